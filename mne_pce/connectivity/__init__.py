@@ -1,0 +1,1 @@
+"""The estimators: phases in, mne-connectivity containers out."""

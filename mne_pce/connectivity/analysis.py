@@ -1,0 +1,170 @@
+"""A grid of fits over frequency and time, cut into blocks of bounded size."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, fields
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array, chunks, unit
+from ..core.model import Model
+from ..jobs import SMALL
+from ..phases.recording import Recording
+from ..phases.spectral import Spectrum
+from ..phases.timing import Windows
+from .layout import Layout
+from .samples import SameFrequency, Samples
+
+# Phasors in one block, unless a single fit has more.
+_BLOCK = 2**20
+
+
+def gather(kind: Any, arguments: Mapping[str, Any], **extra: Any) -> Any:
+    """Build a dataclass from the arguments that have its fields' names."""
+    given = {f.name: arguments[f.name] for f in fields(kind) if f.name in arguments}
+    return kind(**{**given, **extra})
+
+
+@dataclass(frozen=True)
+class Block:
+    """Fits of one frequency that have equally many samples.
+
+    ``rows`` are epochs that are fitted one by one, or None if each fit takes them all.
+    """
+
+    freq: int
+    slots: tuple[int, ...]
+    rows: range | None = None
+
+    def store(self, target: Array, values: Array) -> None:
+        """Put ``(n_fits, n_edges)`` values into an array of a layout's shape."""
+        rows = self.rows or range(1)
+        values = values.reshape(len(rows), len(self.slots), -1).swapaxes(1, 2)
+        slots = slice(self.slots[0], self.slots[-1] + 1)
+        target[rows.start : rows.stop, :, self.freq, slots] = values
+
+
+@dataclass(eq=False)
+class Analysis(ABC):
+    """Everything needed to produce the samples of any fit of a result."""
+
+    recording: Recording
+    layout: Layout
+    windows: Windows
+    model: Model
+
+    @abstractmethod
+    def samples(self, block: Block, methods: Collection[str] = ()) -> Samples:
+        """Extract a block's phases, and whatever else the methods need."""
+
+    @abstractmethod
+    def n_points(self, freq: int, slot: int) -> int:
+        """Return how many samples an epoch gives to a fit."""
+
+    @abstractmethod
+    def edge(self, freq: int) -> int:
+        """Return the number of time samples over which the filter spreads each way."""
+
+    @property
+    def small(self) -> bool:
+        """Whether there are many fits, too small for BLAS threads to help."""
+        n_rows, _, n_freqs, n_times = self.layout.shape
+        return len(self.layout.nodes) < SMALL and n_rows * n_freqs * n_times > 1
+
+    @property
+    def n_epochs(self) -> int:
+        """The number of epochs in one fit."""
+        return 1 if self.layout.n_rows else self.recording.n_epochs
+
+    def n_samples(self, freq: int) -> Array:
+        """Return the sample count of each time's fit."""
+        slots = range(len(self.windows.points))
+        return self.n_epochs * np.array([self.n_points(freq, slot) for slot in slots])
+
+    def blocks(self) -> Iterator[Block]:
+        """Cut the grid into blocks."""
+        n_nodes, lengths = len(self.layout.nodes), list(map(len, self.windows.points))
+        for freq in range(self.layout.shape[2]):
+            for _, run in groupby(range(len(lengths)), lengths.__getitem__):
+                slots = tuple(run)
+                n_samples = self.n_epochs * self.n_points(freq, slots[0])
+                size = n_nodes * max(n_samples, n_nodes)
+                for part in chunks(len(slots), size, _BLOCK):
+                    for rows in self._rows(size * len(slots[part])):
+                        yield Block(freq, slots[part], rows)
+
+    def _rows(self, size: int) -> list[range | None]:
+        n_rows = self.layout.n_rows
+        if n_rows is None:
+            return [None]
+        return [range(n_rows)[part] for part in chunks(n_rows, size, _BLOCK)]
+
+    def place(self, freq: int, slot: int) -> str:
+        """Describe a fit for a message."""
+        freqs, times = self.layout.freqs, self.layout.times
+        assert freqs is not None
+        when = "" if times is None else f" and {times[slot]:.3f} s"
+        return f"{freqs[freq]:.3g} Hz{when}"
+
+    def _pooled(self, block: Block, extract: Any, stride: int = 1) -> Array:
+        """Arrange ``extract(points, epochs)`` as fits, nodes, epochs and points."""
+        wanted = np.array([self.windows.points[slot][::stride] for slot in block.slots])
+        points, places = np.unique(wanted, return_inverse=True)
+        rows = block.rows
+        values = extract(points, slice(rows.start, rows.stop) if rows else slice(None))
+        if len(points) < wanted.size or (np.diff(wanted.ravel()) < 0).any():
+            values = values.take(places.ravel(), axis=2)
+        values = values.reshape(*values.shape[:2], *wanted.shape, *values.shape[3:])
+        if rows is None:
+            return np.ascontiguousarray(np.moveaxis(values, 2, 0))
+        values = np.moveaxis(values, 0, 2)
+        return values.reshape(-1, values.shape[2], 1, *values.shape[3:])
+
+
+@dataclass(eq=False)
+class SameFrequencyAnalysis(Analysis):
+    """Fits of all nodes within one band."""
+
+    spectrum: Spectrum
+
+    def n_points(self, freq: int, slot: int) -> int:
+        """Count times, bins that have a phase, and tapers."""
+        n_bins = self.spectrum.phased[self.spectrum.groups[freq]].sum()
+        n_tapers = self.spectrum.transform.weights.shape[1]
+        return int(len(self.windows.points[slot]) * n_bins * n_tapers)
+
+    def edge(self, freq: int) -> int:
+        """Return the edge of the band's longest filter."""
+        return self.spectrum.transform.edge(self.spectrum.groups[freq])
+
+    def samples(self, block: Block, methods: Collection[str] = ()) -> SameFrequency:
+        """Transform just the block's bins and time points."""
+        bins, transform = self.spectrum.groups[block.freq], self.spectrum.transform
+        tapered = "plv" in methods and transform.weights.shape[1] > 1
+
+        def extract(points: Array, epochs: slice) -> Array:
+            values = transform(bins, points, epochs)
+            return values if tapered else unit(values)
+
+        spectra = phasors = self._pooled(block, extract)
+        if tapered:
+            spectra, phasors = spectra * transform.weights[bins], unit(spectra)
+        phased = self.spectrum.phased[bins]
+        if not phased.all():
+            phasors = phasors[..., phased, :]
+        *shape, n_times, n_bins, n_tapers = phasors.shape
+        return SameFrequency(
+            phasors.reshape(*shape, n_times * n_bins * n_tapers),
+            per_time=n_bins * n_tapers,
+            spectra=spectra if "plv" in methods else None,
+            smooth=self._overlapping(block),
+        )
+
+    def _overlapping(self, block: Block) -> bool:
+        """Tell whether successive fits see nearly the same phases."""
+        if block.rows or len(block.slots) < 2:
+            return False
+        first, second = (self.windows.points[slot] for slot in block.slots[:2])
+        return bool(second[0] - first[0] < (self.edge(block.freq) + len(first)) / 4)

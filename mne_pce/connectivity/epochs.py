@@ -1,0 +1,166 @@
+"""Phase coupling across epochs."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import mne
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..phases.inputs import reusable
+from ..phases.timing import Window
+from .estimate import method_list, one_or_list
+from .same_frequency import OWN_METHODS, estimate_all, plan_epochs
+
+_UPSTREAM_METHODS = (
+    *("coh", "cohy", "imcoh", "ciplv", "ppc", "pli", "pli2_unbiased", "dpli"),
+    *("wpli", "wpli2_debiased"),
+)
+
+
+@mne.verbose
+def pce_connectivity_epochs(
+    data: Any,
+    names: Sequence[str] | None = None,
+    method: str | Sequence[str] = "pce",
+    indices: Any = None,
+    sfreq: float | None = None,
+    *,
+    mode: str = "multitaper",
+    fmin: ArrayLike | None = None,
+    fmax: ArrayLike = np.inf,
+    fdecim: int = 1,
+    faverage: bool = False,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    mt_bandwidth: float | None = None,
+    mt_adaptive: bool = False,
+    mt_low_bias: bool = True,
+    cwt_freqs: ArrayLike | None = None,
+    cwt_n_cycles: ArrayLike = 7,
+    block_size: int = 1000,
+    n_jobs: int | None = 1,
+    verbose: bool | str | int | None = None,
+    picks: Any = None,
+    window: Window = None,
+    decim: int = 1,
+    padding: float = 0.0,
+    reg: float | Literal["auto"] = "auto",
+    penalty: str = "ridge",
+    marginals: bool = False,
+) -> Any:
+    """Estimate direct phase coupling across epochs.
+
+    A drop-in for ``mne_connectivity.spectral_connectivity_epochs``. All channels are
+    fitted at once, so a link that is only relayed by a third channel is not reported as
+    direct (Canolty et al., 2012, J Neurophysiol 107:2020).
+
+    Parameters
+    ----------
+    data : Epochs | EpochsSpectrum | EpochsTFR | array-like | iterable
+        Epochs, their complex coefficients, an array of shape ``(n_epochs, n_signals,
+        n_times)``, or a list or generator of arrays or source estimates.
+    names : list of str | None
+        Names for the signals of an array. MNE objects keep their own.
+    method : str | list of str
+        One or more of:
+
+        - ``"pce"``: direct coupling strength, kappa (0 or more).
+        - ``"pce_offset"``: its phase offset, row minus column, in radians.
+        - ``"pce_imag"``: the lagged part, Im K, which mixing of independent sources
+          cannot produce.
+        - ``"pce_plv"``: direct coupling on the 0 to 1 scale of the PLV.
+        - ``"isolated"``, ``"network"``, ``"empirical"``: the complex von Mises
+          parameter of the direct, indirect and total distribution.
+        - ``"plv"``: mne-connectivity's phase-locking value.
+        - any other bivariate method of mne-connectivity, which computes it.
+    indices : tuple of array-like | None
+        ``(sources, targets)``, as names or numbers: the edges to report. It does not
+        change the model, or any edge's value.
+    sfreq : float | None
+        The sampling rate of an array, in Hz.
+    mode : "multitaper" | "fourier" | "cwt_morlet" | "hilbert"
+        How phases are extracted. The last two are resolved in time. ``"hilbert"``
+        filters each ``fmin`` to ``fmax`` band with zero phase.
+    fmin, fmax : float | tuple of float
+        The edges of one or more bands, in Hz.
+    fdecim : int
+        Keep every ``fdecim``-th frequency.
+    faverage : bool
+        Pool the frequencies of each band into one fit. Pairwise methods average their
+        scores instead.
+    tmin, tmax : float | None
+        Crop the epochs, before the transform.
+    mt_bandwidth : float | None
+        The bandwidth of the tapers, in Hz.
+    mt_adaptive : bool
+        Weight the tapers adaptively in pairwise methods. The fit takes each taper's
+        phase as a sample, and uses no weights.
+    mt_low_bias : bool
+        Keep only the tapers with over 0.9 of their energy in the band.
+    cwt_freqs : array-like | None
+        The wavelets' frequencies, in Hz.
+    cwt_n_cycles : float | array-like
+        The wavelets' numbers of cycles.
+    block_size : int
+        Edges per block, for the methods that mne-connectivity computes.
+    n_jobs : int | None
+        The number of workers; -1 uses all cores.
+    verbose : bool | str | int | None
+        MNE's logging level, which also governs the progress bar.
+    picks : str | list | slice | None
+        The channels of the model, by type, name or number. By default, the good data
+        channels.
+    window : float | "all" | None
+        In a time-resolved mode, pool the time points in this many seconds around each
+        fit. ``"all"`` makes one fit of them all.
+    decim : int
+        In a time-resolved mode, fit at every ``decim``-th time point.
+    padding : float
+        In a time-resolved mode, drop this many seconds from each end after the
+        transform.
+    reg : float | "auto"
+        The strength of the penalty. ``"auto"`` cross-validates over whole epochs, with
+        one value for all the times of a frequency. 0 is the estimator of the papers.
+    penalty : "ridge" | "lasso"
+        The kind of penalty; see :func:`~mne_pce.fit_pce`.
+    marginals : bool
+        Add a node locked to the event, so that stimulus locking does not read as
+        coupling.
+
+    Returns
+    -------
+    con : SpectralConnectivity | SpectroTemporalConnectivity | list
+        One result for each method. Every input channel is a node, the lower triangle
+        is filled and the rest is 0. ``con.attrs`` records the settings, the sample
+        counts and the penalties.
+
+    See Also
+    --------
+    to_matrix, to_data_frame, mne_pce.stats.edge_test
+
+    Notes
+    -----
+    In multitaper mode ``"plv"`` sums the tapers before it takes a phase, so it is not
+    the PLV of the samples that are fitted. Compare PCE with ``"empirical"``, which is.
+
+    Fourier coefficients at 0 Hz and at the Nyquist frequency have no phase. They are
+    left out of a pooled fit, and a fit of such a frequency alone is 0.
+
+    Examples
+    --------
+    >>> from mne_pce import pce_connectivity_epochs, simulation, to_matrix
+    >>> K = simulation.example_network("spurious")  # 0 - 2 - 1, and no edge 0 - 1
+    >>> epochs = simulation.simulate_epochs(K, 300, rng=0)
+    >>> pce, plv = pce_connectivity_epochs(
+    ...     epochs, method=["pce_plv", "plv"], mode="hilbert", fmin=8, fmax=12,
+    ...     window="all", padding=0.4, verbose=False)
+    >>> print(to_matrix(pce)[0, 1] < 0.1 < to_matrix(plv)[0, 1])
+    True
+    """
+    arguments = {**locals(), "data": reusable(data)}
+    methods = method_list(method, (*OWN_METHODS, *_UPSTREAM_METHODS))
+    # Adaptive taper weights are not public in MNE, so upstream computes that PLV.
+    adaptive = mt_adaptive and mode == "multitaper"
+    own = OWN_METHODS[:-1] if adaptive else OWN_METHODS
+    return one_or_list(estimate_all(plan_epochs, arguments, methods, own), methods)

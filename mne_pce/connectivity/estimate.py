@@ -1,0 +1,127 @@
+"""Run an analysis, and wrap its values in containers."""
+
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from mne.utils import logger
+
+from ..core.arrays import Array
+from ..core.checks import check_memory, check_option
+from ..core.model import Model
+from ..core.pce import BYTES_PER_ENTRY, BYTES_PER_PHASOR, warn_residual
+from ..jobs import run_jobs
+from .analysis import Analysis, Block
+from .layout import Container
+from .penalty import settle_models
+from .samples import COMPLEX, FITTED
+
+
+def method_list(method: Any, options: Collection[str]) -> list[str]:
+    """Return one or several methods as a list, refusing unknown ones."""
+    methods = list(method) if isinstance(method, list | tuple) else [method]
+    for name in methods or [method]:
+        check_option("method", name, options)
+    return methods
+
+
+def one_or_list(results: dict[str, Container], methods: list[str]) -> Any:
+    """Return the results in the order asked for; one alone is not put in a list."""
+    return results[methods[0]] if len(methods) == 1 else [results[m] for m in methods]
+
+
+def check_size(analysis: Analysis, n_results: int) -> None:
+    """Refuse, before allocating, results or fits that memory cannot hold."""
+    layout = analysis.layout
+    n_rows, n_edges, n_freqs, n_times = layout.shape
+    n_nodes = len(layout.nodes)
+    longest = int(np.argmax([len(points) for points in analysis.windows.points]))
+    n_points = max(analysis.n_points(freq, longest) for freq in range(n_freqs))
+    n_samples = analysis.n_epochs * n_points
+    check_memory(
+        8.0 * n_results * n_rows * (n_edges + layout.n_entries) * n_freqs * n_times
+        + n_nodes * (BYTES_PER_PHASOR * n_samples + BYTES_PER_ENTRY * n_nodes),
+        f"The result ({n_nodes} channels, {n_freqs} frequencies, {n_rows * n_times} "
+        f"fits of {n_samples} samples each)",
+        "raise decim, pool with window or faverage, or use picks or indices",
+    )
+
+
+def prepare_models(
+    analyses: Sequence[Analysis], methods: Collection[str], n_jobs: int | None
+) -> list[Model]:
+    """Return each frequency's model, settling its penalty only if a method fits it."""
+    if set(methods).isdisjoint(FITTED):
+        return [analyses[0].model] * analyses[0].layout.shape[2]
+    return settle_models(analyses, n_jobs)
+
+
+def describe(analysis: Analysis, models: Sequence[Model], method: str) -> dict[str, Any]:
+    """Return the attributes that record the sample count and the penalty."""
+    counts = [int(analysis.n_samples(freq).max()) for freq in range(len(models))]
+    if method not in FITTED:
+        return {"n_samples": counts}
+    return {
+        "n_samples": counts,
+        "reg": [float(model.reg) for model in models],
+        "penalty": analysis.model.penalty,
+        "marginals": analysis.model.marginals,
+        "tol": models[0].tol,
+    }
+
+
+def check_convergence(
+    analysis: Analysis, tol: float, residuals: Iterable[tuple[Block, Array]]
+) -> None:
+    """Warn of the worst fit, if any did not converge."""
+    block, worst = max(residuals, key=lambda x: np.nan_to_num(x[1], nan=np.inf).max())
+    if not worst.max() <= tol:
+        slot = block.slots[int(np.argmax(worst)) % len(block.slots)]
+        warn_residual(worst.max(), analysis.place(block.freq, slot))
+
+
+def _measure(
+    shared: tuple[Analysis, Collection[str], Sequence[Model]], block: Block
+) -> tuple[dict[str, Array], Array]:
+    analysis, methods, models = shared
+    samples = analysis.samples(block, methods)
+    return samples.measure(methods, models[block.freq], analysis.layout.edges)
+
+
+def compute(
+    analysis: Analysis,
+    methods: Collection[str],
+    models: Sequence[Model],
+    n_jobs: int | None,
+) -> dict[str, Array]:
+    """Return each method's values, in the layout's shape."""
+    shape, blocks = analysis.layout.shape, list(analysis.blocks())
+    values = {m: np.zeros(shape, complex if m in COMPLEX else float) for m in methods}
+    if not (methods and shape[1]):
+        return values
+    shared, residuals = (analysis, methods, models), []
+    results = run_jobs(_measure, shared, blocks, n_jobs, "Fitting", small=analysis.small)
+    for (measured, residual), block in zip(results, blocks):
+        residuals.append((block, residual))
+        for method in values:
+            block.store(values[method], measured[method])
+    check_convergence(analysis, models[0].tol, residuals)
+    return values
+
+
+def estimate(
+    analysis: Analysis, methods: Collection[str], n_jobs: int | None
+) -> dict[str, Container]:
+    """Return a container for each method, from one pass over the data and one fit."""
+    check_size(analysis, sum(1 + (method in COMPLEX) for method in methods))
+    logger.info(
+        "Estimating %s for %d channels.", ", ".join(methods), len(analysis.layout.nodes)
+    )
+    models = prepare_models([analysis], methods, n_jobs)
+    values = compute(analysis, methods, models, n_jobs)
+    return {
+        method: analysis.layout.container(
+            values.pop(method), method, **describe(analysis, models, method)
+        )
+        for method in list(values)
+    }

@@ -1,0 +1,144 @@
+"""Build mne-connectivity's containers; nothing else in the package does."""
+
+from copy import deepcopy
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import mne_connectivity
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.checks import listing, warn
+from ..phases.channels import pick_edges
+from ..phases.recording import Recording
+
+Container: TypeAlias = Any  # One of mne-connectivity's eight classes.
+Edges: TypeAlias = tuple[Array, Array]
+
+# Undirected measures that change sign when the two channels swap.
+ANTISYMMETRIC = ("pce_offset", "pce_imag", "imcoh", "phase-slope-index")
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The axes and labels of a result.
+
+    Values are handed over as ``(n_rows, n_edges, n_freqs, n_times)``, where the rows
+    are epochs and an axis that the result lacks has length one.
+    """
+
+    names: list[str]
+    nodes: Array
+    indices: Edges | None
+    directed: bool
+    freqs: Array | None = None
+    times: Array | None = None
+    n_rows: int | None = None
+    trials: dict[str, Any] = field(default_factory=dict)
+    attrs: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, recording: Recording, indices: Any, **axes: Any) -> "Layout":
+        """Lay out a recording's edges, warning of any that lie outside its model."""
+        names, nodes = recording.names, recording.nodes
+        edges = pick_edges(indices, names)
+        layout = cls(names, nodes, edges, trials=recording.trials, **axes)
+        if len(layout.outside):
+            warn(
+                f"indices includes {listing(names[n] for n in layout.outside)}, left "
+                "out of the model as bad, flat, non-data or not picked. Those edges get "
+                "NaN where the model is needed; name the channels in picks to fit them."
+            )
+        return layout
+
+    @property
+    def outside(self) -> Array:
+        """The channels that ``indices`` names but the model lacks."""
+        return np.setdiff1d(np.ravel(self.indices or []).astype(int), self.nodes)
+
+    @cached_property
+    def entries(self) -> Array:
+        """The places of the computed edges along the container's edge axis."""
+        if self.indices is not None:
+            return np.flatnonzero(np.isin(self.indices, self.nodes).all(axis=0))
+        rows, columns = self.edges
+        return self.nodes[rows] * len(self.names) + self.nodes[columns]
+
+    @cached_property
+    def edges(self) -> Edges:
+        """The rows and columns, in the model's matrix, of the edges to compute."""
+        n_nodes = len(self.nodes)
+        if self.indices is not None:
+            rows, columns = np.searchsorted(self.nodes, self.indices)[:, self.entries]
+        elif self.directed:
+            rows, columns = np.divmod(np.arange(n_nodes**2), n_nodes)
+        else:
+            rows, columns = np.tril_indices(n_nodes, -1)
+        return rows, columns
+
+    @property
+    def shape(self) -> tuple[int, int, int, int]:
+        """The shape of the values."""
+        n_freqs, n_times = (1 if x is None else len(x) for x in (self.freqs, self.times))
+        return self.n_rows or 1, len(self.entries), n_freqs, n_times
+
+    @property
+    def n_entries(self) -> int:
+        """The length of the container's edge axis."""
+        return len(self.names) ** 2 if self.indices is None else len(self.indices[0])
+
+    def container(
+        self, values: Array, method: str, fill: float | None = None, **attrs: Any
+    ) -> Container:
+        """Wrap values in the stock class that has this layout's axes.
+
+        Entries that were not computed get ``fill``: by default 0, as in
+        mne-connectivity, or NaN if ``indices`` asked for them.
+        """
+        if fill is None:
+            fill = 0 if self.indices is None else np.nan
+        n_rows, _, n_freqs, n_times = self.shape
+        dtype = np.result_type(values.dtype, float)
+        data = np.full((n_rows, self.n_entries, n_freqs, n_times), fill, dtype)
+        data[:, self.entries] = values
+        axes = {"freqs": self.freqs, "times": self.times}
+        absent = [x is None for x in (self.n_rows, self.entries, *axes.values())]
+        axes = {name: axis for name, axis in axes.items() if axis is not None}
+        kind = {
+            (): "",
+            ("freqs",): "Spectral",
+            ("times",): "Temporal",
+            ("freqs", "times"): "SpectroTemporal",
+        }[tuple(axes)]
+        prefix = "" if self.n_rows is None else "Epoch"
+        attrs = {
+            "directed": self.directed,
+            "antisymmetric": method in ANTISYMMETRIC,
+            "picks": [self.names[node] for node in self.nodes],
+            **self.attrs,
+            **attrs,
+        }
+        return getattr(mne_connectivity, f"{prefix}{kind}Connectivity")(
+            data.squeeze(axis=tuple(np.flatnonzero(absent))),
+            n_nodes=len(self.names),
+            names=list(self.names),
+            indices="all" if self.indices is None else self.indices,
+            method=method,
+            **axes,
+            **self._trials(),
+            **{key: _storable(value) for key, value in attrs.items()},
+        )
+
+    def _trials(self) -> dict[str, Any]:
+        trials = deepcopy(self.trials)
+        if trials:
+            present = set(trials["events"][:, 2])
+            codes = trials["event_id"].items()
+            trials["event_id"] = {str(k): v for k, v in codes if v in present}
+        return trials
+
+
+def _storable(value: Any) -> Any:
+    """Return a value in a form that netCDF can store, which rules out booleans."""
+    return int(value) if isinstance(value, bool | np.bool_) else deepcopy(value)

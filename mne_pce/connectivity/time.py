@@ -1,0 +1,153 @@
+"""Phase coupling over time, within each epoch or in continuous data."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import mne
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.checks import warn
+from ..phases.inputs import reusable
+from ..phases.timing import Window
+from .access import unpack
+from .estimate import method_list, one_or_list
+from .layout import Container
+from .same_frequency import OWN_METHODS, estimate_all, plan_time
+
+_UPSTREAM_METHODS = ("coh", "cohy", "imcoh", "ciplv", "pli", "wpli")
+
+
+@mne.verbose
+def pce_connectivity_time(
+    data: Any,
+    freqs: ArrayLike | None = None,
+    method: str | Sequence[str] = "pce",
+    average: bool = False,
+    indices: Any = None,
+    sfreq: float | None = None,
+    *,
+    fmin: ArrayLike | None = None,
+    fmax: ArrayLike | None = None,
+    fdecim: int = 1,
+    faverage: bool = False,
+    sm_times: float = 0.0,
+    sm_freqs: int = 1,
+    sm_kernel: str = "hanning",
+    padding: float = 0.0,
+    mode: str = "cwt_morlet",
+    mt_bandwidth: float | None = None,
+    n_cycles: ArrayLike = 7.0,
+    decim: int = 1,
+    n_jobs: int | None = 1,
+    verbose: bool | str | int | None = None,
+    names: Sequence[str] | None = None,
+    picks: Any = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    window: Window = None,
+    overlap: float = 0.0,
+    reg: float | Literal["auto"] = "auto",
+    penalty: str = "ridge",
+) -> Any:
+    """Estimate direct phase coupling over time, in each epoch or in continuous data.
+
+    A drop-in for ``mne_connectivity.spectral_connectivity_time``. The samples of a fit
+    are time points. In continuous data, BAD spans and the filter's edges beside them
+    are left out.
+
+    Parameters
+    ----------
+    data : Epochs | EpochsTFR | Raw | array-like
+        Epoched data as for :func:`~mne_pce.pce_connectivity_epochs`, or continuous
+        data: Raw, or an array of shape ``(n_signals, n_times)``.
+    freqs : array-like | None
+        The wavelets' frequencies, in Hz. ``mode="hilbert"`` and EpochsTFR need none.
+    method : str | list of str
+        As in :func:`~mne_pce.pce_connectivity_epochs`.
+    average : bool
+        Average the epochs' results.
+    indices : tuple of array-like | None
+        ``(sources, targets)``, as names or numbers: the edges to report.
+    sfreq : float | None
+        The sampling rate of an array, in Hz.
+    fmin, fmax : float | tuple of float | None
+        The edges of one or more bands, in Hz.
+    fdecim : int
+        Keep every ``fdecim``-th frequency.
+    faverage : bool
+        Pool the frequencies of each band into one fit. Pairwise methods average their
+        scores instead.
+    sm_times, sm_freqs, sm_kernel : float, int, str
+        Smoothing of the cross-spectra, for the pairwise methods of mne-connectivity.
+    padding : float
+        Drop this many seconds from each end after the transform.
+    mode : "cwt_morlet" | "multitaper" | "hilbert"
+        How phases are extracted.
+    mt_bandwidth : float | None
+        The tapers' time-bandwidth product, as in mne-connectivity; 4 by default.
+    n_cycles : float | array-like
+        The wavelets' numbers of cycles.
+    decim : int
+        Use every ``decim``-th time point.
+    n_jobs : int | None
+        The number of workers; -1 uses all cores.
+    verbose : bool | str | int | None
+        MNE's logging level, which also governs the progress bar.
+    names : list of str | None
+        Names for the signals of an array.
+    picks : str | list | slice | None
+        The channels of the model. By default, the good data channels.
+    tmin, tmax : float | None
+        Crop the data, before the transform.
+    window : float | "all" | None
+        The length of sliding windows, in seconds. By default there is one fit.
+    overlap : float
+        The overlap of successive windows, in seconds.
+    reg : float | "auto"
+        The strength of the penalty. ``"auto"`` validates on contiguous blocks of time,
+        with one value for all the epochs and windows of a frequency.
+    penalty : "ridge" | "lasso"
+        The kind of penalty; see :func:`~mne_pce.fit_pce`.
+
+    Returns
+    -------
+    con : Connectivity | list
+        For epochs, ``EpochSpectralConnectivity`` with their events and metadata; for
+        continuous data or with ``average``, ``SpectralConnectivity``. With ``window``,
+        the ``SpectroTemporal`` class of each, whose times are the windows' centres.
+
+    Notes
+    -----
+    An epoch holds only about its duration times the bandwidth in independent samples.
+    Single-epoch values are therefore noisy and biased upward: use them as features or
+    in contrasts, not as absolute strengths.
+
+    Examples
+    --------
+    >>> from mne_pce import pce_connectivity_time, simulation
+    >>> raw = simulation.simulate_raw(simulation.example_network("spurious"), 60, rng=0)
+    >>> pce_connectivity_time(raw, [10], window=20, overlap=10, verbose=False).shape
+    (9, 1, 4)
+    """
+    arguments = {**locals(), "data": reusable(data)}
+    methods = method_list(method, (*OWN_METHODS, *_UPSTREAM_METHODS))
+    own = OWN_METHODS
+    if sm_times or sm_freqs != 1:
+        own = OWN_METHODS[:-1]
+        if not set(methods).isdisjoint(own):
+            warn("sm_times and sm_freqs smooth only the pairwise methods, not PCE.")
+    results = estimate_all(plan_time, arguments, methods, own)
+    if average:
+        results = {name: _average(con) for name, con in results.items()}
+    return one_or_list(results, methods)
+
+
+def _average(con: Container) -> Container:
+    layout, values = unpack(con)
+    if con.method == "pce_offset":
+        mean = np.angle(np.exp(1j * values).mean(axis=0, keepdims=True))
+    else:
+        mean = values.mean(axis=0, keepdims=True)
+    return replace(layout, n_rows=None).container(mean, con.method)

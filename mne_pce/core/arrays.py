@@ -1,0 +1,67 @@
+"""Small array operations shared by the kernels."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+
+
+def adjoint(matrices: Array) -> Array:
+    """Return the conjugate transpose over the last two axes."""
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def zero_diagonal(matrices: Array) -> Array:
+    """Set the diagonals to zero in place, and return the matrices."""
+    np.einsum("...ii->...i", matrices)[...] = 0
+    return matrices
+
+
+def inner(left: Array, right: Array) -> Array:
+    """Return ``Re <left, right>`` of each matrix, with shape ``(n_fits, 1, 1)``."""
+    rows, columns = (
+        np.ascontiguousarray(x).view(x.real.dtype).reshape(len(x), 1, -1)
+        for x in (left, right)
+    )
+    return rows @ columns.swapaxes(1, 2)
+
+
+def norm(matrices: Array) -> Array:
+    """Return the Frobenius norm of each matrix, with shape ``(n_fits, 1, 1)``."""
+    return np.sqrt(inner(matrices, matrices))
+
+
+def ratio(numerator: Array, denominator: Array) -> Array:
+    """Divide, giving zero where the denominator is not positive."""
+    positive = denominator > 0
+    return numerator * positive / np.where(positive, denominator, 1)
+
+
+def unit(values: Array) -> Array:
+    """Return complex values scaled to modulus one; zeros become one."""
+    modulus = np.abs(values)
+    if not modulus.all():
+        values = np.where(modulus == 0, 1, values)
+        modulus[modulus == 0] = 1
+    return values * np.reciprocal(modulus, out=modulus)
+
+
+def mean_outer(left: Array, right: Array) -> Array:
+    """Return ``left @ right^H / n``: the complex phase locking of unit phasors."""
+    return left @ adjoint(right) / left.shape[-1]
+
+
+def flatten_samples(values: Array) -> Array:
+    """Merge the last two axes, epochs and points, into one axis of samples."""
+    return values.reshape(*values.shape[:-2], -1)
+
+
+def chunks(length: int, item_size: float, budget: float) -> Iterator[slice]:
+    """Split ``range(length)`` evenly into slices of at most ``budget`` total size."""
+    n_chunks = -(-length // max(1, int(budget // max(item_size, 1))))
+    for index in range(n_chunks):
+        yield slice(index * length // n_chunks, (index + 1) * length // n_chunks)

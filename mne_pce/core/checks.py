@@ -1,0 +1,102 @@
+"""Argument checks and warnings, worded once for every entry point."""
+
+import inspect
+import os
+import warnings
+from collections.abc import Collection, Iterable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import psutil
+
+from .arrays import Array, adjoint
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+
+def warn(message: str) -> None:
+    """Issue a ``RuntimeWarning`` that points at the caller's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_code.co_filename.startswith((_PACKAGE, "<decorator")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
+
+
+def listing(items: Iterable[Any], most: int = 8) -> str:
+    """Join items for a message, cutting a long list short."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def check_option(name: str, value: Any, options: Collection[Any]) -> None:
+    """Refuse a value that is not one of the options."""
+    if not (value is None or isinstance(value, str)) or value not in options:
+        choices = ", ".join(map(repr, options))
+        raise ValueError(f"{name} must be one of {choices}; got {value!r}.")
+
+
+def check_count(name: str, value: Any, minimum: int = 1) -> None:
+    """Refuse a value that is not an integer of at least ``minimum``."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < minimum:
+        raise ValueError(f"{name} must be an integer >= {minimum}; got {value!r}.")
+
+
+def check_number(name: str, value: Any, *, zero: bool = False) -> None:
+    """Refuse a value that is not a finite positive number (or zero, if allowed)."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and 0 <= float(value) < np.inf and (zero or value != 0)):
+        bound = ">= 0" if zero else "> 0"
+        raise ValueError(f"{name} must be a finite number {bound}; got {value!r}.")
+
+
+def check_memory(n_bytes: float, what: str, remedies: str) -> None:
+    """Refuse an allocation that the machine cannot hold."""
+    available = psutil.virtual_memory().available
+    if n_bytes > available:
+        raise MemoryLimitError(
+            f"{what} would need {n_bytes / 1e9:.1f} GB of memory but "
+            f"{available / 1e9:.1f} GB is available; {remedies}."
+        )
+
+
+class MemoryLimitError(MemoryError, ValueError):
+    """The arguments ask for more memory than the machine has."""
+
+
+def check_phases(phases: Any) -> Array:
+    """Return real or complex phases as an array, refusing those that have no angle."""
+    phases = np.asarray(phases)
+    if phases.ndim < 2 or phases.shape[-2] < 2 or 0 in phases.shape:
+        raise ValueError(
+            "phases must have shape (..., n_signals, n_samples) with at least two "
+            f"signals and one sample; got shape {phases.shape}."
+        )
+    undefined = ~np.isfinite(phases)
+    if np.iscomplexobj(phases):
+        undefined |= phases == 0
+    if undefined.any():
+        *_, signal, sample = where = np.argwhere(undefined)[0]
+        raise ValueError(
+            f"phases holds {phases[tuple(where)]}, which has no angle, at signal "
+            f"{signal}, sample {sample}; drop that sample or signal."
+        )
+    return phases
+
+
+def check_coupling(coupling: Any) -> Array:
+    """Return Hermitian, zero-diagonal coupling matrices as a complex array."""
+    coupling = np.asarray(coupling, dtype=complex)
+    if coupling.ndim < 2 or coupling.shape[-1] != coupling.shape[-2]:
+        raise ValueError(f"K must be a square matrix; got shape {coupling.shape}.")
+    if not np.isfinite(coupling).all():
+        raise ValueError("K holds NaN or infinite values; set absent edges to 0.")
+    if not np.allclose(coupling, adjoint(coupling), atol=1e-6):
+        raise ValueError(
+            "K must be Hermitian, K[m, n] == conj(K[n, m]); complete a triangular "
+            "matrix with K + K.conj().T, or use to_matrix on a result."
+        )
+    if not np.allclose(np.einsum("...ii->...i", coupling), 0):
+        raise ValueError("K must have a zero diagonal; use np.fill_diagonal(K, 0).")
+    return coupling

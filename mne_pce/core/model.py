@@ -1,0 +1,210 @@
+"""The penalised fit of a coupling matrix, and the choice of its penalty."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from .arrays import Array, chunks, mean_outer
+from .checks import check_number, check_option
+from .operators import SampleOperator, ScoreOperator, score_loss
+from .solvers import Lyapunov, solve_lasso, solve_ridge
+
+N_FOLDS = 5
+# A tolerance that single precision reaches without being checked in double.
+ROUGH_TOL = 1e-4
+# Phasors in one batch of small fits.
+BATCH = 2**15
+# Phase locking above which two signals count as copies of each other.
+_COPY_LOCKING = 0.999
+# Copies have infinite coupling; this penalty keeps it finite.
+_COPY_REG = 1e-4
+_PATHS = {
+    "ridge": 30.0 * 3.0 ** -np.arange(15.0),
+    "lasso": 2.0 * 1.5 ** -np.arange(22.0),
+}
+
+
+@dataclass(frozen=True)
+class Model:
+    """How a coupling matrix is fitted.
+
+    With ``marginals``, the last node is the event. Its edges play the part of an
+    intercept and are not penalised.
+    """
+
+    reg: float | Literal["auto"] = "auto"
+    penalty: str = "ridge"
+    marginals: bool = False
+    tol: float = 1e-6
+
+    def __post_init__(self) -> None:
+        if isinstance(self.reg, str):
+            check_option("reg, if not a number,", self.reg, ["auto"])
+        else:
+            check_number("reg", self.reg, zero=True)
+        check_option("penalty", self.penalty, _PATHS)
+        check_number("tol", self.tol)
+
+    @property
+    def dtype(self) -> type:
+        """The least precision that can reach the tolerance."""
+        return np.complex64 if self.tol >= ROUGH_TOL else np.complex128
+
+    def weights(self, n_nodes: int) -> float | Array:
+        """Return the penalty on each edge."""
+        if not self.marginals:
+            return float(self.reg)
+        weights = np.zeros((n_nodes, n_nodes))
+        weights[:-1, :-1] = self.reg
+        return weights
+
+    def check_samples(self, n_nodes: int, n_samples: int) -> None:
+        """Refuse an unpenalised fit that has no unique solution."""
+        if self.reg == 0 and n_samples <= n_nodes:
+            raise ValueError(
+                f"reg=0 needs more samples than signals, but a fit has {n_samples} "
+                f"samples of {n_nodes} signals. Pool more samples (window, faverage), "
+                'pick fewer channels, or regularise with reg="auto".'
+            )
+
+
+def solve(
+    operator: ScoreOperator,
+    model: Model,
+    start: Array | None = None,
+    lyapunov: Lyapunov | None = None,
+) -> tuple[Array, Array]:
+    """Return the coupling matrices of a batch, and their relative residuals."""
+    target, covariance = operator.target, operator.covariance
+    weights = model.weights(target.shape[-1])
+    if model.penalty == "lasso" and model.reg:
+        return solve_lasso(operator, target, covariance, weights, model.tol, start)
+    lyapunov = lyapunov or Lyapunov(covariance)
+    return solve_ridge(operator, target, lyapunov, weights, model.tol, start)
+
+
+def fit(phasors: Array, model: Model, smooth: bool = False) -> tuple[Array, Array]:
+    """Fit ``(n_fits, n_nodes, n_samples)`` phasors, in batches that suit the cache.
+
+    With ``smooth``, the fits are close neighbours in time. The batch then walks along
+    several stretches at once, and each step starts from the one before it.
+    """
+    n_fits, n_nodes, n_samples = phasors.shape
+    phasors = phasors.astype(model.dtype, copy=False)
+    coupling = np.empty((n_fits, n_nodes, n_nodes), model.dtype)
+    residuals = np.empty(n_fits)
+    n_steps = len(list(chunks(n_fits, n_nodes * max(n_samples, n_nodes), BATCH)))
+    lyapunov = None
+    for step in range(n_steps):
+        operator = SampleOperator(phasors[step::n_steps])
+        n_lanes, start = len(operator.covariance), None
+        if smooth and step:
+            start = coupling[step - 1 :: n_steps][:n_lanes]
+        if start is None or not (lyapunov and lyapunov.suits(operator.covariance)):
+            lyapunov = Lyapunov(operator.covariance)
+        result = solve(operator, model, start, lyapunov)
+        coupling[step::n_steps], residuals[step::n_steps] = result
+    return coupling, residuals
+
+
+def contiguous_folds(groups: Array) -> Array:
+    """Assign samples to folds of neighbouring groups, never splitting a group."""
+    labels, index = np.unique(groups, return_inverse=True)
+    if len(labels) < 2:
+        raise ValueError(
+            'reg="auto" cross-validates, which needs at least two epochs or groups of '
+            f"samples; got {len(labels)}. Give reg a number instead."
+        )
+    return index * min(N_FOLDS, len(labels)) // len(labels)
+
+
+def find_copies(probes: Sequence[Array]) -> list[tuple[int, int]]:
+    """List the pairs of signals whose phase difference never varies."""
+    locking = 1.0
+    for probe in probes:
+        if probe.shape[-1] < 8:  # So few samples can agree by chance.
+            return []
+        sparse = probe[:, :: max(1, probe.shape[-1] // 1000)]
+        locking = np.minimum(locking, np.abs(mean_outer(sparse, sparse)))
+    return [(m, n) for m, n in np.argwhere(np.triu(locking, 1) > _COPY_LOCKING)]
+
+
+class _Split:
+    """One fit's training and held-out samples, walked down the penalty path."""
+
+    def __init__(self, phasors: Array, held_out: Array, gap: int) -> None:
+        near = maximum_filter1d(held_out, 2 * gap + 1, mode="constant")
+        phasors = phasors.astype(np.complex64)[np.newaxis]
+        self._operator = SampleOperator(phasors.compress(~near, axis=-1))
+        self._held_out = phasors.compress(held_out, axis=-1)
+        self._lyapunov = Lyapunov(self._operator.covariance)
+        self._coupling: Array | None = None
+
+    def loss(self, model: Model) -> float:
+        operator, start = self._operator, self._coupling
+        target, covariance = operator.target, operator.covariance
+        reg = model.weights(target.shape[-1])
+        # The loss is flat near its minimum, so rough fits rank the penalties well.
+        if model.penalty == "lasso":
+            result = solve_lasso(operator, target, covariance, reg, 2e-3, start, 500)
+        else:
+            tol = 0.03 * min(1.0, float(model.reg)) ** 0.5
+            result = solve_ridge(operator, target, self._lyapunov, reg, tol, start)
+        self._coupling = result[0]
+        return float(score_loss(self._coupling, self._held_out)[0])
+
+
+def _cross_validate(
+    probes: Sequence[Array], folds: Sequence[Array], model: Model, gap: int
+) -> float:
+    """Lower the penalty until the held-out loss rises, and return the best one."""
+    n_folds = min(fold.max() for fold in folds) + 1
+    n_nodes, n_samples = probes[0].shape
+    # Large fits give a precise loss from a few splits; small ones can afford them all.
+    n_splits = int(np.clip(2e6 // (n_nodes * n_samples), 2, 20))
+    n_splits = min(n_splits, n_folds * len(probes))
+    owners = np.arange(n_splits) * len(probes) // n_splits
+    splits = [
+        _Split(probes[owner], folds[owner] == index % n_folds, gap)
+        for index, owner in enumerate(owners)
+    ]
+    path, losses = _PATHS[model.penalty], list[float]()
+    for reg in path:
+        losses.append(sum(split.loss(replace(model, reg=reg)) for split in splits))
+        if not losses[-1] <= min(losses):
+            break
+    best = int(np.nanargmin(losses))
+    shift = 0.0
+    if 0 < best < len(losses) - 1 and np.isfinite(losses[-1]):
+        before, middle, after = losses[best - 1 : best + 2]
+        shift = (before - after) / (2 * (before - 2 * middle + after))
+    # The best ridge penalty falls as 1 / n and the best lasso one as 1 / sqrt(n), and
+    # the final fit has more samples than the training fits had.
+    growth = (1 - 1 / n_folds) ** (1 if model.penalty == "ridge" else 0.5)
+    return float(f"{path[best] * (path[1] / path[0]) ** shift * growth:.2g}")
+
+
+def settle(
+    model: Model, probes: Sequence[Array], groups: Sequence[Array], gap: int = 0
+) -> tuple[Model, list[tuple[int, int]]]:
+    """Give the model a numeric penalty, and list the signals that are copies.
+
+    ``probes`` are the ``(n_nodes, n_samples)`` phasors of some of the fits that will
+    share the penalty, and ``groups`` label their samples by independent unit. Where the
+    units are mere stretches of time, training keeps ``gap`` samples away from the
+    held-out ones.
+    """
+    copies = find_copies(probes)
+    if model.reg != "auto":
+        return replace(model, reg=model.reg or _COPY_REG * bool(copies)), copies
+    if copies:
+        # A copy's loss falls without limit as the penalty goes, hiding all the rest.
+        later = [n for _, n in copies]
+        probes = [np.delete(probe, later, axis=0) for probe in probes]
+    if len(probes[0]) < 2:
+        return replace(model, reg=_COPY_REG), copies
+    folds = [contiguous_folds(labels) for labels in groups]
+    return replace(model, reg=_cross_validate(probes, folds, model, gap)), copies

@@ -1,0 +1,182 @@
+"""Phase coupling estimation on arrays: fit a coupling matrix, or sample from one."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, Seed, unit
+from .checks import (
+    check_count,
+    check_coupling,
+    check_memory,
+    check_phases,
+    listing,
+    warn,
+)
+from .model import Model, fit, settle
+
+# Peak bytes per phasor and per matrix entry while one fit runs.
+BYTES_PER_PHASOR = 96
+BYTES_PER_ENTRY = 300
+N_PROBES = 10
+
+
+def spread(length: int, count: int) -> Array:
+    """Return up to ``count`` indices at the middles of equal parts of a range."""
+    count = min(length, count)
+    return (2 * np.arange(count) + 1) * length // (2 * count)
+
+
+def fit_pce(
+    phases: ArrayLike,
+    *,
+    reg: float | Literal["auto"] = 0.0,
+    penalty: str = "ridge",
+    marginals: bool = False,
+    groups: ArrayLike | None = None,
+    tol: float = 1e-6,
+) -> Array:
+    """Fit the matrix of direct couplings to phases.
+
+    The model is ``p(theta) ~ exp(z^H K z / 2)`` with ``z = exp(1j * theta)``, fitted
+    by score matching (Canolty et al., 2012, J Neurophysiol 107:2020).
+
+    Parameters
+    ----------
+    phases : array-like, shape (..., n_signals, n_samples)
+        Angles in radians, or complex numbers of any modulus. Leading axes are
+        separate fits.
+    reg : float | "auto"
+        Strength of the penalty. 0 is the estimator of the papers. ``"auto"`` chooses
+        one value for all the fits, by cross-validation.
+    penalty : "ridge" | "lasso"
+        ``"ridge"`` adds ``reg * sum(kappa**2) / 2`` to the loss, and ``"lasso"`` adds
+        ``reg * sum(kappa)``, which sets weak edges to exactly zero.
+    marginals : bool
+        Let each signal have a preferred phase of its own, so that locking to a
+        common event does not read as coupling.
+    groups : array-like, shape (n_samples,) | None
+        The epoch of each sample. Cross-validation keeps a group in one fold. By
+        default the folds are contiguous runs of samples.
+    tol : float
+        The relative residual at which the solver stops.
+
+    Returns
+    -------
+    K : ndarray, shape (..., n_signals, n_signals)
+        Hermitian with a zero diagonal. ``K[m, n] = kappa * exp(1j * mu)``, where
+        ``mu`` is the preferred value of ``theta_m - theta_n``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from mne_pce import fit_pce, sample_pce
+    >>> chain = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]])
+    >>> np.abs(fit_pce(sample_pce(chain, 5000, rng=0))).round()
+    array([[0., 1., 0.],
+           [1., 0., 1.],
+           [0., 1., 0.]])
+    """
+    model = Model(reg, penalty, marginals, tol)
+    phases = check_phases(phases)
+    *batch, n_signals, n_samples = phases.shape
+    labels = np.arange(n_samples) if groups is None else np.asarray(groups)
+    if labels.shape != (n_samples,):
+        raise ValueError(
+            f"groups needs one label for each of the {n_samples} samples; got shape "
+            f"{labels.shape}."
+        )
+    model.check_samples(n_signals + marginals, n_samples)
+    n_fits = int(np.prod(batch))
+    check_memory(
+        32 * n_fits * n_signals * (n_signals + n_samples)
+        + n_signals * (BYTES_PER_PHASOR * n_samples + BYTES_PER_ENTRY * n_signals),
+        f"Fitting {n_signals} signals x {n_samples} samples",
+        "check that the shape is (..., n_signals, n_samples), or fit fewer signals",
+    )
+    phasors = as_phasors(phases).reshape(n_fits, n_signals, n_samples)
+    if marginals:
+        phasors = np.concatenate([phasors, np.ones_like(phasors[:, :1])], axis=1)
+    probes = [phasors[index] for index in spread(n_fits, N_PROBES)]
+    model, copies = settle(model, probes, [labels] * len(probes))
+    warn_copies(copies, [f"signal {index}" for index in range(n_signals)])
+    coupling, residuals = fit(phasors, model)
+    if not (residuals <= tol).all():
+        worst = np.unravel_index(np.argmax(residuals), batch or [1])
+        warn_residual(residuals.max(), f"fit {listing(worst)}")
+    coupling = coupling[:, :n_signals, :n_signals].astype(complex, copy=False)
+    return coupling.reshape(*batch, n_signals, n_signals)
+
+
+def as_phasors(phases: Array) -> Array:
+    """Return unit phasors, in double precision, from angles or complex numbers."""
+    if np.iscomplexobj(phases):
+        return unit(phases.astype(complex, copy=False))
+    phasors = np.empty(phases.shape, complex)
+    np.cos(phases, out=phasors.real, dtype=float)
+    np.sin(phases, out=phasors.imag, dtype=float)
+    return phasors
+
+
+def warn_copies(copies: list[tuple[int, int]], names: list[str]) -> None:
+    """Name the pairs of signals that are copies; a node past the names is the event."""
+    if copies:
+        names = [*names, "the event"]
+        pairs = listing(f"{names[m]} and {names[n]}" for m, n in copies)
+        warn(
+            f"The phases of {pairs} are locked perfectly, as in identical or bridged "
+            "channels. The penalty alone limits the coupling of such a pair, and the "
+            "two share their other edges. Leave one of each pair out."
+        )
+
+
+def warn_residual(residual: float, where: str) -> None:
+    """Report a fit that did not converge."""
+    warn(
+        f"The solver did not converge: the relative residual is {residual:.1e} at "
+        f"{where}. Do not trust that fit; raise reg, pool more samples or pick fewer "
+        "channels."
+    )
+
+
+def sample_pce(
+    K: ArrayLike, n_samples: int, *, rng: Seed = None, n_sweeps: int = 60
+) -> Array:
+    """Draw independent samples of phases from the model with coupling matrix ``K``.
+
+    Each sample ends its own Markov chain. A sweep draws every ``theta_m`` from its von
+    Mises conditional, of complex parameter ``(K z)_m``, and then mirrors every phase
+    about its conditional mean, which carries strongly coupled groups along faster.
+
+    Parameters
+    ----------
+    K : array-like, shape (n_signals, n_signals)
+        Hermitian with a zero diagonal.
+    n_samples : int
+        The number of samples.
+    rng : int | numpy.random.Generator | None
+        The source of randomness.
+    n_sweeps : int
+        The length of each chain. Raise it if some kappa exceeds about 20.
+
+    Returns
+    -------
+    phases : ndarray, shape (n_signals, n_samples)
+        Angles in radians, from -pi to pi.
+    """
+    coupling = check_coupling(K)
+    if coupling.ndim != 2:
+        raise ValueError(f"K must be one square matrix; got shape {coupling.shape}.")
+    check_count("n_samples", n_samples)
+    check_count("n_sweeps", n_sweeps)
+    rng = np.random.default_rng(rng)
+    phasors = as_phasors(rng.uniform(-np.pi, np.pi, (len(coupling), n_samples)))
+    # Raising the coupling gradually keeps chains out of poor local modes.
+    for share in np.minimum(1, 2 * np.arange(1, n_sweeps + 1) / n_sweeps) ** 2:
+        for node, row in enumerate(share * coupling):
+            field = row @ phasors
+            phasors[node] = unit(field) * as_phasors(rng.vonmises(0, np.abs(field)))
+        for node, row in 2 * list(enumerate(coupling)):
+            phasors[node] = unit(row @ phasors) ** 2 * phasors[node].conj()
+    return np.angle(phasors)

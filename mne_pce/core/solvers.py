@@ -1,0 +1,158 @@
+"""Iterative solvers for batches of ridge and lasso problems.
+
+Each returns the solutions and their relative residuals. A fit stops moving when it
+has converged, whatever else is in its batch.
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from .arrays import Array, adjoint, inner, norm, ratio, zero_diagonal
+
+Linear: TypeAlias = Callable[[Array], Array]
+
+MAX_ITERATIONS = 1000
+MAX_LASSO_ITERATIONS = 20_000
+# The reduction of the residual that one pass in single precision can aim for.
+_SINGLE_REACH = 3e-7
+
+
+class Lyapunov:
+    """The inverse of ``K -> (K C + C K) / 2 + reg K``, which is close to ``A + reg``."""
+
+    def __init__(self, covariance: Array) -> None:
+        values, vectors = np.linalg.eigh(covariance)
+        # The floor keeps the inverse finite when signals are linearly dependent.
+        values = np.maximum(values, 1e-6)
+        self._means = (values[:, :, np.newaxis] + values[:, np.newaxis, :]) / 2
+        self._vectors, self._covariance = vectors, covariance
+
+    def suits(self, covariance: Array) -> bool:
+        """Tell whether another batch is alike enough to share this decomposition."""
+        return covariance.shape == self._covariance.shape and bool(
+            norm(covariance - self._covariance).max() < 0.25 * covariance.shape[-1] ** 0.5
+        )
+
+    def at(self, reg: float, dtype: type) -> Linear:
+        """Return the preconditioner for one penalty and precision."""
+        vectors = self._vectors.astype(dtype)
+        inverse = np.ascontiguousarray(adjoint(vectors))
+        scale = (0.5 / (self._means + reg)).astype(dtype)
+
+        def precondition(residual: Array) -> Array:
+            rotated = inverse @ residual @ vectors
+            rotated *= scale
+            half = vectors @ rotated @ inverse
+            half += adjoint(half)
+            return zero_diagonal(half)
+
+        return precondition
+
+
+def conjugate_gradients(
+    system: Linear, precondition: Linear, target: Array, goal: Array
+) -> tuple[Array, Array]:
+    """Iterate from zero until each residual's norm is below its ``goal``."""
+    solution, residual = np.zeros_like(target), target.copy()
+    direction, previous = solution.copy(), np.zeros_like(norm(target))
+    active = norm(residual) > goal
+    for _ in range(MAX_ITERATIONS):
+        if not active.any():
+            break
+        step = precondition(residual)
+        current = inner(residual, step) * active
+        direction *= ratio(current, previous)
+        direction += step
+        image = system(direction)
+        length = ratio(current, inner(direction, image))
+        solution += np.multiply(direction, length, out=step)
+        residual -= np.multiply(image, length, out=image)
+        previous = current
+        active &= (norm(residual) > goal) & (length > 0)
+    return solution, residual
+
+
+def solve_ridge(
+    operator: Linear,
+    target: Array,
+    lyapunov: Lyapunov,
+    reg: float | Array,
+    tol: float,
+    start: Array | None = None,
+) -> tuple[Array, Array]:
+    """Solve ``operator(K) + reg * K = target`` by preconditioned conjugate gradients.
+
+    Iterations run in single precision. If ``target`` is in double precision, so is
+    the residual that checks and corrects them, and the iterations follow it into
+    double precision when they stop making progress.
+    """
+
+    def system(coupling: Array) -> Array:
+        image = operator(coupling)
+        image += coupling * np.asarray(reg, coupling.real.dtype)
+        return image
+
+    scale = norm(target)
+    solution = np.zeros_like(target) if start is None else start.copy()
+    residual = target if start is None else target - system(start)
+    error = ratio(norm(residual), scale)
+    dtype: type = np.complex64
+    while (error > tol).any():
+        reach = _SINGLE_REACH if dtype is np.complex64 else 1e-14
+        goal = np.maximum(0.8 * tol, reach * error) * scale
+        goal[error <= tol] = np.inf
+        with np.errstate(over="ignore", invalid="ignore"):
+            precondition = lyapunov.at(float(np.max(reg)), dtype)
+            step, left = conjugate_gradients(
+                system, precondition, residual.astype(dtype), goal
+            )
+        if target.dtype == np.complex64:
+            return solution + step, ratio(norm(left), scale).ravel()
+        trial = solution + np.nan_to_num(step, nan=0, posinf=0, neginf=0, copy=False)
+        left = target - system(trial)
+        new_error = ratio(norm(left), scale)
+        stalled = ((new_error > tol) & (new_error > error / 10)).any()
+        worse = (new_error > error).ravel()
+        trial[worse], left[worse] = solution[worse], residual[worse]
+        solution, residual, error = trial, left, np.minimum(error, new_error)
+        if stalled and dtype is np.complex128:
+            break
+        if stalled:
+            dtype = np.complex128
+    return solution, error.ravel()
+
+
+def solve_lasso(
+    operator: Linear,
+    target: Array,
+    covariance: Array,
+    reg: float | Array,
+    tol: float,
+    start: Array | None = None,
+    max_iterations: int = MAX_LASSO_ITERATIONS,
+) -> tuple[Array, Array]:
+    """Minimise the loss plus ``reg`` times the sum of kappa over edges.
+
+    Accelerated proximal gradient (Beck and Teboulle, 2009), restarted whenever the
+    momentum points uphill. Twice the largest eigenvalue of ``C`` bounds the operator.
+    """
+    bound = 2 * np.linalg.eigvalsh(covariance)[:, -1:, np.newaxis]
+    threshold = (reg / bound).astype(bound.dtype)
+    scale = norm(target)
+    solution = np.zeros_like(target) if start is None else start
+    ahead, age, error = solution, np.zeros_like(scale), np.full_like(scale, np.inf)
+    for _ in range(max_iterations):
+        active = error > tol
+        if not active.any():
+            break
+        moved = ahead + (target - operator(ahead)) * (1 / bound)
+        modulus = np.abs(moved)
+        moved *= ratio(np.maximum(modulus - threshold, 0), modulus)
+        moved = np.where(active, moved, solution)
+        slope, step = ahead - moved, moved - solution
+        error = np.where(active, ratio(bound * norm(slope), scale), error)
+        age = (age + 1) * (inner(slope, step) <= 0)
+        solution, ahead = moved, moved + age / (age + 3) * step
+    return solution, error.ravel()

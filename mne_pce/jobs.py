@@ -1,0 +1,104 @@
+"""Run independent tasks: in turn, on threads, or on whatever backend joblib is given.
+
+Tasks are cut and seeded without regard to ``n_jobs``, so results do not depend on it.
+They return what should be warned about, since a warning on a worker would be lost.
+"""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from functools import cache
+from numbers import Integral
+from typing import Any, TypeVar
+
+from joblib import Parallel, cpu_count, delayed, effective_n_jobs
+from mne.utils import logger
+from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+# Below about this many signals, BLAS threads slow a matrix product down.
+SMALL = 128
+_ATTEMPTS = 3
+_PROGRESS_DELAY = 2.0
+
+
+class _Shared:
+    """What all tasks need, in a form that joblib sends to a Dask cluster only once."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    def __sizeof__(self) -> int:
+        # The Dask backend scatters arguments that report more than a kilobyte.
+        return 2**20
+
+
+def _call(function: Callable[[Any, Task], Result], shared: _Shared, task: Task) -> Result:
+    return function(shared.value, task)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+def _in_parallel(
+    function: Callable[[Any, Task], Result],
+    shared: Any,
+    tasks: Sequence[Task],
+    n_workers: int,
+) -> Iterator[Result]:
+    """Yield results in order, sending the data again if a worker dies with them."""
+    done = 0
+    for attempt in range(1, _ATTEMPTS + 1):
+        parcel = _Shared(shared)
+        parallel = Parallel(
+            n_workers, prefer="threads", batch_size=1, return_as="generator"
+        )
+        try:
+            for result in parallel(
+                delayed(_call)(function, parcel, task) for task in tasks[done:]
+            ):
+                done += 1
+                yield result
+            return
+        except CancelledError:
+            if attempt == _ATTEMPTS:
+                raise
+            logger.info("A worker was lost; resuming after %d tasks.", done)
+
+
+def run_jobs(
+    function: Callable[[Any, Task], Result],
+    shared: Any,
+    tasks: Sequence[Task],
+    n_jobs: int | None,
+    label: str,
+    *,
+    small: bool = True,
+) -> Iterator[Result]:
+    """Yield ``function(shared, task)`` for each task, with a progress bar if slow.
+
+    ``small`` says that the tasks' matrix products are too small for BLAS threads.
+    Otherwise the workers divide the cores between them.
+    """
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(
+            f"n_jobs must be a positive integer, or -1 for all cores; got {n_jobs!r}."
+        )
+    n_workers = min(effective_n_jobs(n_jobs), len(tasks))
+    if n_workers > 1:
+        results = _in_parallel(function, shared, tasks, n_workers)
+    else:
+        results = (function(shared, task) for task in tasks)
+    pools = _thread_pools()
+    allowed = min((pool["num_threads"] for pool in pools.info()), default=1)
+    n_threads = 1 if small else max(1, min(allowed, cpu_count() // max(n_workers, 1)))
+    quiet = logger.getEffectiveLevel() > logging.INFO
+    with pools.limit(limits=n_threads):
+        yield from tqdm(
+            results, label, len(tasks), leave=False, disable=quiet, delay=_PROGRESS_DELAY
+        )

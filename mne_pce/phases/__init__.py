@@ -1,0 +1,1 @@
+"""MNE objects and arrays in, labelled complex coefficients out."""

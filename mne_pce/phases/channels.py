@@ -1,0 +1,85 @@
+"""Turn ``picks`` and ``indices`` into channel numbers."""
+
+from collections.abc import Sequence
+from difflib import get_close_matches
+from numbers import Integral
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.checks import listing
+
+
+def channel_numbers(channels: Any, names: Sequence[str], argument: str) -> Array:
+    """Return the numbers of channels that are given by name or by number."""
+    lookup = {name: number for number, name in enumerate(names)}
+    numbers = []
+    for channel in np.atleast_1d(np.asarray(channels, dtype=object)):
+        if isinstance(channel, str) and channel in lookup:
+            numbers.append(lookup[channel])
+        elif isinstance(channel, str):
+            close = get_close_matches(channel, names) or names
+            raise ValueError(
+                f"{argument} names {channel!r}, which is not a channel; choose from "
+                f"{listing(close)}."
+            )
+        elif (
+            isinstance(channel, Integral)
+            and not isinstance(channel, bool)
+            and -len(names) <= int(channel) < len(names)
+        ):
+            numbers.append(int(channel) % len(names))
+        else:
+            raise ValueError(
+                f"{argument} holds {channel!r}; use channel names, or numbers from 0 "
+                f"to {len(names) - 1}."
+            )
+    return np.array(numbers, dtype=int)
+
+
+def pick_nodes(picks: Any, names: Sequence[str], info: mne.Info | None) -> Array:
+    """Return the sorted channels of the model; by default, the good data channels."""
+    if isinstance(picks, slice):
+        return np.sort(np.arange(len(names))[picks])
+    if picks is None and info is None:
+        return np.arange(len(names))
+    wanted = ["data"] if picks is None else np.atleast_1d(np.asarray(picks, object))
+    types = np.array(info.get_channel_types() if info else [])
+    kinds = {"all", "data", "meg", *types}
+    by_type = all(isinstance(x, str) and x in kinds and x not in names for x in wanted)
+    if info is None or not by_type:
+        return np.unique(channel_numbers(picks, names, "picks"))
+    chosen = np.isin(types, wanted) | ("all" in wanted)
+    if "meg" in wanted:
+        chosen |= np.isin(types, ["mag", "grad"])
+    if "data" in wanted:
+        chosen |= np.isin(types, _data_types(info))
+    return np.flatnonzero(chosen & ~np.isin(names, info["bads"]))
+
+
+def _data_types(info: mne.Info) -> list[str]:
+    try:
+        types = info.get_channel_types(unique=True, only_data_chs=True)
+    except ValueError:  # MNE's answer when there are none.
+        return []
+    return [kind for kind in types if kind != "ref_meg"]
+
+
+def pick_edges(indices: Any, names: Sequence[str]) -> tuple[Array, Array] | None:
+    """Return the channel numbers of the edges to report, or None for all of them."""
+    if indices is None or (isinstance(indices, str) and indices == "all"):
+        return None
+    if isinstance(indices, str) or not np.iterable(indices) or len(indices) != 2:
+        raise ValueError(
+            "indices must be a pair (sources, targets) of channel names or numbers; "
+            f"got {indices!r}."
+        )
+    sources, targets = (channel_numbers(side, names, "indices") for side in indices)
+    if len(sources) != len(targets) or not len(sources):
+        raise ValueError(
+            "indices needs one target for each source, and at least one edge; got "
+            f"{len(sources)} sources and {len(targets)} targets."
+        )
+    return sources, targets

@@ -1,0 +1,109 @@
+"""Choose the time points that each fit pools."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.checks import check_count, check_number, check_option
+from .recording import Recording
+from .transforms import inner_points
+
+Window: TypeAlias = float | Literal["all"] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """The samples of each fit, and the time that labels it (None if there is one fit)."""
+
+    points: list[Array]
+    times: Array | None = None
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The arguments that say which time points are used, and how they are pooled."""
+
+    window: Window = None
+    decim: int = 1
+    padding: float = 0.0
+    overlap: float = 0.0
+
+    def __post_init__(self) -> None:
+        if isinstance(self.window, str):
+            check_option("window, if not in seconds,", self.window, ["all", None])
+        elif self.window is not None:
+            check_number("window", self.window)
+        check_count("decim", self.decim)
+        check_number("padding", self.padding, zero=True)
+        check_number("overlap", self.overlap, zero=True)
+
+    def untimed(self) -> Windows:
+        """Return the one window of a transform that has no time axis."""
+        if self.window not in (None, "all") or self.decim != 1 or self.padding:
+            raise ValueError(
+                "window, decim and padding need a time-resolved transform; use "
+                'mode="cwt_morlet" or mode="hilbert", or leave them out.'
+            )
+        return Windows([np.zeros(1, int)])
+
+    def usable(self, recording: Recording, edge: int = 0) -> Array:
+        """Return the samples that remain without the padding and a filter's edge."""
+        steps = int(np.floor(self.padding * recording.sfreq / self.decim))
+        margin = max(steps * self.decim, edge)
+        points = inner_points(recording, margin)
+        if not len(points):
+            longest = max(stop - start for start, stop in recording.spans)
+            raise ValueError(
+                f"Nothing is left of {longest / recording.sfreq:.2f} s of data once "
+                f"{margin / recording.sfreq:.2f} s of padding or filter edge goes from "
+                "each end; use less padding, a shorter filter or longer data."
+            )
+        return points
+
+    def centred(self, recording: Recording, points: Array) -> Windows:
+        """Pool around every ``decim``-th point; windows shorten at the two ends."""
+        centres = points[:: self.decim]
+        if self.window == "all":
+            return Windows([centres])
+        assert recording.times is not None
+        half = int((self.window or 0) * recording.sfreq / 2 + 1e-9)
+        starts = np.searchsorted(points, centres - half)
+        stops = np.searchsorted(points, centres + half, side="right")
+        pooled = [points[start:stop] for start, stop in zip(starts, stops)]
+        return Windows(pooled, recording.times[centres])
+
+    def sliding(self, recording: Recording, points: Array) -> Windows:
+        """Pool in whole windows that step along each unbroken run of points."""
+        if self.window is None or self.window == "all":
+            if self.overlap:
+                raise ValueError("overlap needs a window, given in seconds.")
+            return Windows([points[:: self.decim]])
+        assert recording.times is not None
+        cuts = np.searchsorted(points, [start for start, _ in recording.spans[1:]])
+        runs = np.split(points, cuts.astype(int))
+        pooled = slide(runs, recording.sfreq, self.window, self.overlap)
+        times = np.array([recording.times[window[[0, -1]]].mean() for window in pooled])
+        return Windows([window[:: self.decim] for window in pooled], times)
+
+
+def slide(runs: list[Array], sfreq: float, window: float, overlap: float) -> list[Array]:
+    """Cut each run of samples into whole windows, with lengths given in seconds."""
+    size, step = round(window * sfreq), round((window - overlap) * sfreq)
+    if step < 1 or size < 2:
+        raise ValueError(
+            f"window={window} s must span at least two samples and exceed "
+            f"overlap={overlap} s by at least one; both are in seconds."
+        )
+    longest = max(map(len, runs))
+    if size > longest:
+        raise ValueError(
+            f"window={window} s is longer than the longest usable stretch of data; use "
+            f"window <= {np.floor(100 * longest / sfreq) / 100:g} s."
+        )
+    return [
+        run[start : start + size]
+        for run in runs
+        for start in range(0, len(run) - size + 1, step)
+    ]

@@ -1,0 +1,155 @@
+"""Compute any part of a time-frequency array on demand, and never the whole of it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.signal import oaconvolve
+
+from ..core.arrays import Array, chunks
+from .kernels import edge_length
+from .recording import Recording
+
+ALL = slice(None)
+
+
+class Transform(ABC):
+    """Complex coefficients of a recording, with taper ``weights`` for each bin."""
+
+    weights: Array  # (n_bins, n_tapers)
+
+    @abstractmethod
+    def __call__(self, bins: Array, points: Array, epochs: slice = ALL) -> Array:
+        """Return ``(n_nodes, n_epochs, n_points, n_bins, n_tapers)`` at sorted points."""
+
+    def edge(self, bins: Array) -> int:
+        """Return how many samples at each end of the data the transform spoils."""
+        return 0
+
+
+class Stored(Transform):
+    """Coefficients that already exist, at some or all time points."""
+
+    def __init__(self, values: Array, weights: Array) -> None:
+        self._values, self.weights = values, weights
+
+    def __call__(self, bins: Array, points: Array, epochs: slice = ALL) -> Array:
+        """Look the coefficients up."""
+        return self._values[:, epochs, points[:, np.newaxis], bins]
+
+
+def _project(data: Array, basis: Array) -> Array:
+    """Multiply real data by a complex matrix, in real arithmetic."""
+    rows = data.reshape(-1, data.shape[-1])
+    columns = np.ascontiguousarray(basis).reshape(len(basis), -1).view(float)
+    return (rows @ columns).view(complex).reshape(*data.shape[:-1], *basis.shape[1:])
+
+
+class Tapered(Transform):
+    """Fourier coefficients of whole epochs, each demeaned and then tapered."""
+
+    def __init__(
+        self, recording: Recording, tapers: Array, weights: Array, harmonics: Array
+    ) -> None:
+        self._data, self._tapers, self._harmonics = recording.data, tapers, harmonics
+        self.weights = np.broadcast_to(weights, (len(harmonics), len(tapers)))
+
+    def __call__(self, bins: Array, points: Array, epochs: slice = ALL) -> Array:
+        """Project on the tapered sinusoids; there is just one time point."""
+        n_times = self._data.shape[-1]
+        turns = np.outer(np.arange(n_times), self._harmonics[bins]) % n_times
+        waves = np.exp(-2j * np.pi / n_times * turns)
+        basis = waves[:, :, np.newaxis] * self._tapers.T[:, np.newaxis]
+        basis -= basis.mean(axis=0)
+        return _project(self._data[:, epochs], basis)[:, :, np.newaxis]
+
+
+class Convolution(Transform):
+    """Convolution with one kernel per bin, inside each span and with zeros beyond it.
+
+    With ``demean``, each span loses its mean first, so that an offset makes no step.
+    """
+
+    def __init__(
+        self,
+        recording: Recording,
+        kernels: Sequence[Array],
+        weights: Array | None = None,
+        *,
+        demean: bool = True,
+    ) -> None:
+        self._data, self._spans, self._kernels = recording.data, recording.spans, kernels
+        self.weights = np.ones((len(kernels), 1)) if weights is None else weights
+        self._means = [
+            self._data[..., start:stop].mean(axis=-1, keepdims=True) if demean else None
+            for start, stop in self._spans
+        ]
+
+    def edge(self, bins: Array) -> int:
+        """Return the edge length of the longest kernel."""
+        return max(edge_length(self._kernels[index]) for index in bins)
+
+    def __call__(
+        self, bins: Array, points: Array, epochs: slice = ALL, nodes: slice = ALL
+    ) -> Array:
+        """Convolve; points outside every span get zero."""
+        data = self._data[nodes, epochs]
+        shape = (*data.shape[:2], len(points), len(bins), self.weights.shape[1])
+        out = np.zeros(shape, complex)
+        for (start, stop), mean in zip(self._spans, self._means):
+            first, last = np.searchsorted(points, [start, stop])
+            for column, index in enumerate(bins if last > first else []):
+                _convolve(
+                    data[..., start:stop],
+                    None if mean is None else mean[nodes, epochs],
+                    self._kernels[index],
+                    points[first:last] - start,
+                    out[:, :, first:last, column],
+                )
+        return out
+
+
+def _convolve(
+    data: Array, mean: Array | None, kernel: Array, points: Array, out: Array
+) -> None:
+    """Fill ``out`` by direct products or by FFT, whichever takes fewer operations."""
+    length, n_rows = kernel.shape[1], data.shape[0] * data.shape[1]
+    half = (length - 1) // 2
+
+    def reach(some: Array, nodes: slice = ALL) -> tuple[Array, Array]:
+        """Return the data that some points need, and their place in its convolution."""
+        start = max(0, some[0] + half - length + 1)
+        part = data[nodes, :, start : some[-1] + half + 1]
+        return part if mean is None else part - mean[nodes], some + half - start
+
+    extent = points[-1] - points[0] + length
+    # Building a direct product's matrix costs about as much as 100 rows of it.
+    if len(points) * length * (n_rows + 100) < 250 * extent * n_rows:
+        stretch = (points - points[0]) // max(length // 2, 32)
+        padded = np.pad(kernel.T, [(1, 1), (0, 0)])
+        for group in np.split(np.arange(len(points)), np.flatnonzero(np.diff(stretch)) + 1):
+            part, places = reach(points[group])
+            lags = places - np.arange(part.shape[-1])[:, np.newaxis]
+            basis = padded[np.clip(lags + 1, 0, length + 1)]
+            out[:, :, group[0] : group[-1] + 1] = _project(part, basis)
+        return
+    for nodes in chunks(len(data), data.shape[1] * extent, 2**19):
+        part, places = reach(points, nodes)
+        for taper, taps in enumerate(kernel):
+            full = oaconvolve(part, taps[np.newaxis, np.newaxis], axes=-1)
+            out[nodes, :, :, taper] = full[..., places]
+
+
+def inner_points(recording: Recording, margin: int) -> Array:
+    """Return the samples that lie at least ``margin`` inside a span."""
+    ranges = [np.arange(start + margin, stop - margin) for start, stop in recording.spans]
+    return np.concatenate(ranges)
+
+
+def envelope(recording: Recording, kernel: Array) -> Array:
+    """Return the amplitude of a band, with the shape of the recording's data."""
+    transform = Convolution(recording, [kernel])
+    amplitude, points = np.empty(recording.data.shape), np.arange(recording.n_times)
+    for nodes in chunks(len(amplitude), amplitude[0].size, 2**20):
+        amplitude[nodes] = np.abs(transform(np.zeros(1, int), points, ALL, nodes))[..., 0, 0]
+    return amplitude

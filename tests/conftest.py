@@ -1,0 +1,75 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import mne
+import pytest
+from threadpoolctl import threadpool_limits
+
+from mne_pce import simulation
+
+matplotlib.use("Agg")
+mne.set_log_level("warning")
+if "PYTEST_XDIST_WORKER" in os.environ:
+    threadpool_limits(1)
+
+
+def _recording(name):
+    path = Path(os.environ.get("MNE_PCE_DATA", ""), name)
+    if not path.is_file():
+        reason = f"set MNE_PCE_DATA to a folder that holds {name}"
+        if os.environ.get("MNE_PCE_REQUIRE_DATA"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return path.resolve()
+
+
+@pytest.fixture(scope="session")
+def eeg_path():
+    return _recording("eeglab_data.set")
+
+
+@pytest.fixture(scope="session")
+def meg_path():
+    return _recording("141027_cropped_90Hz_raw.fif")
+
+
+@pytest.fixture(scope="session")
+def _eeg_raw(eeg_path):
+    return mne.io.read_raw_eeglab(
+        eeg_path, eog=["EOG1", "EOG2"], preload=True, verbose="error"
+    )
+
+
+@pytest.fixture
+def eeg_raw(_eeg_raw):
+    return _eeg_raw.copy()
+
+
+@pytest.fixture
+def eeg(eeg_raw):
+    events, ids = mne.events_from_annotations(eeg_raw)
+    square = {"square": ids["square"]}
+    return mne.Epochs(
+        eeg_raw, events, square, -1, 2, baseline=None, picks="eeg", preload=True
+    )
+
+
+@pytest.fixture(scope="session")
+def _chain():
+    coupling = simulation.network_from_edges([(0, 1, 2, 0.8), (1, 2, 2, 0.5)], 4)
+    return simulation.simulate_epochs(coupling, 60, duration=3, tmin=-1, rng=0)
+
+
+@pytest.fixture
+def chain(_chain):
+    """Epochs of the chain 0 - 1 - 2, with node 3 alone."""
+    return _chain.copy()
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    import matplotlib.pyplot as plt
+
+    plt.close("all")
