@@ -1,12 +1,59 @@
 """Direct phase coupling for MNE-Python."""
 
+from importlib import import_module
 from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
 
-from . import simulation
+from . import simulation, stats
 from .connectivity.access import to_data_frame, to_matrix
+from .connectivity.dynamics import coupling_functions, fit_coupling_functions
 from .connectivity.epochs import pce_connectivity_epochs
+from .connectivity.functions import (
+    CouplingFunctions,
+    average_coupling_functions,
+    read_coupling_functions,
+)
+from .connectivity.nm import nm_connectivity
+from .connectivity.pac import comodulogram, pac_connectivity
 from .connectivity.time import pce_connectivity_time
 from .core.pce import fit_pce, sample_pce
 from .core.vonmises import concentration_to_plv, plv_to_concentration
+from .stats.itpc import itpc, weighted_itpc
+
+if TYPE_CHECKING:
+    from . import datasets, report, viz
 
 __version__ = version("mne-pce")
+
+__all__ = [
+    "CouplingFunctions",
+    "average_coupling_functions",
+    "comodulogram",
+    "concentration_to_plv",
+    "coupling_functions",
+    "datasets",
+    "fit_coupling_functions",
+    "fit_pce",
+    "itpc",
+    "nm_connectivity",
+    "pac_connectivity",
+    "pce_connectivity_epochs",
+    "pce_connectivity_time",
+    "plv_to_concentration",
+    "read_coupling_functions",
+    "report",
+    "sample_pce",
+    "simulation",
+    "stats",
+    "to_data_frame",
+    "to_matrix",
+    "viz",
+    "weighted_itpc",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import the modules that need Matplotlib or pooch only when they are used."""
+    if name in ("datasets", "report", "viz"):
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,12 +1,13 @@
 """Run independent tasks: in turn, on threads, or on whatever backend joblib is given.
 
 Tasks are cut and seeded without regard to ``n_jobs``, so results do not depend on it.
-They return what should be warned about, since a warning on a worker would be lost.
+Their warnings come back with their results, and are issued in the caller's process.
 """
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
+from contextlib import nullcontext
 from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
@@ -15,6 +16,8 @@ from joblib import Parallel, cpu_count, delayed, effective_n_jobs
 from mne.utils import logger
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
+
+from .core.checks import HELD_WARNINGS, warn
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -36,8 +39,13 @@ class _Shared:
         return 2**20
 
 
-def _call(function: Callable[[Any, Task], Result], shared: _Shared, task: Task) -> Result:
-    return function(shared.value, task)
+def _call(function: Callable[[Any, Task], Result], shared: _Shared, task: Task) -> tuple[Result, list[str]]:
+    messages: list[str] = []
+    token = HELD_WARNINGS.set(messages)
+    try:
+        return function(shared.value, task), messages
+    finally:
+        HELD_WARNINGS.reset(token)
 
 
 @cache
@@ -50,7 +58,7 @@ def _in_parallel(
     shared: Any,
     tasks: Sequence[Task],
     n_workers: int,
-) -> Iterator[Result]:
+) -> Iterator[tuple[Result, list[str]]]:
     """Yield results in order, sending the data again if a worker dies with them."""
     done = 0
     for attempt in range(1, _ATTEMPTS + 1):
@@ -93,12 +101,18 @@ def run_jobs(
     if n_workers > 1:
         results = _in_parallel(function, shared, tasks, n_workers)
     else:
-        results = (function(shared, task) for task in tasks)
+        results = (_call(function, _Shared(shared), task) for task in tasks)
     pools = _thread_pools()
     allowed = min((pool["num_threads"] for pool in pools.info()), default=1)
     n_threads = 1 if small else max(1, min(allowed, cpu_count() // max(n_workers, 1)))
     quiet = logger.getEffectiveLevel() > logging.INFO
-    with pools.limit(limits=n_threads):
-        yield from tqdm(
+    # Only the outermost run sets the limit, which holds for the whole process.
+    nested, seen = HELD_WARNINGS.get() is not None, set()
+    with nullcontext() if nested else pools.limit(limits=n_threads):
+        for result, messages in tqdm(
             results, label, len(tasks), leave=False, disable=quiet, delay=_PROGRESS_DELAY
-        )
+        ):
+            for message in sorted(set(messages) - seen):
+                warn(message)
+            seen.update(messages)
+            yield result

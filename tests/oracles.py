@@ -1,6 +1,9 @@
 """Slow, plain versions of the mathematics, written from the definitions."""
 
+import mne
 import numpy as np
+
+from mne_pce import sample_pce
 
 ALPHA = {"mode": "hilbert", "fmin": 8, "fmax": 12, "window": "all", "padding": 0.4}
 ALPHA["decim"] = 4
@@ -48,3 +51,14 @@ def angle_between(first, second):
 
 def lower(matrix):
     return matrix[np.tril_indices(len(matrix), -1)]
+
+
+def as_spectrum(angles):
+    """Wrap ``(n_signals, n_trials)`` phases so that the estimators use them as they are."""
+    info = mne.create_info(len(angles), 100.0, "eeg")
+    values = np.exp(1j * angles).T[..., None]
+    return mne.time_frequency.EpochsSpectrumArray(values, info, np.array([10.0]))
+
+
+def draw_trials(coupling, n_trials, rng):
+    return as_spectrum(sample_pce(coupling, n_trials, rng=rng, n_sweeps=20))

@@ -21,12 +21,6 @@ from .samples import SameFrequency, Samples
 _BLOCK = 2**20
 
 
-def gather(kind: Any, arguments: Mapping[str, Any], **extra: Any) -> Any:
-    """Build a dataclass from the arguments that have its fields' names."""
-    given = {f.name: arguments[f.name] for f in fields(kind) if f.name in arguments}
-    return kind(**{**given, **extra})
-
-
 @dataclass(frozen=True)
 class Block:
     """Fits of one frequency that have equally many samples.

@@ -135,7 +135,7 @@ class Layout:
         if trials:
             present = set(trials["events"][:, 2])
             codes = trials["event_id"].items()
-            trials["event_id"] = {str(k): v for k, v in codes if v in present}
+            trials["event_id"] = {str(k): v for k, v in codes if v in present} or None
         return trials
 
 

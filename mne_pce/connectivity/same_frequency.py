@@ -13,37 +13,13 @@ from ..phases.inputs import is_continuous, read_recording
 from ..phases.recording import Recording
 from ..phases.spectral import SpectralOptions, Spectrum
 from ..phases.timing import Timing, Windows
-from .analysis import SameFrequencyAnalysis, gather
+from .analysis import SameFrequencyAnalysis
+from .arguments import Arguments, check_epoched, gather, read_arguments, shared_attrs
 from .estimate import check_size, estimate
 from .layout import Container, Layout
 from .samples import FITTED
 
-Arguments = Mapping[str, Any]
-
 OWN_METHODS = (*FITTED, "empirical", "plv")
-
-
-def read_arguments(arguments: Arguments, min_nodes: int = 2) -> Recording:
-    """Read the recording that an estimator's arguments describe."""
-    keys = ("data", "names", "sfreq", "picks")
-    data, names, sfreq, picks = (arguments.get(key) for key in keys)
-    return read_recording(data, names, sfreq, picks, min_nodes)
-
-
-def shared_attrs(recording: Recording, timing: Timing, arguments: Arguments) -> dict[str, Any]:
-    """Return the settings that every result records."""
-    return {
-        "n_epochs_used": recording.n_epochs,
-        "sfreq": recording.sfreq,
-        "window": timing.window,
-        "decim": timing.decim,
-        "padding": timing.padding,
-        **{
-            key: np.ravel(arguments[key]).tolist()
-            for key in ("fmin", "fmax", "tmin", "tmax", "mt_bandwidth")
-            if arguments.get(key) is not None
-        },
-    }
 
 
 def _analysis(
@@ -54,7 +30,7 @@ def _analysis(
     arguments: Arguments,
     n_rows: int | None = None,
 ) -> SameFrequencyAnalysis:
-    attrs = shared_attrs(recording, gather(Timing, arguments), arguments) | {
+    attrs = shared_attrs(recording, arguments) | {
         "spec_method": spectrum.method,
         "freqs_used": spectrum.limits or spectrum.bins.tolist(),
         "faverage": bool(options.faverage),
@@ -75,15 +51,6 @@ def _analysis(
     )
     model = gather(Model, arguments)
     return SameFrequencyAnalysis(recording, layout, windows, model, spectrum)
-
-
-def check_epoched(data: Any, n_epochs: int = 2) -> None:
-    """Refuse input that has no epochs to fit across."""
-    if is_continuous(data) or n_epochs < 2:
-        raise ValueError(
-            "This works across epochs, but the data are continuous or just one epoch. "
-            "Cut them into epochs, or fit over time with pce_connectivity_time."
-        )
 
 
 def plan_epochs(

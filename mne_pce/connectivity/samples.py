@@ -8,7 +8,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from ..core.arrays import Array, flatten_samples, mean_outer
-from ..core.bivariate import tapered_locking
+from ..core.bivariate import locking_by_epoch, tapered_locking
 from ..core.event import with_event
 from ..core.model import Model, fit
 from ..core.vonmises import concentration_to_plv, empirical_parameter
@@ -25,7 +25,7 @@ OF_COUPLING: dict[str, Callable[[Array], Array]] = {
     "isolated": np.asarray,
 }
 FITTED = (*OF_COUPLING, "network")
-COMPLEX = ("isolated", "network", "empirical")
+COMPLEX = ("isolated", "network", "empirical", "locking")
 
 
 class Samples(ABC):
@@ -52,6 +52,14 @@ class Samples(ABC):
         """Return the ``(n_fits, n_edges)`` mean phasors of the phase differences."""
 
     @abstractmethod
+    def locking_by_epoch(self, edges: Edges) -> Array:
+        """Return the first fit's mean phasors, as ``(n_epochs, n_edges)``."""
+
+    @abstractmethod
+    def scrambled(self, move: Callable[[Array], Array]) -> "Samples":
+        """Return surrogates of one fit, made by a function that moves whole nodes."""
+
+    @abstractmethod
     def bivariate(self, method: str, edges: Edges) -> Array:
         """Return a ``(n_fits, n_edges)`` measure that needs no model."""
 
@@ -60,13 +68,14 @@ class Samples(ABC):
     ) -> tuple[dict[str, Array], Array]:
         """Return each method's ``(n_fits, n_edges)`` values, and the fits' residuals."""
         n_fits = len(self.phasors)
-        coupling = empirical = np.zeros((n_fits, len(edges[0])), complex)
+        coupling = locking = empirical = np.zeros((n_fits, len(edges[0])), complex)
         residuals = np.zeros(n_fits)
         if self.phasors.size and not set(methods).isdisjoint(FITTED):
             coupling, residuals = self.coupling(model, edges)
-        if self.phasors.size and not {"network", "empirical"}.isdisjoint(methods):
-            empirical = empirical_parameter(self.locking(edges))
-        ready = {"empirical": empirical, "network": empirical - coupling}
+        if self.phasors.size and {"locking", "network", "empirical"} & set(methods):
+            locking = self.locking(edges)
+            empirical = empirical_parameter(locking)
+        ready = {"locking": locking, "empirical": empirical, "network": empirical - coupling}
         values = {}
         for method in methods:
             if method in OF_COUPLING:
@@ -76,6 +85,10 @@ class Samples(ABC):
             else:
                 values[method] = self.bivariate(method, edges)
         return values, residuals
+
+    def arrays(self) -> list[Array]:
+        """Return the arrays that are present."""
+        return [x for name in self.ARRAYS if (x := getattr(self, name)) is not None]
 
     def map(self: Self, function: Callable[..., Array], *others: Self) -> Self:
         """Apply a function to each array, together with the same array of others."""
@@ -116,6 +129,14 @@ class SameFrequency(Samples):
         """Average over the samples of the fit; a node with itself gets zero."""
         phasors = flatten_samples(self.phasors)
         return mean_outer(phasors, phasors)[:, edges[0], edges[1]] * np.not_equal(*edges)
+
+    def locking_by_epoch(self, edges: Edges) -> Array:
+        """Average within each epoch."""
+        return locking_by_epoch(self.phasors[0], self.phasors[0], *edges)
+
+    def scrambled(self, move: Callable[[Array], Array]) -> "SameFrequency":
+        """Move every node against every other."""
+        return SameFrequency(move(self.phasors), self.per_time)
 
     def bivariate(self, method: str, edges: Edges) -> Array:
         """Return the PLV as mne-connectivity defines it: per bin, then averaged."""

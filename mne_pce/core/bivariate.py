@@ -10,17 +10,17 @@ from .arrays import Array, adjoint, chunks, mean_outer, ratio, unit
 N_PHASE_BINS = 18
 
 
-def phase_differences(spectra: Array, rows: Array, columns: Array) -> Array:
-    """Return each epoch's mean phase-difference phasor, as ``(n_edges, n_epochs)``.
+def locking_by_epoch(left: Array, right: Array, rows: Array, columns: Array) -> Array:
+    """Return each epoch's mean phasor of left minus right, as ``(n_epochs, n_edges)``.
 
-    ``spectra`` has shape ``(n_signals, n_epochs, n_points)``.
+    The phasors have shape ``(n_signals, n_epochs, n_points)``.
     """
-    n_signals, n_epochs, _ = spectra.shape
-    means = np.empty((n_epochs, len(rows)), spectra.dtype)
+    n_signals, n_epochs, _ = left.shape
+    means = np.empty((n_epochs, len(rows)), left.dtype)
     for part in chunks(n_epochs, n_signals**2, 2**18):
-        epochs = np.ascontiguousarray(spectra[:, part].swapaxes(0, 1))
-        means[part] = mean_outer(epochs, epochs)[:, rows, columns]
-    return means.T
+        first, second = (np.ascontiguousarray(x[:, part].swapaxes(0, 1)) for x in (left, right))
+        means[part] = mean_outer(first, second)[:, rows, columns]
+    return means
 
 
 def tapered_locking(spectra: Array, rows: Array, columns: Array) -> Array:

@@ -4,6 +4,7 @@ import inspect
 import os
 import warnings
 from collections.abc import Collection, Iterable
+from contextvars import ContextVar
 from numbers import Integral, Real
 from typing import Any
 
@@ -13,10 +14,15 @@ import psutil
 from .arrays import Array, adjoint
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+# Set while a task runs, since a warning issued on a worker would be lost.
+HELD_WARNINGS: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
 
 def warn(message: str) -> None:
     """Issue a ``RuntimeWarning`` that points at the caller's own line."""
+    if (held := HELD_WARNINGS.get()) is not None:
+        held.append(message)
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_code.co_filename.startswith((_PACKAGE, "<decorator")):
         frame, level = frame.f_back, level + 1

@@ -57,6 +57,9 @@ def read_recording(
     else:
         values, spectra = _coefficients(data, nodes)
     trials = {key: getattr(data, key) for key in ("events", "event_id", "metadata")}
+    if trials["events"] is None:  # Coefficients that were built from an array.
+        trials |= {"events": np.array([[i, 0, 1] for i in range(values.shape[1])])}
+    trials["event_id"] = trials["event_id"] or {}
     recording = Recording(values, spectra=spectra, trials=trials, **labels)
     return screen(recording, min_nodes)
 

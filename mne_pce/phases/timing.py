@@ -48,8 +48,8 @@ class Timing:
             )
         return Windows([np.zeros(1, int)])
 
-    def usable(self, recording: Recording, edge: int = 0) -> Array:
-        """Return the samples that remain without the padding and a filter's edge."""
+    def usable(self, recording: Recording, edge: int = 0, tmin: float | None = None, tmax: float | None = None) -> Array:
+        """Return the samples between two times, less the padding and a filter's edge."""
         steps = int(np.floor(self.padding * recording.sfreq / self.decim))
         margin = max(steps * self.decim, edge)
         points = inner_points(recording, margin)
@@ -60,7 +60,16 @@ class Timing:
                 f"{margin / recording.sfreq:.2f} s of padding or filter edge goes from "
                 "each end; use less padding, a shorter filter or longer data."
             )
-        return points
+        keep = recording.time_range(tmin, tmax)
+        cropped = points[(points >= keep.start) & (points < keep.stop)]
+        if not len(cropped):
+            assert recording.times is not None
+            first, last = recording.times[points[[0, -1]]]
+            raise ValueError(
+                "tmin and tmax leave only filter edges or BAD spans; the usable times "
+                f"lie from {first:.3f} to {last:.3f} s."
+            )
+        return cropped
 
     def centred(self, recording: Recording, points: Array) -> Windows:
         """Pool around every ``decim``-th point; windows shorten at the two ends."""

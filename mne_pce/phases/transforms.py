@@ -144,12 +144,3 @@ def inner_points(recording: Recording, margin: int) -> Array:
     """Return the samples that lie at least ``margin`` inside a span."""
     ranges = [np.arange(start + margin, stop - margin) for start, stop in recording.spans]
     return np.concatenate(ranges)
-
-
-def envelope(recording: Recording, kernel: Array) -> Array:
-    """Return the amplitude of a band, with the shape of the recording's data."""
-    transform = Convolution(recording, [kernel])
-    amplitude, points = np.empty(recording.data.shape), np.arange(recording.n_times)
-    for nodes in chunks(len(amplitude), amplitude[0].size, 2**20):
-        amplitude[nodes] = np.abs(transform(np.zeros(1, int), points, ALL, nodes))[..., 0, 0]
-    return amplitude

@@ -1,5 +1,11 @@
 """Networks and signals whose coupling is known."""
 
+from .cross_frequency import (
+    simulate_driven_phases,
+    simulate_driven_raw,
+    simulate_nm,
+    simulate_pac,
+)
 from .networks import (
     example_network,
     network_from_edges,
@@ -12,7 +18,11 @@ __all__ = [
     "example_network",
     "network_from_edges",
     "random_network",
+    "simulate_driven_phases",
+    "simulate_driven_raw",
     "simulate_epochs",
+    "simulate_nm",
     "simulate_oscillators",
+    "simulate_pac",
     "simulate_raw",
 ]

@@ -1,0 +1,274 @@
+"""Plan analyses in which all slow phases are related to each channel's fast rhythm."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..core import bivariate
+from ..core.arrays import Array, chunks, flatten_samples, mean_outer
+from ..core.checks import check_count, check_memory, warn
+from ..core.model import Model, solve
+from ..core.operators import bordered
+from ..core.pce import as_phasors
+from ..phases.bands import Bands, warn_overlap
+from ..phases.kernels import Band, band_kernel, check_band, edge_length
+from ..phases.recording import Recording
+from ..phases.timing import Timing, Windows
+from .analysis import Analysis, Block
+from .arguments import Arguments, gather, read_time_series, shared_attrs
+from .layout import Edges, Layout
+from .samples import Samples
+
+OF_AMPLITUDE = {
+    "mvl": bivariate.mean_vector_length,
+    "mi": bivariate.modulation_index,
+    "erpac": bivariate.circular_linear_correlation,
+}
+PAC_METHODS = ("pce", "isolated", "network", "empirical", "plv", *OF_AMPLITUDE)
+NM_METHODS = ("plv", "pce")
+
+# Pooled phases are thinned to about this many points per cycle of the band's top.
+_POINTS_PER_CYCLE = 8
+_FEW_CYCLES = 30
+
+
+@dataclass(eq=False)
+class CrossFrequency(Samples):
+    """The slow ``phasors`` of all nodes, and each node's fast ``targets``.
+
+    ``angles`` and ``amplitudes`` serve the measures of amplitude, and are not thinned.
+    """
+
+    ARRAYS = ("phasors", "targets", "angles", "amplitudes")
+    phasors: Array
+    targets: Any = None
+    angles: Any = None
+    amplitudes: Any = None
+    per_time: int = 1
+
+    def joint(self, fit: int, target: int, marginals: bool) -> Array:
+        """Return all the slow phasors, and then one target's."""
+        return np.concatenate([self.phasors[fit], self.targets[fit, [target]]])
+
+    def coupling(self, model: Model, edges: Edges) -> tuple[Array, Array]:
+        """Fit each wanted target together with all the slow phases."""
+        wanted, columns = np.unique(edges[1], return_inverse=True)
+        slow, fast = flatten_samples(self.phasors), flatten_samples(self.targets)
+        n_fits, n_nodes, n_samples = slow.shape
+        coupling = np.empty((n_fits, len(wanted), n_nodes), complex)
+        residuals = np.zeros(n_fits)
+        for fit in range(n_fits):
+            operator = bordered(slow[fit].astype(model.dtype, copy=False))
+            for part in chunks(len(wanted), n_nodes * max(n_nodes, n_samples), 2**22):
+                targets = fast[fit, wanted[part]].astype(model.dtype, copy=False)
+                matrices, errors = solve(operator(targets), model)
+                coupling[fit, part] = matrices[:, :-1, -1]
+                residuals[fit] = np.maximum(residuals[fit], errors.max())
+        return coupling[:, columns, edges[0]], residuals
+
+    def locking(self, edges: Edges) -> Array:
+        """Average the phasors of slow phase minus target phase."""
+        slow, fast = flatten_samples(self.phasors), flatten_samples(self.targets)
+        return mean_outer(slow, fast)[:, edges[0], edges[1]]
+
+    def locking_by_epoch(self, edges: Edges) -> Array:
+        """Average the same phasors within each epoch."""
+        return bivariate.locking_by_epoch(self.phasors[0], self.targets[0], *edges)
+
+    def bivariate(self, method: str, edges: Edges) -> Array:
+        """Return the PLV, or a measure of amplitude."""
+        if method == "plv":
+            return np.abs(self.locking(edges))
+        angles, amplitudes = flatten_samples(self.angles), flatten_samples(self.amplitudes)
+        parts = chunks(angles.shape[1], angles[:, 0].size, 2**22)
+        rows = [OF_AMPLITUDE[method](angles[:, part], amplitudes) for part in parts]
+        return np.concatenate(rows, axis=1)[:, edges[0], edges[1]]
+
+    def scrambled(self, move: Any) -> "CrossFrequency":
+        """Move each fast rhythm against all the slow phases, which stay together."""
+        moved = {
+            name: move(getattr(self, name))
+            for name in ("targets", "amplitudes")
+            if getattr(self, name) is not None
+        }
+        n_fits = len(next(iter(moved.values())))
+        repeated = self.map(lambda x: np.broadcast_to(x, (n_fits, *x.shape[1:])))
+        return replace(repeated, **moved)
+
+
+@dataclass(eq=False)
+class CrossAnalysis(Analysis):
+    """Fits of ``ratio[0]`` times the slow phases with ``ratio[1]`` times a fast phase.
+
+    For phase-amplitude coupling, ``fast`` filters the ``amplitude`` in the slow bands.
+    """
+
+    slow: Bands
+    fast: Bands
+    strides: list[int]
+    ratio: tuple[int, int] = (1, 1)
+    amplitude: Any = None
+
+    def n_points(self, freq: int, slot: int) -> int:
+        """Count the time points that remain after thinning."""
+        return len(self.windows.points[slot][:: self.strides[freq]])
+
+    def edge(self, freq: int) -> int:
+        """Return the edge of the slow filter."""
+        return self.slow.edge(freq)
+
+    def samples(self, block: Block, methods: Collection[str] = ()) -> CrossFrequency:
+        """Filter just the block's band, at its time points."""
+
+        def angles(bands: Bands, stride: int) -> Array:
+            return self._pooled(block, lambda at, _: bands.angles(block.freq, at), stride)
+
+        stride, extra = self.strides[block.freq], {}
+        if set(methods).isdisjoint(OF_AMPLITUDE):
+            slow = angles(self.slow, stride)
+        else:
+            extra["angles"] = angles(self.slow, 1)
+            extra["amplitudes"] = self._pooled(block, lambda at, _: self.amplitude[..., at])
+            slow = extra["angles"][..., ::stride]
+        if not methods or set(methods) - set(OF_AMPLITUDE):
+            extra["targets"] = as_phasors(self.ratio[1] * angles(self.fast, stride))
+        return CrossFrequency(as_phasors(self.ratio[0] * slow), **extra)
+
+
+def band_list(bands: Any, sfreq: float, name: str) -> list[Band]:
+    """Return one band, or several, as a list."""
+    several = np.iterable(bands) and len(bands) and np.iterable(bands[0])
+    return [check_band(band, sfreq, name) for band in (bands if several else [bands])]
+
+
+def _windows(
+    recording: Recording, arguments: Arguments, edge: int, slow: Sequence[Band]
+) -> Windows:
+    """Crop after filtering, without the filters' edges, and pool what is left."""
+    timing, sfreq = gather(Timing, arguments), recording.sfreq
+    if recording.n_epochs < 2 and timing.window != "all":
+        raise ValueError(
+            "Event-related coupling needs several epochs; for continuous data or one "
+            'epoch, use window="all".'
+        )
+    points = timing.usable(recording, edge, arguments["tmin"], arguments["tmax"])
+    slowest = min(np.mean(band) for band in slow)
+    n_cycles = recording.n_epochs * max(1, slowest * len(points) / sfreq)
+    if n_cycles < _FEW_CYCLES:
+        warn(
+            f"The data hold only {n_cycles:.0f} cycles of {slowest:g} Hz clear of the "
+            f"filter edges, so chance coupling will be large; use {_FEW_CYCLES} or more."
+        )
+    return timing.centred(recording, points)
+
+
+def _plan(
+    recording: Recording,
+    arguments: Arguments,
+    slow: list[Band],
+    edge: int,
+    attrs: dict[str, Any],
+    multiple: int = 1,
+) -> dict[str, Any]:
+    """Return the fields that the two kinds of analysis set in the same way."""
+    timing = gather(Timing, arguments)
+    windows = _windows(recording, arguments, edge, slow)
+    attrs = attrs | shared_attrs(recording, arguments)
+    attrs |= {"spec_method": arguments["mode"], "freqs_used": [list(x) for x in slow]}
+    layout = Layout.of(
+        recording,
+        arguments["indices"],
+        directed=True,
+        freqs=np.mean(slow, axis=1),
+        times=windows.times,
+        attrs=attrs | {"filter_edge": edge / recording.sfreq},
+    )
+    rate = recording.sfreq / (timing.decim if timing.window == "all" else 1)
+    strides = [max(1, int(rate / (_POINTS_PER_CYCLE * multiple * top))) for _, top in slow]
+    model = gather(Model, arguments)
+    return {
+        "recording": recording,
+        "layout": layout,
+        "windows": windows,
+        "model": model,
+        "strides": strides,
+    }
+
+
+class PacPlanner:
+    """Analyses of several amplitude bands, which share their slow phases and times."""
+
+    def __init__(
+        self, recording: Recording, arguments: Arguments, slow: list[Band], fast: list[Band]
+    ) -> None:
+        mode = arguments["mode"]
+        self._recording = recording
+        self._slow = [band_kernel(recording, band, mode, "phase_band") for band in slow]
+        self._fast = [band_kernel(recording, band, mode, "amp_band") for band in fast]
+        warn_overlap(slow, fast)
+        fastest, narrowest = np.mean(slow, axis=1).max(), np.diff(fast).min()
+        if narrowest < 2 * fastest - 1e-9:
+            warn(
+                f"An amplitude band {narrowest:g} Hz wide cannot hold the sidebands of a "
+                f"{fastest:g} Hz modulation; widen it to at least {2 * fastest:g} Hz."
+            )
+        # The envelope is filtered twice, so the two edges add.
+        edge = max(map(edge_length, self._slow)) + max(map(edge_length, self._fast))
+        attrs = {"coupling": "phase-amplitude", "amp_band": np.ravel(fast).tolist()}
+        self.fields = _plan(recording, arguments, slow, edge, attrs)
+        self._phases = Bands(recording, self._slow)
+
+    def keep_phases(self, thinned: bool) -> None:
+        """Filter the slow bands now, so that no amplitude band does it again."""
+        (points,) = self.fields["windows"].points
+        kept = [points[:: stride if thinned else 1] for stride in self.fields["strides"]]
+        check_memory(
+            8.0 * self._recording.data[..., 0].size * sum(map(len, kept)),
+            f"The phases of {len(kept)} slow bands",
+            "raise decim, or use fewer channels or frequencies",
+        )
+        for band, some in enumerate(kept):
+            self._phases.keep(band, some)
+
+    def analysis(self, amp_band: int) -> CrossAnalysis:
+        """Filter one amplitude band, and return its analysis."""
+        amplitude = Bands(self._recording, self._fast).amplitude(amp_band)
+        envelopes = Bands(replace(self._recording, data=amplitude), self._slow)
+        return CrossAnalysis(
+            slow=self._phases, fast=envelopes, amplitude=amplitude, **self.fields
+        )
+
+
+def plan_pac(arguments: Arguments) -> CrossAnalysis:
+    """Plan the fits that ``pac_connectivity`` makes."""
+    recording = read_time_series(arguments)
+    slow = band_list(arguments["phase_band"], recording.sfreq, "phase_band")
+    fast = check_band(arguments["amp_band"], recording.sfreq, "amp_band")
+    return PacPlanner(recording, arguments, slow, [fast]).analysis(0)
+
+
+def plan_nm(arguments: Arguments) -> CrossAnalysis:
+    """Plan the fits that ``nm_connectivity`` makes."""
+    recording, ratio = read_time_series(arguments), arguments["ratio"]
+    if np.shape(ratio) != (2,):
+        raise ValueError(f"ratio must be two integers (n, m); got {ratio!r}.")
+    for multiple in ratio:
+        check_count("Each part of ratio", multiple)
+    n, m = map(int, ratio)
+    names = ("slow_band", "fast_band")
+    slow, fast = (check_band(arguments[name], recording.sfreq, name) for name in names)
+    kernels = [
+        band_kernel(recording, arguments[name], arguments["mode"], name) for name in names
+    ]
+    warn_overlap([slow], [fast])
+    if n < m and slow[1] <= fast[0]:
+        warn(
+            f"ratio={(n, m)} locks {n} * slow to {m} * fast, which these bands cannot do; "
+            f"the larger number multiplies the slow phase, as in ratio={(m, n)}."
+        )
+    attrs = {"coupling": "n:m", "fast_band": list(fast), "ratio": [n, m]}
+    fields = _plan(recording, arguments, [slow], max(map(edge_length, kernels)), attrs, n)
+    first, second = (Bands(recording, [kernel]) for kernel in kernels)
+    return CrossAnalysis(slow=first, fast=second, ratio=(n, m), **fields)

@@ -1,0 +1,58 @@
+"""The phase and amplitude of whole bands, for cross-frequency measures."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..core.arrays import Array, chunks
+from ..core.checks import warn
+from .kernels import Band
+from .recording import Recording
+from .transforms import ALL, Convolution
+
+
+class Bands:
+    """A recording filtered in several bands, a few channels at a time."""
+
+    def __init__(self, recording: Recording, kernels: Sequence[Array]) -> None:
+        self._shape = recording.data.shape
+        self._transform = Convolution(recording, kernels)
+        self._kept: dict[int, tuple[Array, Array]] = {}
+
+    def edge(self, band: int) -> int:
+        """Return how many samples at each end of the data a band's filter spoils."""
+        return self._transform.edge(np.array([band]))
+
+    def _filtered(self, part: Callable[[Array], Array], band: int, points: Array) -> Array:
+        n_nodes, n_epochs, _ = self._shape
+        out = np.empty((n_nodes, n_epochs, len(points)))
+        for nodes in chunks(n_nodes, out[0].size, 2**22):
+            out[nodes] = part(self._transform(np.array([band]), points, ALL, nodes))[..., 0, 0]
+        return out
+
+    def amplitude(self, band: int) -> Array:
+        """Return a band's envelope, with the shape of the recording's data."""
+        return self._filtered(np.abs, band, np.arange(self._shape[-1]))
+
+    def angles(self, band: int, points: Array) -> Array:
+        """Return a band's phase, as ``(n_nodes, n_epochs, n_points)``."""
+        if band not in self._kept:
+            return self._filtered(np.angle, band, points)
+        kept, angles = self._kept[band]
+        return angles[..., np.searchsorted(kept, points)]
+
+    def keep(self, band: int, points: Array) -> None:
+        """Filter a band once, for repeated use at some of these points."""
+        self._kept[band] = points, self.angles(band, points)
+
+
+def warn_overlap(slow: Sequence[Band], fast: Sequence[Band]) -> None:
+    """Warn if two bands share frequencies, and so share part of their signal."""
+    for first in slow:
+        for second in fast:
+            if max(first[0], second[0]) < min(first[1], second[1]):
+                warn(
+                    "The bands {:g} to {:g} Hz and {:g} to {:g} Hz overlap, so one "
+                    "rhythm can seem coupled to itself; separate them.".format(*first, *second)
+                )
+                return

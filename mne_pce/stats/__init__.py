@@ -1,0 +1,19 @@
+"""Tests of edges, regions, conditions, covariates and groups."""
+
+from .behaviour import covariate_test
+from .conditions import condition_test
+from .edges import edge_test, nm_test, pac_test
+from .group import group_test
+from .regions import region_test
+from .result import StatsResult
+
+__all__ = [
+    "StatsResult",
+    "condition_test",
+    "covariate_test",
+    "edge_test",
+    "group_test",
+    "nm_test",
+    "pac_test",
+    "region_test",
+]

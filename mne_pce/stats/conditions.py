@@ -1,0 +1,142 @@
+"""A test of the difference between two conditions."""
+
+from dataclasses import replace
+from math import comb
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..connectivity.analysis import Analysis
+from ..connectivity.cross_frequency import NM_METHODS, OF_AMPLITUDE
+from ..connectivity.estimate import compute, describe, prepare_models
+from ..connectivity.layout import ANTISYMMETRIC
+from ..connectivity.arguments import check_epoched
+from ..core.arrays import Seed
+from ..core.checks import check_option, listing
+from .conditional import TooFewDataError
+from .driver import plan
+from .resampling import Relabelling, resample
+from .result import Inference, StatsResult
+
+_METHODS = {
+    "epochs": ("pce", "pce_imag", "plv"),
+    "pac": ("pce", "plv", *OF_AMPLITUDE),
+    "nm": NM_METHODS,
+}
+
+
+def _check_comparable(first: Analysis, second: Analysis, alpha: float) -> None:
+    a, b = first.recording, second.recording
+    if a.names != b.names or a.node_names != b.node_names:
+        odd = {*a.names} ^ {*b.names} or {*a.node_names} ^ {*b.node_names}
+        raise ValueError(
+            f"The conditions differ in their usable channels ({listing(sorted(odd)) or 'the order'}"
+            "); use mne.equalize_channels, and mark the same channels as bad in both."
+        )
+    same_times = a.times is None or b.times is None or (
+        len(a.times) == len(b.times) and np.allclose(a.times, b.times, atol=0.1 / a.sfreq)
+    )
+    if not (
+        same_times
+        and np.array_equal(first.layout.freqs, second.layout.freqs)
+        and first.layout.shape == second.layout.shape
+        and first.n_points(0, 0) == second.n_points(0, 0)
+    ):
+        raise ValueError(
+            "The conditions differ in their times, sampling rate or frequencies; crop, "
+            "shift_time or resample them to match."
+        )
+    if min(a.n_epochs, b.n_epochs) < 2 or comb(a.n_epochs + b.n_epochs, a.n_epochs) < 2 / alpha:
+        raise TooFewDataError(
+            f"Too few data for a valid test: {a.n_epochs} and {b.n_epochs} epochs have "
+            f"too few permutations to reach alpha={alpha:g}; record more trials."
+        )
+
+
+@mne.verbose
+def condition_test(
+    data_a: Any,
+    data_b: Any,
+    *,
+    method: str = "pce",
+    contrast: str = "strength",
+    correction: str | None = "fdr",
+    alpha: float = 0.05,
+    n_permutations: int = 1000,
+    rng: Seed = None,
+    n_jobs: int | None = 1,
+    verbose: bool | str | int | None = None,
+    **estimator_arguments: Any,
+) -> StatsResult:
+    """Test whether coupling differs between two conditions, by permuting their epochs.
+
+    The hypothesis is that the two sets of epochs are interchangeable. Both are fitted
+    under one penalty, which is chosen without regard to the labels.
+
+    Parameters
+    ----------
+    data_a, data_b : Epochs | array-like
+        Different epochs, with the same channels and times. Their numbers may differ.
+    method : str
+        ``"pce"``, ``"pce_imag"`` or ``"plv"``; for cross-frequency coupling, a method of
+        :func:`pac_test` or :func:`nm_test`.
+    contrast : "strength" | "complex" | "mean"
+        Test each edge's value; or its complex coupling, which also finds a pure shift
+        of offset; or the mean value over all the edges.
+    correction, alpha, n_permutations, rng, n_jobs, verbose
+        As in :func:`edge_test`.
+    **estimator_arguments
+        Those of :func:`~mne_pce.pce_connectivity_epochs`. With ``phase_band`` they are
+        those of :func:`~mne_pce.pac_connectivity`, and with ``slow_band`` those of
+        :func:`~mne_pce.nm_connectivity`.
+
+    Returns
+    -------
+    result : StatsResult
+        ``estimate`` is A minus B. ``statistic`` is a z score against the permutations,
+        or for ``"complex"`` the modulus of one. With ``"mean"`` there is one node,
+        ``"network"``. The PLV is that of the pooled samples.
+
+    Notes
+    -----
+    Strength is biased upward by few trials, so with unequal numbers ``estimate`` is not
+    centred on zero under the null. The permutations share that bias, so ``statistic``
+    is free of it: read the direction of a change from there.
+    """
+    inference = Inference.of(locals())
+    bands = {"phase_band": "pac", "slow_band": "nm"}
+    kind = next((bands[key] for key in bands if key in estimator_arguments), "epochs")
+    check_option("method", method, _METHODS[kind])
+    contrasts = ["strength", "mean"] + ["complex"] * (method in ("pce", "plv"))
+    check_option(f"For method={method!r}, contrast", contrast, contrasts)
+    if contrast == "mean" and method in ANTISYMMETRIC:
+        raise ValueError("The mean of a signed measure depends on channel order; use 'pce'.")
+    for data in (data_a, data_b):
+        check_epoched(data)
+    first, second = analyses = [plan(kind, data, estimator_arguments) for data in (data_a, data_b)]
+    _check_comparable(first, second, alpha)
+    models = prepare_models(analyses, [method], n_jobs)
+    measure = {"pce": "isolated"}.get(method, method) if contrast == "complex" else method
+    if method == "plv":
+        measure = "locking"
+    values = [compute(one, [measure], models, n_jobs)[measure] for one in analyses]
+    if method == "plv" and contrast != "complex":
+        values = [np.abs(x) for x in values]
+    difference = values[0] - values[1]
+    attrs = {"contrast": contrast, "n_epochs_used": [first.n_epochs, second.n_epochs]}
+    layout = replace(first.layout, trials={}, attrs=first.layout.attrs | attrs)
+    if contrast == "mean":
+        only = np.zeros(1, int)
+        layout = replace(layout, names=["network"], nodes=only, indices=(only, only))
+        difference = difference.mean(axis=1, keepdims=True)
+    relabelling = Relabelling(method, first.layout.edges, inference, first.n_epochs, contrast)
+    n_units = first.n_epochs + second.n_epochs
+    evidence = resample(analyses, relabelling, models, n_units, n_jobs, layout=layout)
+    estimate = layout.container(
+        difference,
+        f"{method}_difference",
+        antisymmetric=method in ANTISYMMETRIC,
+        **describe(first, models, method),
+    )
+    return inference.result(layout, estimate, evidence, "condition")

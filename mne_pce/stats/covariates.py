@@ -1,0 +1,93 @@
+"""Turn a covariate, as users have it, into one number for each usable epoch."""
+
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+from mne.utils import logger
+
+from ..core.arrays import Array
+from ..core.checks import listing
+from ..phases.inputs import settled
+from ..phases.recording import Recording
+
+_MISSING = {"", "n/a", "na", "nan"}
+
+
+def _column(name: str, recording: Recording) -> Any:
+    metadata = recording.trials.get("metadata")
+    if metadata is None:
+        raise ValueError(
+            f"covariate={name!r} names a metadata column, but the data have no metadata; "
+            "set epochs.metadata, or pass one value per epoch."
+        )
+    if name not in metadata.columns:
+        raise ValueError(
+            f"The metadata have no column {name!r}; the columns are "
+            f"{listing(metadata.columns, 50)}."
+        )
+    return metadata[name]
+
+
+def _aligned(values: Any, data: Any, n_epochs: int, label: str) -> Array:
+    """Return one value per epoch, following any rejection that loading brought about."""
+    values = np.asarray(values, dtype=object)
+    if values.ndim == 2 and values.shape[1] == 1:
+        values = values[:, 0]
+    if isinstance(data, mne.BaseEpochs) and values.shape == data.selection.shape != (n_epochs,):
+        values = values[np.isin(data.selection, settled(data).selection)]
+    if values.shape != (n_epochs,):
+        raise ValueError(
+            f"{label} has shape {values.shape}, but there are {n_epochs} epochs. Give one "
+            "value for each; a column of epochs.metadata stays aligned when epochs are "
+            "dropped."
+        )
+    return values
+
+
+def _numbers(values: Array, label: str) -> Array:
+    """Read numbers, booleans, numbers as text or two levels of text; missing is NaN."""
+    series = pd.Series([x.strip() if isinstance(x, str) else x for x in values], dtype=object)
+    missing = series.isna() | series.map(lambda x: str(x).lower() in _MISSING)
+    present = series[~missing].map(lambda x: float(x) if isinstance(x, np.bool_ | bool) else x)
+    numbers = pd.to_numeric(present.astype(str), errors="coerce")
+    levels = sorted(set(present.astype(str)))
+    if numbers.isna().all() and 0 < len(levels) <= 2:
+        logger.info("%s codes %r as 0 and %r as 1.", label, levels[0], levels[-1])
+        numbers = present.astype(str) != levels[0]
+    elif not np.isfinite(numbers).all():
+        epoch = numbers.index[~np.isfinite(numbers)][0]
+        raise ValueError(
+            f"{label} holds {series[epoch]!r} at epoch {epoch}, which is not a finite "
+            "number. Use numbers with a decimal point or just two levels of text, and "
+            "mark missing values as n/a."
+        )
+    return numbers.astype(float).reindex(series.index).to_numpy()
+
+
+def read_covariate(covariate: Any, data: Any, recording: Recording) -> tuple[Array, Recording]:
+    """Return the covariate and the recording, both without epochs that lack a value."""
+    label = "The covariate"
+    if isinstance(covariate, str):
+        label, covariate = f"The covariate {covariate!r}", _column(covariate, recording)
+    values = _numbers(_aligned(covariate, data, recording.n_epochs, label), label)
+    kept = np.flatnonzero(~np.isnan(values))
+    if len(np.unique(values[kept])) < 2:
+        state = "is constant" if len(kept) else "is missing"
+        raise ValueError(f"{label} {state} in all epochs; it must vary to explain anything.")
+    if len(kept) < len(values):
+        logger.info(
+            "%s is missing in %d of %d epochs, which are left out.",
+            label,
+            len(values) - len(kept),
+            len(values),
+        )
+        recording = recording.take(kept)
+    return values[kept], recording
+
+
+def as_weights(values: Array) -> Array:
+    """Shift negative values up to zero, and scale them to sum to one."""
+    shifted = values - min(values.min(), 0)
+    return shifted / shifted.sum()

@@ -1,0 +1,249 @@
+"""Tests of whether each edge is present."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..connectivity.analysis import Analysis
+from ..connectivity.cross_frequency import NM_METHODS, OF_AMPLITUDE
+from ..connectivity.layout import Edges
+from ..connectivity.samples import Samples
+from ..core.arrays import Seed, unit
+from ..core.checks import check_option
+from .conditional import Conditional, check_units, check_validity
+from .driver import count_units, estimated, plan, walk
+from .resampling import Surrogates, resample
+from .result import Evidence, Inference, StatsResult
+
+# Six epochs have 720 orders; fewer leave a permutation test almost no resolution.
+MIN_SHUFFLED = 6
+
+
+@dataclass(frozen=True, eq=False)
+class _Rayleigh:
+    edges: Edges
+    directed: bool
+
+    def __call__(self, samples: Samples, freq: int) -> Evidence:
+        rows, columns = self.edges
+        statistic = np.full(len(rows), np.nan)
+        if samples.phasors.size:
+            phasors = unit(samples.locking_by_epoch(self.edges))
+            statistic = len(phasors) * np.abs(phasors.mean(axis=0)) ** 2
+        if not self.directed:
+            statistic[rows == columns] = np.nan
+        return Evidence(statistic, np.exp(-statistic), statistic)
+
+
+def _choose_null(null: str | None, method: str, analysis: Analysis) -> str:
+    """Return the null asked for, or the default, refusing one that cannot apply."""
+    shuffles = ["trial_shuffle", "time_shift"]
+    if analysis.recording.continuous or analysis.n_epochs == 1:
+        shuffles.reverse()
+    options = ["conditional", *shuffles] if method.startswith("pce") else shuffles
+    if method == "plv":
+        options = [*options, "rayleigh"]
+    null = options[0] if null is None else null
+    check_option(f"For method={method!r}, null", null, options)
+    if null == "time_shift" and min(map(len, analysis.windows.points)) < 2:
+        raise ValueError(
+            'null="time_shift" needs fits that pool time points; use a time-resolved '
+            'mode with window, or null="trial_shuffle".'
+        )
+    return null
+
+
+def _test_edges(kind: str | None, methods: Collection[str], arguments: dict[str, Any]) -> StatsResult:
+    method, n_jobs = arguments["method"], arguments["n_jobs"]
+    check_option("method", method, methods)
+    inference = Inference.of(arguments)
+    analysis = plan(kind, arguments["data"], arguments["estimator_arguments"])
+    layout, null = analysis.layout, _choose_null(arguments["null"], method, analysis)
+    n_units = count_units(analysis, arguments["block_duration"])
+    if null == "conditional":
+        check_units(analysis, n_units)
+    elif null == "time_shift":
+        n_units = analysis.n_epochs
+    else:
+        check_units(analysis, n_units, MIN_SHUFFLED)
+    if null == "rayleigh" and inference.correction == "max":
+        raise ValueError('The Rayleigh test has no maximum statistic; use "bonferroni".')
+    estimate, models = estimated(analysis, method, n_jobs)
+    if null == "conditional":
+        evidence = walk([analysis], Conditional.of(analysis, method, inference), n_units, n_jobs)
+        check_validity(analysis, n_units, evidence)
+    elif null == "rayleigh":
+        evidence = walk([analysis], _Rayleigh(layout.edges, layout.directed), n_units, n_jobs)
+    else:
+        fisher = kind == "nm" and method == "plv"
+        surrogates = Surrogates(method, layout.edges, inference, null, fisher)
+        evidence = resample([analysis], surrogates, models, n_units, n_jobs)
+    return inference.result(layout, estimate, evidence, null)
+
+
+@mne.verbose
+def edge_test(
+    data: Any,
+    *,
+    method: str = "pce",
+    null: str | None = None,
+    correction: str | None = "fdr",
+    alpha: float = 0.05,
+    n_permutations: int = 1000,
+    rng: Seed = None,
+    block_duration: float | None = None,
+    n_jobs: int | None = 1,
+    verbose: bool | str | int | None = None,
+    **estimator_arguments: Any,
+) -> StatsResult:
+    """Test each same-frequency edge.
+
+    Parameters
+    ----------
+    data : Epochs | Raw | array-like
+        Whatever :func:`~mne_pce.pce_connectivity_epochs` takes, or continuous data.
+    method : "pce" | "pce_imag" | "plv"
+        The measure. For scalp data prefer ``"pce_imag"``, which volume conduction of
+        independent sources cannot produce.
+    null : str | None
+        The hypothesis that is tested:
+
+        - ``"conditional"`` (the default for PCE): this edge is absent, whatever the
+          other edges are. It is a Wald test with epochs as the independent units.
+        - ``"trial_shuffle"`` (the default for the PLV): all channels are independent,
+          apart from their locking to the event.
+        - ``"time_shift"`` (the default for the PLV of continuous data): all channels
+          are independent and stationary. Each is shifted circularly in each epoch.
+        - ``"rayleigh"`` (PLV only): the pair's mean phase difference in an epoch is
+          uniformly distributed over epochs.
+
+        Only the first can tell a direct edge from a relayed one. With PCE, the others
+        call many absent edges significant whenever any edges are present.
+    correction : "fdr" | "max" | "bonferroni" | None
+        The correction over all edges, frequencies and times. ``"fdr"`` is Benjamini
+        and Hochberg's. ``"max"`` controls the family-wise error by the distribution of
+        the largest statistic.
+    alpha : float
+        The level of significance.
+    n_permutations : int
+        The number of surrogates, or of random signs for ``"max"``.
+    rng : int | numpy.random.Generator | None
+        The source of randomness.
+    block_duration : float | None
+        For continuous data, the length in seconds of the blocks that stand in for
+        epochs. It must be well above the time for which phase differences persist. By
+        default there are up to 50 blocks, each at least four filter widths long.
+    n_jobs : int | None
+        The number of workers. It does not change the result.
+    verbose : bool | str | int | None
+        MNE's logging level.
+    **estimator_arguments
+        Those of :func:`~mne_pce.pce_connectivity_epochs` or, for continuous data, of
+        :func:`~mne_pce.pce_connectivity_time`, in Hilbert mode unless ``freqs`` is given.
+
+    Returns
+    -------
+    result : StatsResult
+        ``estimate`` is what the estimator gives for the same arguments. The conditional
+        test does not depend on the penalty: it rests on ``unpenalized``, and gives its
+        ``standard_error``. The ``statistic`` is then Hotelling's T², or t for
+        ``"pce_imag"``. Against surrogates it is a z score, for the PLV that of the
+        pooled samples; for Rayleigh's test it is ``n * R**2``.
+
+    Raises
+    ------
+    ValueError
+        If the data are too few for a valid test.
+
+    Examples
+    --------
+    >>> from mne_pce import simulation, stats
+    >>> K = simulation.example_network("spurious")
+    >>> epochs = simulation.simulate_epochs(K, 100, rng=0)
+    >>> stats.edge_test(epochs, fmin=8, fmax=12, faverage=True, verbose=False)
+    <StatsResult | pce, conditional: 2 of 3 significant at 0.05, correction fdr>
+    """
+    return _test_edges(None, ["pce", "pce_imag", "plv"], dict(locals()))
+
+
+@mne.verbose
+def pac_test(
+    data: Any,
+    *,
+    method: str = "pce",
+    null: str | None = None,
+    correction: str | None = "fdr",
+    alpha: float = 0.05,
+    n_permutations: int = 1000,
+    rng: Seed = None,
+    block_duration: float | None = None,
+    n_jobs: int | None = 1,
+    verbose: bool | str | int | None = None,
+    **estimator_arguments: Any,
+) -> StatsResult:
+    """Test phase-amplitude coupling between each pair of channels.
+
+    Parameters
+    ----------
+    data : Epochs | Raw | array-like
+        Epoched or continuous signals.
+    method : "pce" | "plv" | "mvl" | "mi" | "erpac"
+        The measure.
+    null : str | None
+        ``"conditional"``, the default for PCE, tests that this slow phase has no direct
+        link to the envelope. ``"trial_shuffle"`` and ``"time_shift"`` test that the
+        envelope is independent of all the slow phases, by moving it against them all
+        together. They are the defaults for epochs and for continuous data.
+        ``"rayleigh"`` is as in :func:`edge_test`.
+    correction, alpha, n_permutations, rng, block_duration, n_jobs, verbose
+        As in :func:`edge_test`.
+    **estimator_arguments
+        Those of :func:`~mne_pce.pac_connectivity`, with ``phase_band`` and ``amp_band``.
+
+    Returns
+    -------
+    result : StatsResult
+        Directed; otherwise as from :func:`edge_test`.
+    """
+    return _test_edges("pac", ["pce", "plv", *OF_AMPLITUDE], dict(locals()))
+
+
+@mne.verbose
+def nm_test(
+    data: Any,
+    *,
+    method: str = "plv",
+    null: str | None = None,
+    correction: str | None = "fdr",
+    alpha: float = 0.05,
+    n_permutations: int = 1000,
+    rng: Seed = None,
+    block_duration: float | None = None,
+    n_jobs: int | None = 1,
+    verbose: bool | str | int | None = None,
+    **estimator_arguments: Any,
+) -> StatsResult:
+    """Test n:m locking between each pair of channels.
+
+    Parameters
+    ----------
+    data : Epochs | Raw | array-like
+        Epoched or continuous signals.
+    method : "plv" | "pce"
+        The measure. The PLV is compared with its surrogates after Fisher's z transform.
+    null : str | None
+        As in :func:`pac_test`, with the fast phase in place of the envelope.
+    correction, alpha, n_permutations, rng, block_duration, n_jobs, verbose
+        As in :func:`edge_test`.
+    **estimator_arguments
+        Those of :func:`~mne_pce.nm_connectivity`, with both bands and ``ratio``.
+
+    Returns
+    -------
+    result : StatsResult
+        Directed; otherwise as from :func:`edge_test`.
+    """
+    return _test_edges("nm", NM_METHODS, dict(locals()))

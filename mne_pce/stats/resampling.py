@@ -1,0 +1,178 @@
+"""Tests that measure the coupling again on rearranged phases."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..connectivity.analysis import Analysis
+from ..connectivity.layout import Edges, Layout
+from ..connectivity.samples import Samples
+from ..core.arrays import Array, chunks
+from ..core.checks import check_memory
+from ..core.model import ROUGH_TOL, Model
+from ..core.pce import warn_residual
+from ..jobs import run_jobs
+from .driver import walk
+from .result import Evidence, Inference, from_draws
+
+# Phasors that are rearranged at a time, and the most draws in one task.
+_BATCH = 2**19
+_MOST_DRAWS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Resampler(ABC):
+    """A measure under numbered rearrangements of one fit; number 0 changes nothing.
+
+    A number means the same rearrangement at every frequency and time.
+    """
+
+    method: str
+    edges: Edges
+    inference: Inference
+
+    @property
+    @abstractmethod
+    def two_sided(self) -> bool:
+        """Whether small values count against the null as well as large ones."""
+
+    @abstractmethod
+    def draw(self, samples: Samples, model: Model, numbers: range) -> tuple[Array, float]:
+        """Return ``(n_draws, n_entries)`` values, and the fits' largest residual."""
+
+    def measure(self, samples: Samples, model: Model, method: str) -> tuple[Array, float]:
+        """Return a measure of each fit; the PLV is that of the fit's own samples."""
+        if method == "plv":
+            return np.abs(samples.locking(self.edges)), 0.0
+        values, residuals = samples.measure([method], model, self.edges)
+        return values[method], residuals.max()
+
+
+@dataclass(frozen=True, eq=False)
+class Surrogates(Resampler):
+    """Channels moved against each other, by ``"trial_shuffle"`` or ``"time_shift"``."""
+
+    null: str
+    fisher: bool = False
+
+    @property
+    def two_sided(self) -> bool:
+        """Only the lagged part has a sign."""
+        return self.method == "pce_imag"
+
+    def draw(self, samples: Samples, model: Model, numbers: range) -> tuple[Array, float]:
+        """Measure the surrogates."""
+        _, n_nodes, n_epochs, _ = samples.phasors.shape
+        uniform = np.zeros((len(numbers), n_nodes, n_epochs))
+        for index, number in enumerate(numbers):
+            if number:
+                uniform[index] = self.inference.generator(number).random((n_nodes, n_epochs))
+
+        def move(values: Array) -> Array:
+            if self.null == "trial_shuffle":
+                order = np.argsort(uniform, kind="stable")
+                return values[0][np.arange(n_nodes)[:, np.newaxis], order]
+            n_points, step = values.shape[-1], samples.per_time
+            lags = (uniform * (n_points // step)).astype(int) * step
+            places = (np.arange(n_points) + lags[..., np.newaxis]) % n_points
+            return np.take_along_axis(values, places, axis=-1)
+
+        values, residual = self.measure(samples.scrambled(move), model, self.method)
+        return np.arctanh(np.minimum(values, 1 - 1e-7)) if self.fisher else values, residual
+
+
+@dataclass(frozen=True, eq=False)
+class Relabelling(Resampler):
+    """The difference between the first ``n_first`` epochs and the rest, once permuted."""
+
+    n_first: int
+    contrast: str
+
+    @property
+    def two_sided(self) -> bool:
+        """A change may go either way."""
+        return True
+
+    def draw(self, samples: Samples, model: Model, numbers: range) -> tuple[Array, float]:
+        """Measure both groups under each relabelling, and subtract."""
+        n_epochs = samples.phasors.shape[2]
+        orders = np.array(
+            [
+                self.inference.generator(number).permutation(n_epochs)
+                if number
+                else np.arange(n_epochs)
+                for number in numbers
+            ]
+        )
+        results = []
+        for epochs in map(np.sort, np.split(orders, [self.n_first], axis=1)):
+            group = samples.map(lambda x, epochs=epochs: x[0][:, epochs].swapaxes(0, 1))
+            if self.contrast != "complex":
+                results.append(self.measure(group, model, self.method))
+            elif self.method == "plv":
+                results.append((group.locking(self.edges), 0.0))
+            else:
+                results.append(self.measure(group, model, "isolated"))
+        (first, second), residuals = zip(*results)
+        difference = first - second
+        if self.contrast == "mean":
+            difference = difference.mean(axis=1, keepdims=True)
+        return difference, max(residuals)
+
+
+def _draw(shared: tuple[Resampler, Samples, Model], numbers: range) -> tuple[Array, float]:
+    resampler, samples, model = shared
+    return resampler.draw(samples, model, numbers)
+
+
+@dataclass(eq=False)
+class _ResamplingTest:
+    resampler: Resampler
+    models: Sequence[Model]
+    freqs: Any
+    directed: bool
+    n_jobs: int | None
+
+    def __call__(self, samples: Samples, freq: int) -> Evidence:
+        resampler, model = self.resampler, replace(self.models[freq], tol=ROUGH_TOL)
+        rows, columns = resampler.edges
+        whole = getattr(resampler, "contrast", None) == "mean"
+        n_draws = 1 + resampler.inference.n_permutations
+        if not samples.phasors.size:
+            return from_draws(np.full((n_draws, 1 if whole else len(rows)), np.nan))
+        samples = samples.map(lambda x: x.astype(np.complex64) if np.iscomplexobj(x) else x)
+        n_nodes = samples.phasors.shape[1]
+        size = max(*(x.size for x in samples.arrays()), n_nodes**2, _BATCH / _MOST_DRAWS)
+        tasks = [range(n_draws)[part] for part in chunks(n_draws, size, _BATCH)]
+        shared = (resampler, samples, model)
+        results = run_jobs(_draw, shared, tasks, self.n_jobs, "Resampling")
+        values, residuals = zip(*results)
+        if not max(residuals) <= model.tol:
+            warn_residual(max(residuals), f"a permutation at {self.freqs[freq]:.3g} Hz")
+        draws = np.concatenate(values)
+        if not (self.directed or whole):
+            draws[:, rows == columns] = np.nan
+        return from_draws(draws, resampler.two_sided)
+
+
+def resample(
+    analyses: Sequence[Analysis],
+    resampler: Resampler,
+    models: Sequence[Model],
+    n_units: int,
+    n_jobs: int | None,
+    layout: Layout | None = None,
+) -> Evidence:
+    """Test every fit in turn, with the draws as the parallel tasks."""
+    edges, n_draws = analyses[0].layout, resampler.inference.n_permutations
+    check_memory(
+        48.0 * n_draws * edges.shape[1],
+        f"{n_draws} permutations of {edges.shape[1]} edges",
+        "use indices, picks or fewer permutations",
+    )
+    test = _ResamplingTest(resampler, models, edges.freqs, edges.directed, n_jobs)
+    methods = [] if resampler.method == "plv" else [resampler.method]
+    return walk(analyses, test, n_units, 1, methods, layout, single_threaded=True)

@@ -1,0 +1,235 @@
+import numpy as np
+import pytest
+from mne_connectivity import read_connectivity
+from numpy.testing import assert_allclose, assert_array_equal
+from oracles import ALPHA, as_spectrum, draw_trials, explicit_system, lower
+from scipy.stats import false_discovery_control
+
+from mne_pce import pce_connectivity_epochs, simulation, stats, to_matrix
+from mne_pce.core import influence
+
+BAND = {"fmin": 8, "fmax": 12, "faverage": True}
+
+
+def pvalues(result):
+    return lower(to_matrix(result.pvalue))
+
+
+@pytest.mark.parametrize("moments", [True, False])
+def test_influences_equal_the_explicit_ones(moments, monkeypatch):
+    monkeypatch.setattr(influence, "MAX_MOMENTS", 10**6 * moments)
+    angles = np.random.default_rng(0).vonmises(0, 0.7, (5, 20, 3))
+    grams, targets = map(np.array, zip(*map(explicit_system, angles.swapaxes(0, 1))))
+    gram = grams.mean(axis=0)
+    scores = (targets - grams @ np.linalg.solve(gram, targets.mean(axis=0))) / 20
+    sandwich = np.linalg.solve(gram, scores.T).T
+    jackknife = np.linalg.solve(gram - grams / 20, scores[..., None])[..., 0]
+    scale = np.sqrt((jackknife * scores).sum(1) / (sandwich * scores).sum(1))
+    expected = scale[:, None] * (sandwich[:, :10] + 1j * sandwich[:, 10:])
+    found = influence.influences(np.exp(1j * angles), *np.tril_indices(5, -1))
+    assert_allclose(found.values, expected - expected.mean(axis=0), atol=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("n_signals", "n_trials", "kappa", "power"),
+    [(10, 200, (2, 4), 0.9), (20, 80, (0.5, 1.5), 0.5), (20, 80, (2, 4), 0.4)],
+)
+def test_conditional_level_and_power(n_signals, n_trials, kappa, power):
+    rng = np.random.default_rng(0)
+    absent, present, family = [], [], []
+    for _ in range(30):
+        truth = simulation.random_network(n_signals, kappa=kappa, rng=rng)
+        data = draw_trials(truth, n_trials, rng)
+        result = stats.edge_test(data, correction="max", n_permutations=200, rng=rng, reg=1)
+        there = lower(truth) != 0
+        absent.extend(pvalues(result)[~there])
+        present.extend(pvalues(result)[there])
+        family.append(lower(to_matrix(result.significant))[~there].any())
+    assert 0.02 <= np.mean(np.less(absent, 0.05)) <= 0.08
+    assert np.mean(np.less(present, 0.05)) >= power
+    assert sum(family) <= 4
+
+
+def test_pooled_time_points_are_not_taken_as_independent():
+    rng, absent = np.random.default_rng(0), []
+    for _ in range(20):
+        truth = simulation.random_network(10, rng=rng)
+        result = stats.edge_test(simulation.simulate_epochs(truth, 40, rng=rng), **ALPHA)
+        absent.extend(pvalues(result)[lower(truth) == 0])
+    assert np.mean(np.less(absent, 0.05)) <= 0.08
+
+
+@pytest.mark.parametrize("method", ["pce", "pce_imag"])
+def test_standard_error_matches_the_scatter_of_repeats(method):
+    rng = np.random.default_rng(0)
+    truth = simulation.network_from_edges([(1, 0, 1.5, 1), (2, 1, 1, 0)], 3)
+    tables = [
+        stats.edge_test(draw_trials(truth, 200, rng), method=method, reg=1).to_data_frame()
+        for _ in range(100)
+    ]
+    sizes, errors = (np.array([t[k][0] for t in tables]) for k in ("unpenalized", "standard_error"))
+    assert errors.mean() == pytest.approx(sizes.std(), rel=0.2)
+
+
+def test_lagged_test_ignores_volume_conduction():
+    rng, flagged = np.random.default_rng(0), {"pce": [], "pce_imag": []}
+    for _ in range(6):
+        epochs = simulation.simulate_epochs(np.zeros((16, 16)), 80, mixing=True, rng=rng)
+        for method, shares in flagged.items():
+            shares.append(np.mean(pvalues(stats.edge_test(epochs, method=method, **BAND)) < 0.05))
+    assert np.mean(flagged["pce_imag"]) <= 0.08 < 0.2 < np.mean(flagged["pce"])
+    truth = simulation.network_from_edges([(12, 2, 2, np.pi / 2)], 16)
+    epochs = simulation.simulate_epochs(truth, 80, mixing=True, rng=rng)
+    result = stats.edge_test(epochs, method="pce_imag", **BAND)
+    assert to_matrix(result.significant)[12, 2]
+    assert to_matrix(result.statistic).argmax() == 12 * 16 + 2
+
+
+@pytest.mark.parametrize("null", [None, "time_shift", "rayleigh"])
+def test_plv_flags_the_relayed_edge_and_pce_does_not(chain, null):
+    options = {"alpha": 0.01, "correction": None, "rng": 0, **ALPHA}
+    plv = stats.edge_test(chain, method="plv", null=null, n_permutations=300, **options)
+    assert_array_equal(lower(to_matrix(plv.significant))[:3], [1, 1, 1])
+    pce = stats.edge_test(chain, **options)
+    assert_array_equal(lower(to_matrix(pce.significant))[:3], [1, 0, 1])
+
+
+@pytest.mark.parametrize(
+    ("method", "null"),
+    [("pce", "trial_shuffle"), ("pce_imag", "trial_shuffle"), ("plv", None), ("plv", "rayleigh")],
+)
+def test_papers_nulls_hold_for_independent_channels(method, null):
+    data = as_spectrum(np.random.default_rng(0).uniform(0, 7, (30, 100)))
+    result = stats.edge_test(data, method=method, null=null, n_permutations=99, rng=0, reg=1)
+    assert 0.02 <= np.mean(pvalues(result) <= 0.05) <= 0.08
+
+
+def test_result_layout_and_corrections(chain, tmp_path):
+    chain.info["bads"] = [chain.ch_names[3]]
+    options = {"mode": "cwt_morlet", "cwt_freqs": [10, 25], "decim": 64, "padding": 0.5}
+    results = {
+        name: stats.edge_test(chain, correction=name, rng=0, **options)
+        for name in ("fdr", "bonferroni", "max", None)
+    }
+    tables = {name: result.to_data_frame() for name, result in results.items()}
+    plain = tables[None].pvalue
+    assert len(plain) == 3 * 2 * 4
+    assert_allclose(tables[None].pvalue_corrected, plain)
+    assert_allclose(tables["fdr"].pvalue_corrected, false_discovery_control(plain))
+    assert_allclose(tables["bonferroni"].pvalue_corrected, np.minimum(24 * plain, 1))
+    assert (tables["max"].pvalue_corrected >= plain).all()
+    result = results["fdr"]
+    expected = pce_connectivity_epochs(chain, **options).get_data()
+    assert_array_equal(result.estimate.get_data(), expected)
+    assert_array_equal(np.isnan(result.pvalue.get_data()), expected == 0)
+    assert not result.significant.get_data()[expected == 0].any()
+    for name, con in vars(result).items():
+        if con is not None:
+            con.save(tmp_path / f"{name}.nc")
+            assert_array_equal(read_connectivity(tmp_path / f"{name}.nc").get_data(), con.get_data())
+
+
+@pytest.mark.parametrize("options", [{}, {"null": "trial_shuffle"}, {"method": "plv"}])
+def test_untestable_entries_are_nan(chain, options):
+    result = stats.edge_test(
+        chain, fmin=63.5, indices=([0, 1], [0, 0]), n_permutations=19, marginals=True, **options
+    )
+    assert_array_equal(np.isnan(result.pvalue.get_data()), [[True, True], [False, True]])
+
+
+def test_too_few_data_are_refused(chain):
+    with pytest.raises(ValueError, match="8 epochs.*4 channels.*at least 12"):
+        stats.edge_test(chain[:8], **ALPHA)
+    many = simulation.simulate_epochs(simulation.random_network(32, rng=0), 30, rng=0)
+    for window in (None, 0.1):  # Neighbouring time points are no new samples.
+        with pytest.raises(ValueError, match="30 epochs.*32 channels.*Pool more"):
+            stats.edge_test(many, mode="cwt_morlet", cwt_freqs=[10], window=window, decim=128, padding=0.5, reg=1, indices=([0], [1]), tmax=1.2) 
+
+
+def test_regions():
+    truth = simulation.network_from_edges([(0, 1, 2, 0), (1, 2, 1.5, 1), (3, 4, 1.5, 0), (2, 3, 1, 0)], 6)
+    regions = {"a": [0, "1"], "b": [2, 3], "c": [4, 5]}
+    rng = np.random.default_rng(0)
+    found = [
+        pvalues(stats.region_test(draw_trials(truth, 150, rng), regions, rng=rng, reg=1)) < 0.05
+        for _ in range(60)
+    ]
+    first, relayed, second = np.mean(found, axis=0)
+    assert min(first, second) > 0.9
+    assert relayed <= 0.1
+    with pytest.raises(ValueError, match="1 is in more than one"):
+        stats.region_test(draw_trials(truth, 50, rng), {"a": [0, 1], "b": [1]})
+
+
+def _pair(kappa, offset):
+    return simulation.network_from_edges([(1, 0, kappa, offset), (2, 1, 1, 0)], 4)
+
+
+@pytest.mark.parametrize("contrast", ["strength", "complex", "mean"])
+def test_conditions_hold_their_level_with_unequal_counts(contrast):
+    rng, found = np.random.default_rng(0), []
+    for _ in range(40):
+        data = [draw_trials(_pair(1, 0), n, rng) for n in (40, 160)]
+        result = stats.condition_test(*data, contrast=contrast, n_permutations=39, rng=rng)
+        found.extend(result.to_data_frame().pvalue <= 0.05)
+    assert np.mean(found) <= (0.125 if contrast == "mean" else 0.08)
+
+
+@pytest.mark.parametrize("method", ["pce", "plv"])
+def test_conditions_find_strength_and_offset(method):
+    rng = np.random.default_rng(0)
+    base, weak, turned = (draw_trials(_pair(*x), 200, rng) for x in [(2, 0), (0.3, 0), (2, 1.5)])
+
+    def first_edge(other, contrast):
+        options = {"method": method, "contrast": contrast, "n_permutations": 199, "rng": 0}
+        return stats.condition_test(base, other, **options).to_data_frame().iloc[0]
+
+    for contrast in ("strength", "mean"):
+        edge = first_edge(weak, contrast)
+        assert edge.pvalue <= 0.02
+        assert min(edge.estimate, edge.statistic) > 0
+    assert first_edge(turned, "complex").pvalue <= 0.01 < first_edge(turned, "strength").pvalue
+
+
+def test_conditions_must_match(chain):
+    with pytest.raises(ValueError, match="times"):
+        stats.condition_test(chain, chain.copy().shift_time(0.5), **ALPHA)
+    with pytest.raises(ValueError, match="3 and 3 epochs"):
+        stats.condition_test(chain[:3], chain[3:6], **ALPHA)
+    other = chain.copy()
+    other.info["bads"] = ["Fp1"]
+    with pytest.raises(ValueError, match=r"channels \(Fp1\)"):
+        stats.condition_test(chain, other, **ALPHA)
+
+
+@pytest.mark.parametrize(
+    "run",
+    [
+        lambda x, **k: stats.edge_test(x, correction="max", **k),
+        lambda x, **k: stats.edge_test(x, null="trial_shuffle", **k),
+        lambda x, **k: stats.condition_test(x[:30], x[30:], **k),
+        lambda x, **k: stats.region_test(x, {"a": [0], "b": [2, 3]}, **k),
+        lambda x, **k: stats.covariate_test(x, np.arange(60), **k),
+    ],
+)
+def test_result_does_not_depend_on_n_jobs(chain, run):
+    options = {"fmin": (8, 20), "fmax": (9, 21), "faverage": True, "n_permutations": 150}
+    one, two = (run(chain, rng=1, n_jobs=n, **options).to_data_frame() for n in (1, 2))
+    assert one.equals(two)
+    assert not one.equals(run(chain, rng=2, **options).to_data_frame())
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"null": "rayleigh"}, "For method='pce', null"),
+        ({"method": "plv", "null": "conditional"}, "For method='plv', null"),
+        ({"null": "time_shift"}, "pool time points"),
+        ({"correction": "holm"}, "correction must be"),
+        ({"alpha": 5}, "between 0 and 1"),
+        ({"fmn": 8}, "fmn.*pce_connectivity_epochs"),
+    ],
+)
+def test_bad_arguments(chain, options, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        stats.edge_test(chain, **options)
