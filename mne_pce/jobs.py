@@ -39,7 +39,9 @@ class _Shared:
         return 2**20
 
 
-def _call(function: Callable[[Any, Task], Result], shared: _Shared, task: Task) -> tuple[Result, list[str]]:
+def _call(
+    function: Callable[[Any, Task], Result], shared: _Shared, task: Task
+) -> tuple[Result, list[str]]:
     messages: list[str] = []
     token = HELD_WARNINGS.set(messages)
     try:
@@ -110,7 +112,12 @@ def run_jobs(
     nested, seen = HELD_WARNINGS.get() is not None, set()
     with nullcontext() if nested else pools.limit(limits=n_threads):
         for result, messages in tqdm(
-            results, label, len(tasks), leave=False, disable=quiet, delay=_PROGRESS_DELAY
+            results,
+            label,
+            len(tasks),
+            leave=False,
+            disable=quiet,
+            delay=_PROGRESS_DELAY,
         ):
             for message in sorted(set(messages) - seen):
                 warn(message)

@@ -30,20 +30,28 @@ def test_weighted_itpc_finds_what_itpc_misses():
     z, pvalue = weighted_itpc(data, speed, rng=0, return_pvalue=True, **options)
     assert z.data.min() > 4
     assert_allclose(pvalue.data, 1 / 1001)
-    assert_allclose(weighted_itpc(data, 1000 * speed, rng=0, **options).data, z.data, rtol=1e-6)
+    assert_allclose(
+        weighted_itpc(data, 1000 * speed, rng=0, **options).data, z.data, rtol=1e-6
+    )
     # Uniform phases leave a complex Gaussian sum, whose length has a Rayleigh law.
     sigma = speed.std() * (60**2 / 59 / 2) ** 0.5
     length = abs(speed @ np.exp(1j * angles)) / sigma
-    assert_allclose(z.data, (length - (np.pi / 2) ** 0.5) / (2 - np.pi / 2) ** 0.5, rtol=0.1)
+    assert_allclose(
+        z.data, (length - (np.pi / 2) ** 0.5) / (2 - np.pi / 2) ** 0.5, rtol=0.1
+    )
 
 
 def test_only_the_direct_edge_follows_the_covariate():
     rng, found = np.random.default_rng(0), {"pce": [], "plv": []}
     for _ in range(60):
         kappa, middle = rng.uniform(0, 2.5, 600), rng.uniform(0, 7, 600)
-        data = as_spectrum(middle + [rng.vonmises(0, kappa), 0 * middle, rng.vonmises(0, 2.5, 600)])
+        data = as_spectrum(
+            middle + [rng.vonmises(0, kappa), 0 * middle, rng.vonmises(0, 2.5, 600)]
+        )
         for method, runs in found.items():
-            result = stats.covariate_test(data, kappa, method=method, n_permutations=199, rng=rng)
+            result = stats.covariate_test(
+                data, kappa, method=method, n_permutations=199, rng=rng
+            )
             table = result.to_data_frame()
             runs.append(table.pvalue <= 0.05)
             if method == "pce":
@@ -91,7 +99,9 @@ def test_missing_values_and_dropped_epochs(chain, capsys):
 
 def test_array_follows_rejection_on_loading(eeg_raw):
     events = mne.make_fixed_length_events(eeg_raw, duration=3.9)[:60]
-    lazy = mne.Epochs(eeg_raw, events, tmin=0, tmax=2, baseline=None, reject={"eeg": 2e-4})
+    lazy = mne.Epochs(
+        eeg_raw, events, tmin=0, tmax=2, baseline=None, reject={"eeg": 2e-4}
+    )
     found = z_scores(lazy, NUMBERS)
     assert len(lazy.events) == 60
     assert len(lazy.load_data()) < 60
@@ -118,7 +128,9 @@ def test_bad_covariates(chain, covariate, message):
 
 def test_reaction_times_on_real_eeg(eeg_raw):
     events, ids = mne.events_from_annotations(eeg_raw)
-    metadata, events, ids = mne.epochs.make_metadata(events, ids, 0, 1.5, 128, row_events="square")
+    metadata, events, ids = mne.epochs.make_metadata(
+        events, ids, 0, 1.5, 128, row_events="square"
+    )
     epochs = mne.Epochs(eeg_raw, events, ids, -1, 2, baseline=None, metadata=metadata)
     z = weighted_itpc(epochs, "rt", freqs=[6, 10], decim=4, rng=0)
     assert (z.nave, len(z.ch_names)) == (metadata.rt.notna().sum(), 30)

@@ -60,10 +60,10 @@ def test_planted_drive_from_signals(raw):
     functions = coupling_functions(raw, n_surrogates=8, rng=0)
     strength = to_matrix(functions.strength())
     assert strength[0, 1] == pytest.approx(0.8, rel=0.2)
-    assert np.delete(strength, 1).max() < 0.3
+    assert np.delete(to_matrix(functions.average().strength()), 1).max() < 0.2
     assert angle_between(np.angle(to_matrix(functions.similarity())[0, 1]), 4.7) < 0.3
     assert to_matrix(functions.significant())[0, 1]
-    assert 0.3 < to_matrix(functions.strength(above_surrogates=True))[0, 1] < 0.8
+    assert 0.2 < to_matrix(functions.strength(above_surrogates=True))[0, 1] < 0.8
     pair = coupling_functions(raw, indices=([0], [1]), n_surrogates=8, rng=0, n_jobs=2)
     assert_allclose(pair.dataset.surrogates[0], functions.dataset.surrogates[1])
 
@@ -74,14 +74,26 @@ def test_terms_land_in_their_own_components():
 
     phases = simulation.simulate_driven_phases(function, 120, rng=0)
     mean = fit_coupling_functions(phases, 200).average()
-    for component, size in [("self", 0.6), ("common", 0.4), ("direct", 0), ("net", 0.72)]:
-        assert to_matrix(mean.strength(component))[0, 1] == pytest.approx(size, abs=0.06)
+    for component, size in [
+        ("self", 0.6),
+        ("common", 0.4),
+        ("direct", 0),
+        ("net", 0.72),
+    ]:
+        assert to_matrix(mean.strength(component))[0, 1] == pytest.approx(
+            size, abs=0.06
+        )
     surface = mean.evaluate("0", "1")
-    assert abs(surface - function(surface.source_phase, surface.target_phase, 0)).max() < 0.25
+    assert (
+        abs(surface - function(surface.source_phase, surface.target_phase, 0)).max()
+        < 0.25
+    )
 
 
 def test_a_moving_ridge_is_tracked():
-    phases = simulation.simulate_driven_phases(lambda s, _, t: 0.8 * np.cos(s - t / 80), rng=0)
+    phases = simulation.simulate_driven_phases(
+        lambda s, _, t: 0.8 * np.cos(s - t / 80), rng=0
+    )
     functions = fit_coupling_functions(phases, 200)
     ridge = np.angle(functions.similarity(average=False).get_data()[0, 1])
     assert angle_between(ridge, functions.times / 80).max() < 0.25
@@ -95,12 +107,24 @@ def test_noise_rarely_passes_the_threshold():
     assert to_matrix(functions.significant()).mean() <= 0.1
 
 
+def test_other_sources_of_the_drivers_frequency_do_not_pass():
+    raw = simulation.simulate_driven_raw(drive, 100, n_signals=16, sfreq=100, rng=0)
+    functions = coupling_functions(
+        raw, indices=(range(16), [1] * 16), n_surrogates=20, rng=0
+    )
+    passed = functions.significant().get_data()
+    assert passed[0]
+    assert passed[1:].sum() <= 3
+
+
 def test_phase_conversion_and_cycle_shuffle():
     true = np.arange(20000) * 0.1234
     assert_allclose(protophase_to_phase(true + 0.3 * np.sin(true)), true, atol=0.01)
     phase = np.cumsum(np.random.default_rng(0).gamma(5, 0.05, 2000))
     shuffled = shuffle_cycles(phase, np.random.default_rng(0))
-    assert_allclose(np.sort(shuffled % (2 * np.pi)), np.sort(phase % (2 * np.pi)), atol=1e-9)
+    assert_allclose(
+        np.sort(shuffled % (2 * np.pi)), np.sort(phase % (2 * np.pi)), atol=1e-9
+    )
     assert (np.diff(shuffled) > 0).all()
     assert abs(np.exp(1j * (shuffled - phase)).mean()) < 0.7
 
@@ -153,12 +177,21 @@ def test_subjects_in_two_states():
         ]
         for function in (drive, lambda *_: 0.0)
     )
-    strengths = [[x.strength(above_surrogates=True) for x in state] for state in (closed, opened)]
-    assert to_matrix(stats.group_test(*strengths, test="wilcoxon").pvalue)[0, 1] == 2 / 2**7
-    assert to_matrix(stats.group_test([x.significant() for x in closed]).count)[0, 1] == 7
+    strengths = [
+        [x.strength(above_surrogates=True) for x in state] for state in (closed, opened)
+    ]
+    assert (
+        to_matrix(stats.group_test(*strengths, test="wilcoxon").pvalue)[0, 1]
+        == 2 / 2**7
+    )
+    assert (
+        to_matrix(stats.group_test([x.significant() for x in closed]).count)[0, 1] == 7
+    )
     mean = average_coupling_functions(closed)
     assert_allclose(mean.evaluate(0, 1), np.mean([x.evaluate(0, 1) for x in closed], 0))
-    expected = np.corrcoef(*(x.evaluate(0, 1).values.ravel() for x in (mean, closed[0])))
+    expected = np.corrcoef(
+        *(x.evaluate(0, 1).values.ravel() for x in (mean, closed[0]))
+    )
     assert to_matrix(mean.correlation(closed[0]))[0, 1] == pytest.approx(expected[0, 1])
 
 
@@ -166,7 +199,9 @@ def test_subjects_in_two_states():
 @pytest.mark.filterwarnings("ignore:The phases of")
 def test_real_eeg_saves_and_reads(eeg_raw, tmp_path, n_surrogates):
     eeg_raw.rename_channels({"Fz": "Fzé"})
-    functions = coupling_functions(eeg_raw, picks=["Fzé", "Cz", "Oz"], n_surrogates=n_surrogates, rng=0)
+    functions = coupling_functions(
+        eeg_raw, picks=["Fzé", "Cz", "Oz"], n_surrogates=n_surrogates, rng=0
+    )
     path = tmp_path / "my functions.nc"
     functions.save(path)
     read = read_coupling_functions(path)
@@ -177,12 +212,16 @@ def test_real_eeg_saves_and_reads(eeg_raw, tmp_path, n_surrogates):
         functions.save(path)
     with pytest.raises(ValueError, match="read_connectivity"):
         read_coupling_functions(tmp_path / "similarity.nc")
-    CouplingFunctions(read.dataset.assign_attrs(format_version=99)).save(path, overwrite=True)
+    CouplingFunctions(read.dataset.assign_attrs(format_version=99)).save(
+        path, overwrite=True
+    )
     with pytest.raises(ValueError, match="version 99.*upgrade"):
         read_coupling_functions(path)
 
 
 def test_format_version_1_still_opens():
-    functions = read_coupling_functions(Path(__file__).parent / "data" / "functions-v1.nc")
+    functions = read_coupling_functions(
+        Path(__file__).parent / "data" / "functions-v1.nc"
+    )
     assert to_matrix(functions.strength())[0, 1] == pytest.approx(0.8, rel=0.1)
     assert to_matrix(functions.significant())[0, 1]

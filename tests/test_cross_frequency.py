@@ -76,7 +76,9 @@ def test_figure_4(relayed, mode):
     direct = stats.pac_test(relayed, **options)
     assert_array_equal(to_matrix(direct.significant)[:, 2], [1, 0, 0])
     for method, null in [("plv", "time_shift"), ("plv", None), ("mi", None)]:
-        pairwise = stats.pac_test(relayed, method=method, null=null, n_permutations=100, **options)
+        pairwise = stats.pac_test(
+            relayed, method=method, null=null, n_permutations=100, **options
+        )
         assert_array_equal(to_matrix(pairwise.significant)[:2, 2], [1, 1])
     isolated = to_matrix(pac_connectivity(relayed, method="isolated", mode=mode, **PAC))
     assert angle_between(np.angle(isolated[0, 2]), 2.0) < 0.2
@@ -85,14 +87,19 @@ def test_figure_4(relayed, mode):
 def test_a_methods_value_does_not_depend_on_the_others(relayed):
     together = pac_connectivity(relayed, method=list(PAC_METHODS), **PAC)
     for con in together:
-        alone = pac_connectivity(relayed, method=con.method, indices=([1, 0], [2, 2]), **PAC)
+        alone = pac_connectivity(
+            relayed, method=con.method, indices=([1, 0], [2, 2]), **PAC
+        )
         assert_allclose(alone.get_data()[:, 0], to_matrix(con)[[1, 0], 2], rtol=1e-4)
 
 
 @pytest.mark.parametrize("method", ["pce", "plv", "mi"])
 def test_comodulogram_peak(relayed, method, tmp_path):
     grid = comodulogram(
-        relayed, phase_freqs=[4, 6, 8, 10], amp_freqs=[40, 50, 60, 70, 80], method=method
+        relayed,
+        phase_freqs=[4, 6, 8, 10],
+        amp_freqs=[40, 50, 60, 70, 80],
+        method=method,
     )
     peak = grid.isel(grid.argmax(...))
     assert (peak.source, peak.target) == (relayed.ch_names[0], relayed.ch_names[2])
@@ -103,14 +110,22 @@ def test_comodulogram_peak(relayed, method, tmp_path):
 
 def test_comodulogram_filters_each_band_once(relayed, monkeypatch):
     calls, original = [], Convolution.__call__
-    monkeypatch.setattr(Convolution, "__call__", lambda *x: calls.append(1) or original(*x))
+    monkeypatch.setattr(
+        Convolution, "__call__", lambda *x: calls.append(1) or original(*x)
+    )
     comodulogram(relayed, phase_freqs=[4, 6, 8], amp_freqs=[50, 60], method="mvl")
     assert len(calls) == 3 + 2
 
 
 def test_erpac_finds_a_burst():
     epochs = simulation.simulate_pac("event_related", 150, depth=0.8, rng=0)
-    options = {"method": "erpac", "window": None, "decim": 8, "indices": ([0], [2]), **PAC}
+    options = {
+        "method": "erpac",
+        "window": None,
+        "decim": 8,
+        "indices": ([0], [2]),
+        **PAC,
+    }
     options |= {"correction": "max", "n_permutations": 200, "rng": 0}
     table = stats.pac_test(epochs, **options).to_data_frame()
     assert 0.25 <= table.time[table.estimate.idxmax()] <= 0.5
@@ -124,7 +139,9 @@ def test_erpac_finds_a_burst():
 
 def test_conditions_differ_in_direct_pac(relayed):
     control = simulation.simulate_pac("relayed", depth=0, rng=1)
-    result = stats.condition_test(relayed, control, correction="max", n_permutations=50, rng=0, **PAC)
+    result = stats.condition_test(
+        relayed, control, correction="max", n_permutations=50, rng=0, **PAC
+    )
     assert to_matrix(result.significant)[0, 2]
     assert to_matrix(result.estimate).argmax() == 2
 
@@ -148,10 +165,14 @@ def test_bad_spans_do_not_reach_the_estimate():
     raw.set_annotations(mne.Annotations([20, 24.5], [4, 3], "bad_jump"))
     clean = pac_connectivity(raw, method=["pce", "mvl"], **PAC)
     raw[:, 20 * 256 : 24 * 256] = np.nan
-    for first, second in zip(clean, pac_connectivity(raw, method=["pce", "mvl"], **PAC)):
+    for first, second in zip(
+        clean, pac_connectivity(raw, method=["pce", "mvl"], **PAC)
+    ):
         assert_array_equal(first.get_data(), second.get_data())
     for method in ("pce", "plv"):
-        result = stats.pac_test(raw, method=method, correction=None, n_permutations=50, rng=0, **PAC)
+        result = stats.pac_test(
+            raw, method=method, correction=None, n_permutations=50, rng=0, **PAC
+        )
         assert to_matrix(result.significant)[0, 2]
 
 

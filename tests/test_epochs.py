@@ -58,7 +58,8 @@ def test_time_resolved_fits(chain, window, half, decim):
     assert_allclose(con.times, chain.times[::decim])
     angles = morlet_angles(chain)
     for point in (0, 100, 380):
-        pooled = np.concatenate(angles[..., max(point - half, 0) : point + half + 1], 1)
+        centre = np.clip(point, half, 383 - half)
+        pooled = np.concatenate(angles[..., centre - half : centre + half + 1], 1)
         found = to_matrix(con, time=chain.times[point])
         assert_allclose(found, explicit_fit(pooled, 0.05), atol=1e-4)
 
@@ -107,12 +108,15 @@ def test_a_drop_within_the_trial_is_tracked():
 
 
 @pytest.mark.parametrize(
-    "options", [{**MORLET, "decim": 128, "padding": 1}, ALPHA, BAND, {**BAND, "mode": "fourier"}]
+    "options",
+    [{**MORLET, "decim": 128, "padding": 1}, ALPHA, BAND, {**BAND, "mode": "fourier"}],
 )
 def test_marginals_remove_stimulus_locking(options):
     rng = np.random.default_rng(0)
     coupling = simulation.network_from_edges([(2, 3, 1.5, 0)], 4)
-    data = 1e5 * simulation.simulate_epochs(coupling, 400, duration=3, rng=rng).get_data()
+    data = (
+        1e5 * simulation.simulate_epochs(coupling, 400, duration=3, rng=rng).get_data()
+    )
     # The locked rhythm lies off the middle of the band, as a real one would.
     wave = 2 * np.pi * 10.7 * np.arange(384) / 128 + rng.vonmises(0, 2, (400, 2, 1))
     data[:, :2] = np.cos(wave) + rng.normal(0, 0.5, wave.shape)
@@ -137,12 +141,16 @@ def test_indices_choose_edges_and_picks_choose_the_model(chain):
     assert np.count_nonzero(without.get_data()) == 1
     assert to_matrix(without)[0, 2] > 3 * abs(whole[0, 2])
     with pytest.warns(RuntimeWarning, match=f"indices includes {names[1]}"):
-        outside = pce_connectivity_epochs(chain, picks=[0, 2], indices=([1], [0]), **ALPHA)
+        outside = pce_connectivity_epochs(
+            chain, picks=[0, 2], indices=([1], [0]), **ALPHA
+        )
     assert np.isnan(outside.get_data()).all()
 
 
 def test_table_and_matrix(chain):
-    con = pce_connectivity_epochs(chain, mode="cwt_morlet", cwt_freqs=[10, 20], decim=128)
+    con = pce_connectivity_epochs(
+        chain, mode="cwt_morlet", cwt_freqs=[10, 20], decim=128
+    )
     table = to_data_frame(con)
     assert list(table) == ["source", "target", "freq", "time", "value"]
     assert len(table) == 6 * 2 * 3

@@ -57,7 +57,9 @@ def test_lasso_meets_its_optimality_conditions():
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("options", [{}, {"reg": "auto"}, {"reg": 0.1, "penalty": "lasso"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"reg": "auto"}, {"reg": 0.1, "penalty": "lasso"}]
+)
 def test_invariances(seed, options):
     _, angles = draw(7, 200, seed)
     rng = np.random.default_rng(seed)
@@ -93,7 +95,9 @@ def test_batch_equals_single_fits():
 )
 def test_figure_2_from_oscillators(name, plv, concentration, mean):
     truth = simulation.example_network(name)
-    phases = simulation.simulate_oscillators(truth, 400, n_epochs=6000, sfreq=100, rng=0)
+    phases = simulation.simulate_oscillators(
+        truth, 400, n_epochs=6000, sfreq=100, rng=0
+    )
     angles = np.concatenate(phases[..., 200::25], axis=1)
     assert_allclose(fit_pce(angles), truth, atol=0.07)
     locking = np.exp(1j * (angles[0] - angles[1])).mean()
@@ -152,7 +156,9 @@ def test_marginals_absorb_locking_to_the_event():
 @pytest.mark.parametrize("kappa", [1e-10, 0.01, 0.5, 2, 5, 40])
 def test_concentration_by_quadrature(kappa):
     def moment(order):
-        return quad(lambda x: np.cos(order * x) * np.exp(kappa * np.cos(x)), 0, np.pi)[0]
+        return quad(lambda x: np.cos(order * x) * np.exp(kappa * np.cos(x)), 0, np.pi)[
+            0
+        ]
 
     assert concentration_to_plv(kappa) == pytest.approx(moment(1) / moment(0), abs=1e-9)
 

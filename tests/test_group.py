@@ -10,7 +10,9 @@ from mne_pce import pce_connectivity_epochs, simulation, stats, to_matrix
 
 def containers(values, method="plv"):
     n_nodes = values.shape[-1]
-    return [Connectivity(np.tril(x, -1).ravel(), n_nodes, method=method) for x in values]
+    return [
+        Connectivity(np.tril(x, -1).ravel(), n_nodes, method=method) for x in values
+    ]
 
 
 def test_paired_tests_equal_scipy():
@@ -27,7 +29,9 @@ def test_paired_tests_equal_scipy():
 
 def test_unpaired_statistic_is_welch():
     values = np.random.default_rng(0).random((17, 5, 5))
-    result = stats.group_test(containers(values[:7]), containers(values[7:]), paired=False)
+    result = stats.group_test(
+        containers(values[:7]), containers(values[7:]), paired=False
+    )
     welch = scipy.stats.ttest_ind(values[:7], values[7:], equal_var=False)
     assert_allclose(result.to_data_frame().statistic, lower(welch.statistic))
 
@@ -49,7 +53,9 @@ def test_counts_and_missing_channels():
     truth = simulation.network_from_edges([(1, 0, 2, 0), (2, 1, 2, 0)], 3)
     subjects = [simulation.simulate_epochs(truth, 30, rng=rng) for _ in range(7)]
     subjects[0].info["bads"] = [subjects[0].ch_names[2]]
-    result = stats.group_test([stats.edge_test(x, alpha=0.001, **ALPHA) for x in subjects])
+    result = stats.group_test(
+        [stats.edge_test(x, alpha=0.001, **ALPHA) for x in subjects]
+    )
     assert_array_equal(lower(to_matrix(result.count)), [7, 0, 6])
     assert_allclose(lower(to_matrix(result.pvalue)), [1e-21, 1, 1e-18])
     cons = [pce_connectivity_epochs(x, **ALPHA) for x in subjects]

@@ -40,7 +40,9 @@ def test_conditional_level_and_power(n_signals, n_trials, kappa, power):
     for _ in range(30):
         truth = simulation.random_network(n_signals, kappa=kappa, rng=rng)
         data = draw_trials(truth, n_trials, rng)
-        result = stats.edge_test(data, correction="max", n_permutations=200, rng=rng, reg=1)
+        result = stats.edge_test(
+            data, correction="max", n_permutations=200, rng=rng, reg=1
+        )
         there = lower(truth) != 0
         absent.extend(pvalues(result)[~there])
         present.extend(pvalues(result)[there])
@@ -54,7 +56,9 @@ def test_pooled_time_points_are_not_taken_as_independent():
     rng, absent = np.random.default_rng(0), []
     for _ in range(20):
         truth = simulation.random_network(10, rng=rng)
-        result = stats.edge_test(simulation.simulate_epochs(truth, 40, rng=rng), **ALPHA)
+        result = stats.edge_test(
+            simulation.simulate_epochs(truth, 40, rng=rng), **ALPHA
+        )
         absent.extend(pvalues(result)[lower(truth) == 0])
     assert np.mean(np.less(absent, 0.05)) <= 0.08
 
@@ -64,19 +68,27 @@ def test_standard_error_matches_the_scatter_of_repeats(method):
     rng = np.random.default_rng(0)
     truth = simulation.network_from_edges([(1, 0, 1.5, 1), (2, 1, 1, 0)], 3)
     tables = [
-        stats.edge_test(draw_trials(truth, 200, rng), method=method, reg=1).to_data_frame()
+        stats.edge_test(
+            draw_trials(truth, 200, rng), method=method, reg=1
+        ).to_data_frame()
         for _ in range(100)
     ]
-    sizes, errors = (np.array([t[k][0] for t in tables]) for k in ("unpenalized", "standard_error"))
+    sizes, errors = (
+        np.array([t[k][0] for t in tables]) for k in ("unpenalized", "standard_error")
+    )
     assert errors.mean() == pytest.approx(sizes.std(), rel=0.2)
 
 
 def test_lagged_test_ignores_volume_conduction():
     rng, flagged = np.random.default_rng(0), {"pce": [], "pce_imag": []}
     for _ in range(6):
-        epochs = simulation.simulate_epochs(np.zeros((16, 16)), 80, mixing=True, rng=rng)
+        epochs = simulation.simulate_epochs(
+            np.zeros((16, 16)), 80, mixing=True, rng=rng
+        )
         for method, shares in flagged.items():
-            shares.append(np.mean(pvalues(stats.edge_test(epochs, method=method, **BAND)) < 0.05))
+            shares.append(
+                np.mean(pvalues(stats.edge_test(epochs, method=method, **BAND)) < 0.05)
+            )
     assert np.mean(flagged["pce_imag"]) <= 0.08 < 0.2 < np.mean(flagged["pce"])
     truth = simulation.network_from_edges([(12, 2, 2, np.pi / 2)], 16)
     epochs = simulation.simulate_epochs(truth, 80, mixing=True, rng=rng)
@@ -96,11 +108,26 @@ def test_plv_flags_the_relayed_edge_and_pce_does_not(chain, null):
 
 @pytest.mark.parametrize(
     ("method", "null"),
-    [("pce", "trial_shuffle"), ("pce_imag", "trial_shuffle"), ("plv", None), ("plv", "rayleigh")],
+    [
+        ("pce", "trial_shuffle"),
+        ("pce_imag", "trial_shuffle"),
+        ("plv", None),
+        ("plv", "rayleigh"),
+    ],
 )
 def test_papers_nulls_hold_for_independent_channels(method, null):
     data = as_spectrum(np.random.default_rng(0).uniform(0, 7, (30, 100)))
-    result = stats.edge_test(data, method=method, null=null, n_permutations=99, rng=0, reg=1)
+    result = stats.edge_test(
+        data, method=method, null=null, n_permutations=99, rng=0, reg=1
+    )
+    assert 0.02 <= np.mean(pvalues(result) <= 0.05) <= 0.08
+
+
+def test_time_shift_holds_its_level_in_short_epochs():
+    epochs = simulation.simulate_epochs(np.zeros((48, 48)), 30, diffusion=0.5, rng=0)
+    result = stats.edge_test(
+        epochs, method="plv", null="time_shift", n_permutations=99, rng=0, **ALPHA
+    )
     assert 0.02 <= np.mean(pvalues(result) <= 0.05) <= 0.08
 
 
@@ -126,15 +153,24 @@ def test_result_layout_and_corrections(chain, tmp_path):
     for name, con in vars(result).items():
         if con is not None:
             con.save(tmp_path / f"{name}.nc")
-            assert_array_equal(read_connectivity(tmp_path / f"{name}.nc").get_data(), con.get_data())
+            assert_array_equal(
+                read_connectivity(tmp_path / f"{name}.nc").get_data(), con.get_data()
+            )
 
 
 @pytest.mark.parametrize("options", [{}, {"null": "trial_shuffle"}, {"method": "plv"}])
 def test_untestable_entries_are_nan(chain, options):
     result = stats.edge_test(
-        chain, fmin=63.5, indices=([0, 1], [0, 0]), n_permutations=19, marginals=True, **options
+        chain,
+        fmin=63.5,
+        indices=([0, 1], [0, 0]),
+        n_permutations=19,
+        marginals=True,
+        **options,
     )
-    assert_array_equal(np.isnan(result.pvalue.get_data()), [[True, True], [False, True]])
+    assert_array_equal(
+        np.isnan(result.pvalue.get_data()), [[True, True], [False, True]]
+    )
 
 
 def test_too_few_data_are_refused(chain):
@@ -143,15 +179,30 @@ def test_too_few_data_are_refused(chain):
     many = simulation.simulate_epochs(simulation.random_network(32, rng=0), 30, rng=0)
     for window in (None, 0.1):  # Neighbouring time points are no new samples.
         with pytest.raises(ValueError, match="30 epochs.*32 channels.*Pool more"):
-            stats.edge_test(many, mode="cwt_morlet", cwt_freqs=[10], window=window, decim=128, padding=0.5, reg=1, indices=([0], [1]), tmax=1.2) 
+            stats.edge_test(
+                many,
+                mode="cwt_morlet",
+                cwt_freqs=[10],
+                window=window,
+                decim=128,
+                padding=0.5,
+                reg=1,
+                indices=([0], [1]),
+                tmax=1.2,
+            )
 
 
 def test_regions():
-    truth = simulation.network_from_edges([(0, 1, 2, 0), (1, 2, 1.5, 1), (3, 4, 1.5, 0), (2, 3, 1, 0)], 6)
+    truth = simulation.network_from_edges(
+        [(0, 1, 2, 0), (1, 2, 1.5, 1), (3, 4, 1.5, 0), (2, 3, 1, 0)], 6
+    )
     regions = {"a": [0, "1"], "b": [2, 3], "c": [4, 5]}
     rng = np.random.default_rng(0)
     found = [
-        pvalues(stats.region_test(draw_trials(truth, 150, rng), regions, rng=rng, reg=1)) < 0.05
+        pvalues(
+            stats.region_test(draw_trials(truth, 150, rng), regions, rng=rng, reg=1)
+        )
+        < 0.05
         for _ in range(60)
     ]
     first, relayed, second = np.mean(found, axis=0)
@@ -170,7 +221,9 @@ def test_conditions_hold_their_level_with_unequal_counts(contrast):
     rng, found = np.random.default_rng(0), []
     for _ in range(40):
         data = [draw_trials(_pair(1, 0), n, rng) for n in (40, 160)]
-        result = stats.condition_test(*data, contrast=contrast, n_permutations=39, rng=rng)
+        result = stats.condition_test(
+            *data, contrast=contrast, n_permutations=39, rng=rng
+        )
         found.extend(result.to_data_frame().pvalue <= 0.05)
     assert np.mean(found) <= (0.125 if contrast == "mean" else 0.08)
 
@@ -178,17 +231,28 @@ def test_conditions_hold_their_level_with_unequal_counts(contrast):
 @pytest.mark.parametrize("method", ["pce", "plv"])
 def test_conditions_find_strength_and_offset(method):
     rng = np.random.default_rng(0)
-    base, weak, turned = (draw_trials(_pair(*x), 200, rng) for x in [(2, 0), (0.3, 0), (2, 1.5)])
+    base, weak, turned = (
+        draw_trials(_pair(*x), 200, rng) for x in [(2, 0), (0.3, 0), (2, 1.5)]
+    )
 
     def first_edge(other, contrast):
-        options = {"method": method, "contrast": contrast, "n_permutations": 199, "rng": 0}
+        options = {
+            "method": method,
+            "contrast": contrast,
+            "n_permutations": 199,
+            "rng": 0,
+        }
         return stats.condition_test(base, other, **options).to_data_frame().iloc[0]
 
     for contrast in ("strength", "mean"):
         edge = first_edge(weak, contrast)
         assert edge.pvalue <= 0.02
         assert min(edge.estimate, edge.statistic) > 0
-    assert first_edge(turned, "complex").pvalue <= 0.01 < first_edge(turned, "strength").pvalue
+    assert (
+        first_edge(turned, "complex").pvalue
+        <= 0.01
+        < first_edge(turned, "strength").pvalue
+    )
 
 
 def test_conditions_must_match(chain):
@@ -213,7 +277,12 @@ def test_conditions_must_match(chain):
     ],
 )
 def test_result_does_not_depend_on_n_jobs(chain, run):
-    options = {"fmin": (8, 20), "fmax": (9, 21), "faverage": True, "n_permutations": 150}
+    options = {
+        "fmin": (8, 20),
+        "fmax": (9, 21),
+        "faverage": True,
+        "n_permutations": 150,
+    }
     one, two = (run(chain, rng=1, n_jobs=n, **options).to_data_frame() for n in (1, 2))
     assert one.equals(two)
     assert not one.equals(run(chain, rng=2, **options).to_data_frame())

@@ -21,7 +21,9 @@ SECOND = simulation.network_from_edges([(1, 2, 3, 0)], 3)
 def test_each_epoch_is_its_own_fit(chain, tmp_path):
     chain.metadata = pd.DataFrame({"rt": np.arange(60.0)})
     con = pce_connectivity_time(chain, [10], "isolated", reg=0.2)
-    values = mne.time_frequency.tfr_array_morlet(chain.get_data(), 128, [10.0], zero_mean=False)
+    values = mne.time_frequency.tfr_array_morlet(
+        chain.get_data(), 128, [10.0], zero_mean=False
+    )
     for epoch in (0, 41):
         expected = explicit_fit(np.angle(values[epoch, :, 0]), 0.2)
         assert_allclose(to_matrix(con)[epoch], expected, atol=1e-4)
@@ -30,7 +32,9 @@ def test_each_epoch_is_its_own_fit(chain, tmp_path):
     assert type(read) is EpochSpectralConnectivity
     assert_array_equal(read.events, chain.events)
     assert_array_equal(read.metadata.rt, chain.metadata.rt)
-    windows = pce_connectivity_time(chain, [10], "isolated", reg=0.2, window=1, overlap=0.5)
+    windows = pce_connectivity_time(
+        chain, [10], "isolated", reg=0.2, window=1, overlap=0.5
+    )
     assert type(windows) is EpochSpectroTemporalConnectivity
     expected = explicit_fit(np.angle(values[7, :, 0, 64:192]), 0.2)
     assert_allclose(to_matrix(windows, time=0)[7], expected, atol=1e-4)
@@ -57,17 +61,26 @@ def test_sliding_windows_track_a_switch():
 def test_joins_are_not_filtered_across():
     parts = [simulation.simulate_raw(FIRST, 20, rng=seed) for seed in (0, 1)]
     forward, backward = (
-        pce_connectivity_time(mne.concatenate_raws([x.copy() for x in order]), [10], reg=0)
+        pce_connectivity_time(
+            mne.concatenate_raws([x.copy() for x in order]), [10], reg=0
+        )
         for order in (parts, parts[::-1])
     )
     assert_allclose(forward.get_data(), backward.get_data(), atol=1e-5)
 
 
 def test_features_tell_conditions_apart():
-    epochs = [simulation.simulate_epochs(x, 40, duration=4, rng=n) for n, x in enumerate((FIRST, SECOND))]
+    epochs = [
+        simulation.simulate_epochs(x, 40, duration=4, rng=n)
+        for n, x in enumerate((FIRST, SECOND))
+    ]
     data = np.concatenate([x.get_data() for x in epochs])
-    features = pce_connectivity_time(data, [10], sfreq=128, padding=0.3).get_data("raveled")
-    scores = cross_val_score(LogisticRegression(), features[..., 0], np.repeat([0, 1], 40))
+    features = pce_connectivity_time(data, [10], sfreq=128, padding=0.3).get_data(
+        "raveled"
+    )
+    scores = cross_val_score(
+        LogisticRegression(), features[..., 0], np.repeat([0, 1], 40)
+    )
     assert scores.mean() > 0.8
 
 

@@ -34,7 +34,9 @@ def assert_same(ours, theirs):
     assert_allclose(ours.freqs, theirs.freqs)
     assert_allclose(getattr(ours, "times", 0), getattr(theirs, "times", 0))
     for output in ("raveled", "dense"):
-        assert_allclose(ours.get_data(output), theirs.get_data(output), atol=1e-8, rtol=0)
+        assert_allclose(
+            ours.get_data(output), theirs.get_data(output), atol=1e-8, rtol=0
+        )
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -52,7 +54,9 @@ def assert_same(ours, theirs):
 def test_plv_on_eeg(eeg, mode, options, bads):
     eeg.pick([*eeg.ch_names[:12], "Pz"]).info["bads"] = bads
     ours = pce_connectivity_epochs(eeg, method="plv", **mode, **options)
-    assert_same(ours, spectral_connectivity_epochs(eeg, method="plv", **mode, **options))
+    assert_same(
+        ours, spectral_connectivity_epochs(eeg, method="plv", **mode, **options)
+    )
 
 
 @pytest.mark.parametrize(
@@ -102,7 +106,9 @@ def test_every_input_type(chain, kind):
     if not hasattr(make(chain), "info"):
         options["sfreq"] = 128
     methods = ["plv", "coh"]
-    *ours, pce = pce_connectivity_epochs(make(chain), method=[*methods, "pce"], **options)
+    *ours, pce = pce_connectivity_epochs(
+        make(chain), method=[*methods, "pce"], **options
+    )
     theirs = spectral_connectivity_epochs(make(chain), method=methods, **options)
     for pair in zip(ours, theirs):
         assert_same(*pair)

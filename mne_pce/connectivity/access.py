@@ -25,7 +25,9 @@ def unpack(con: Container) -> tuple[Layout, Array]:
         )
     tupled = isinstance(con.indices, tuple)
     if "components" in con.dims or (tupled and np.ndim(con.indices[0][0])):
-        raise ValueError("Results between groups of channels have no channel-pair edges.")
+        raise ValueError(
+            "Results between groups of channels have no channel-pair edges."
+        )
     names = [str(name) for name in np.atleast_1d(con.names)]
     freqs, times = (
         np.array(con.coords[axis]) if axis in con.dims else None

@@ -23,20 +23,20 @@ _BLOCK = 2**20
 
 @dataclass(frozen=True)
 class Block:
-    """Fits of one frequency that have equally many samples.
+    """Fits of one frequency, at the times numbered by ``slots``.
 
     ``rows`` are epochs that are fitted one by one, or None if each fit takes them all.
     """
 
     freq: int
-    slots: tuple[int, ...]
+    slots: range
     rows: range | None = None
 
     def store(self, target: Array, values: Array) -> None:
         """Put ``(n_fits, n_edges)`` values into an array of a layout's shape."""
         rows = self.rows or range(1)
         values = values.reshape(len(rows), len(self.slots), -1).swapaxes(1, 2)
-        slots = slice(self.slots[0], self.slots[-1] + 1)
+        slots = slice(self.slots.start, self.slots.stop)
         target[rows.start : rows.stop, :, self.freq, slots] = values
 
 
@@ -54,7 +54,7 @@ class Analysis(ABC):
         """Extract a block's phases, and whatever else the methods need."""
 
     @abstractmethod
-    def n_points(self, freq: int, slot: int) -> int:
+    def n_points(self, freq: int) -> int:
         """Return how many samples an epoch gives to a fit."""
 
     @abstractmethod
@@ -72,22 +72,24 @@ class Analysis(ABC):
         """The number of epochs in one fit."""
         return 1 if self.layout.n_rows else self.recording.n_epochs
 
-    def n_samples(self, freq: int) -> Array:
-        """Return the sample count of each time's fit."""
-        slots = range(len(self.windows.points))
-        return self.n_epochs * np.array([self.n_points(freq, slot) for slot in slots])
+    def n_samples(self, freq: int) -> int:
+        """Return the sample count of each fit at a frequency."""
+        return self.n_epochs * self.n_points(freq)
+
+    @property
+    def most_samples(self) -> int:
+        """The sample count of the largest fit."""
+        return max(map(self.n_samples, range(self.layout.shape[2])))
 
     def blocks(self) -> Iterator[Block]:
         """Cut the grid into blocks."""
-        n_nodes, lengths = len(self.layout.nodes), list(map(len, self.windows.points))
-        for freq in range(self.layout.shape[2]):
-            for _, run in groupby(range(len(lengths)), lengths.__getitem__):
-                slots = tuple(run)
-                n_samples = self.n_epochs * self.n_points(freq, slots[0])
-                size = n_nodes * max(n_samples, n_nodes)
-                for part in chunks(len(slots), size, _BLOCK):
-                    for rows in self._rows(size * len(slots[part])):
-                        yield Block(freq, slots[part], rows)
+        n_nodes, (_, _, n_freqs, n_slots) = len(self.layout.nodes), self.layout.shape
+        for freq in range(n_freqs):
+            size = n_nodes * max(self.n_samples(freq), n_nodes)
+            for part in chunks(n_slots, size, _BLOCK):
+                slots = range(n_slots)[part]
+                for rows in self._rows(size * len(slots)):
+                    yield Block(freq, slots, rows)
 
     def _rows(self, size: int) -> list[range | None]:
         n_rows = self.layout.n_rows
@@ -123,11 +125,11 @@ class SameFrequencyAnalysis(Analysis):
 
     spectrum: Spectrum
 
-    def n_points(self, freq: int, slot: int) -> int:
+    def n_points(self, freq: int) -> int:
         """Count times, bins that have a phase, and tapers."""
         n_bins = self.spectrum.phased[self.spectrum.groups[freq]].sum()
         n_tapers = self.spectrum.transform.weights.shape[1]
-        return int(len(self.windows.points[slot]) * n_bins * n_tapers)
+        return int(len(self.windows.points[0]) * n_bins * n_tapers)
 
     def edge(self, freq: int) -> int:
         """Return the edge of the band's longest filter."""

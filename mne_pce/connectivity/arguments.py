@@ -45,13 +45,12 @@ def shared_attrs(recording: Recording, arguments: Arguments) -> dict[str, Any]:
 
 def read_time_series(arguments: Arguments) -> Recording:
     """Read a recording that can be filtered; one channel is enough."""
-    recording = read_arguments(arguments, min_nodes=1)
-    if recording.spectra:
+    if hasattr(arguments["data"], "freqs"):
         raise ValueError(
             "Cross-frequency measures filter the signals themselves; pass Epochs, Raw "
             "or an array instead of their coefficients."
         )
-    return recording
+    return read_arguments(arguments, min_nodes=1)
 
 
 def check_epoched(data: Any, n_epochs: int = 2) -> None:
@@ -61,5 +60,3 @@ def check_epoched(data: Any, n_epochs: int = 2) -> None:
             "This works across epochs, but the data are continuous or just one epoch. "
             "Cut them into epochs, or fit over time with pce_connectivity_time."
         )
-
-

@@ -81,7 +81,10 @@ class CrossFrequency(Samples):
         """Return the PLV, or a measure of amplitude."""
         if method == "plv":
             return np.abs(self.locking(edges))
-        angles, amplitudes = flatten_samples(self.angles), flatten_samples(self.amplitudes)
+        angles, amplitudes = (
+            flatten_samples(self.angles),
+            flatten_samples(self.amplitudes),
+        )
         parts = chunks(angles.shape[1], angles[:, 0].size, 2**22)
         rows = [OF_AMPLITUDE[method](angles[:, part], amplitudes) for part in parts]
         return np.concatenate(rows, axis=1)[:, edges[0], edges[1]]
@@ -111,9 +114,9 @@ class CrossAnalysis(Analysis):
     ratio: tuple[int, int] = (1, 1)
     amplitude: Any = None
 
-    def n_points(self, freq: int, slot: int) -> int:
+    def n_points(self, freq: int) -> int:
         """Count the time points that remain after thinning."""
-        return len(self.windows.points[slot][:: self.strides[freq]])
+        return len(self.windows.points[0][:: self.strides[freq]])
 
     def edge(self, freq: int) -> int:
         """Return the edge of the slow filter."""
@@ -123,14 +126,18 @@ class CrossAnalysis(Analysis):
         """Filter just the block's band, at its time points."""
 
         def angles(bands: Bands, stride: int) -> Array:
-            return self._pooled(block, lambda at, _: bands.angles(block.freq, at), stride)
+            return self._pooled(
+                block, lambda at, _: bands.angles(block.freq, at), stride
+            )
 
         stride, extra = self.strides[block.freq], {}
         if set(methods).isdisjoint(OF_AMPLITUDE):
             slow = angles(self.slow, stride)
         else:
             extra["angles"] = angles(self.slow, 1)
-            extra["amplitudes"] = self._pooled(block, lambda at, _: self.amplitude[..., at])
+            extra["amplitudes"] = self._pooled(
+                block, lambda at, _: self.amplitude[..., at]
+            )
             slow = extra["angles"][..., ::stride]
         if not methods or set(methods) - set(OF_AMPLITUDE):
             extra["targets"] = as_phasors(self.ratio[1] * angles(self.fast, stride))
@@ -186,7 +193,9 @@ def _plan(
         attrs=attrs | {"filter_edge": edge / recording.sfreq},
     )
     rate = recording.sfreq / (timing.decim if timing.window == "all" else 1)
-    strides = [max(1, int(rate / (_POINTS_PER_CYCLE * multiple * top))) for _, top in slow]
+    strides = [
+        max(1, int(rate / (_POINTS_PER_CYCLE * multiple * top))) for _, top in slow
+    ]
     model = gather(Model, arguments)
     return {
         "recording": recording,
@@ -201,7 +210,11 @@ class PacPlanner:
     """Analyses of several amplitude bands, which share their slow phases and times."""
 
     def __init__(
-        self, recording: Recording, arguments: Arguments, slow: list[Band], fast: list[Band]
+        self,
+        recording: Recording,
+        arguments: Arguments,
+        slow: list[Band],
+        fast: list[Band],
     ) -> None:
         mode = arguments["mode"]
         self._recording = recording
@@ -223,7 +236,9 @@ class PacPlanner:
     def keep_phases(self, thinned: bool) -> None:
         """Filter the slow bands now, so that no amplitude band does it again."""
         (points,) = self.fields["windows"].points
-        kept = [points[:: stride if thinned else 1] for stride in self.fields["strides"]]
+        kept = [
+            points[:: stride if thinned else 1] for stride in self.fields["strides"]
+        ]
         check_memory(
             8.0 * self._recording.data[..., 0].size * sum(map(len, kept)),
             f"The phases of {len(kept)} slow bands",
@@ -260,7 +275,8 @@ def plan_nm(arguments: Arguments) -> CrossAnalysis:
     names = ("slow_band", "fast_band")
     slow, fast = (check_band(arguments[name], recording.sfreq, name) for name in names)
     kernels = [
-        band_kernel(recording, arguments[name], arguments["mode"], name) for name in names
+        band_kernel(recording, arguments[name], arguments["mode"], name)
+        for name in names
     ]
     warn_overlap([slow], [fast])
     if n < m and slow[1] <= fast[0]:
@@ -269,6 +285,8 @@ def plan_nm(arguments: Arguments) -> CrossAnalysis:
             f"the larger number multiplies the slow phase, as in ratio={(m, n)}."
         )
     attrs = {"coupling": "n:m", "fast_band": list(fast), "ratio": [n, m]}
-    fields = _plan(recording, arguments, [slow], max(map(edge_length, kernels)), attrs, n)
+    fields = _plan(
+        recording, arguments, [slow], max(map(edge_length, kernels)), attrs, n
+    )
     first, second = (Bands(recording, [kernel]) for kernel in kernels)
     return CrossAnalysis(slow=first, fast=second, ratio=(n, m), **fields)

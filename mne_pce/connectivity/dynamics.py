@@ -26,7 +26,7 @@ from ..phases.kernels import band_kernel, check_band
 from ..phases.timing import Timing, slide
 from .arguments import gather, read_time_series
 from .functions import (
-    COMPONENTS,
+    OF_SOURCE,
     FORMAT_VERSION,
     CouplingFunctions,
     component_strength,
@@ -72,11 +72,15 @@ class _Job:
     settings: _Settings
     seed: int
 
-    def side(self, role: int, nodes: Array, surrogate: int) -> Array:
-        """Return some sources or targets; from surrogate 1 on, with shuffled cycles."""
-        phases = (self.phases.sources, self.phases.targets)[role][nodes]
+    def sources(self, nodes: Array, surrogate: int) -> Array:
+        """Return some sources' phases; from surrogate 1 on, with shuffled cycles.
+
+        The targets stay as they are. Shuffling a driven target would erase its
+        modulation, and every source of about the driver's frequency would then pass.
+        """
+        phases = self.phases.sources[nodes]
         for node, phase in zip(nodes, phases if surrogate else []):
-            rng = np.random.default_rng([self.seed, surrogate, role, node])
+            rng = np.random.default_rng([self.seed, surrogate, node])
             for run in self.phases.runs:
                 phase[run] = shuffle_cycles(phase[run], rng)
         return phases
@@ -85,11 +89,13 @@ class _Job:
 def _infer_pairs(job: _Job, task: tuple[int, Array, Array]) -> Any:
     """Return some pairs' full inference or, for a surrogate, their mean strengths."""
     surrogate, *edges = task
-    (sources, rows), (targets, columns) = (np.unique(x, return_inverse=True) for x in edges)
+    (sources, rows), (targets, columns) = (
+        np.unique(x, return_inverse=True) for x in edges
+    )
     basis = Basis.up_to(job.settings.order)
     result = infer(
-        job.side(0, sources, surrogate),
-        job.side(1, targets, surrogate),
+        job.sources(sources, surrogate),
+        job.phases.targets[targets],
         (rows, columns),
         job.windows,
         job.phases.sfreq,
@@ -98,7 +104,7 @@ def _infer_pairs(job: _Job, task: tuple[int, Array, Array]) -> Any:
     )
     if not surrogate:
         return result
-    strengths = [component_strength(result[0], basis, name) for name in COMPONENTS]
+    strengths = [component_strength(result[0], basis, name) for name in OF_SOURCE]
     return mean_of_fitted(np.stack(strengths, axis=-1), 1)[:, 0]
 
 
@@ -121,11 +127,15 @@ def _analyse(
     )
     values, deviations = np.full((2, *shape), np.nan)
     noise = np.full(shape[:2], np.nan)
-    surrogates = np.full((shape[0], settings.n_surrogates, len(COMPONENTS)), np.nan)
+    surrogates = np.full((shape[0], settings.n_surrogates, len(OF_SOURCE)), np.nan)
     parts = list(chunks(len(rows), 1, _PAIRS_PER_TASK))
-    grid = [(number, part) for number in range(settings.n_surrogates + 1) for part in parts]
+    grid = [
+        (number, part) for number in range(settings.n_surrogates + 1) for part in parts
+    ]
     tasks = [(number, rows[part], columns[part]) for number, part in grid]
-    job = _Job(phases, windows, settings, int(np.random.default_rng(rng).integers(2**62)))
+    job = _Job(
+        phases, windows, settings, int(np.random.default_rng(rng).integers(2**62))
+    )
     results = run_jobs(_infer_pairs, job, tasks, n_jobs, "Inferring coupling functions")
     for result, (number, part) in zip(results, grid):
         at = places[part]
@@ -154,7 +164,7 @@ def _analyse(
             "source_order": ("term", basis.source),
             "target_order": ("term", basis.target),
             "sine": ("term", basis.sine),
-            "component": list(COMPONENTS),
+            "component": list(OF_SOURCE),
         },
         attrs={
             "format_version": FORMAT_VERSION,
@@ -169,7 +179,9 @@ def _analyse(
 
 def _warn_few_cycles(phases: _Phases, window: float) -> None:
     run = max(phases.runs, key=len)
-    turns = np.concatenate([x[:, run[-1]] - x[:, run[0]] for x in (phases.sources, phases.targets)])
+    turns = np.concatenate(
+        [x[:, run[-1]] - x[:, run[0]] for x in (phases.sources, phases.targets)]
+    )
     freq = np.abs(turns).min() / (2 * np.pi) * phases.sfreq / (len(run) - 1)
     if freq * window < _MIN_CYCLES:
         warn(
@@ -232,8 +244,12 @@ def fit_coupling_functions(
     check_number("sfreq", sfreq)
     angles = check_phases(phases)
     if angles.ndim != 2:
-        raise ValueError(f"phases must have shape (n_signals, n_times); got {angles.shape}.")
-    angles = np.unwrap(np.angle(angles) if np.iscomplexobj(angles) else angles.astype(float))
+        raise ValueError(
+            f"phases must have shape (n_signals, n_times); got {angles.shape}."
+        )
+    angles = np.unwrap(
+        np.angle(angles) if np.iscomplexobj(angles) else angles.astype(float)
+    )
     nodes, points = (np.arange(size) for size in angles.shape)
     layout = Layout([str(node) for node in nodes], nodes, None, directed=True)
     both = _Phases(angles, angles, [points], points / sfreq, float(sfreq))
@@ -287,7 +303,7 @@ def coupling_functions(
         How fast the functions may change. Each window's prior is the last posterior,
         with deviations widened by ``propagation * window`` times themselves.
     n_surrogates : int
-        The number of surrogates, made by shuffling the whole cycles of each phase.
+        The number of surrogates, made by shuffling the whole cycles of each source.
     rng : int | numpy.random.Generator | None
         The source of randomness.
     names : list of str | None
@@ -317,7 +333,9 @@ def coupling_functions(
     settings, recording = gather(_Settings, arguments), read_time_series(arguments)
     keys = ("source_band", "target_band")
     slow, fast = (check_band(arguments[key], recording.sfreq, key) for key in keys)
-    bands = Bands(recording, [band_kernel(recording, arguments[k], "hilbert", k) for k in keys])
+    bands = Bands(
+        recording, [band_kernel(recording, arguments[k], "hilbert", k) for k in keys]
+    )
     warn_overlap([slow], [fast])
     if sum(slow) > sum(fast):
         warn(

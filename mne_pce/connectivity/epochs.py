@@ -113,7 +113,8 @@ def pce_connectivity_epochs(
         channels.
     window : float | "all" | None
         In a time-resolved mode, pool the time points in this many seconds around each
-        fit. ``"all"`` makes one fit of them all.
+        fit; near the ends the window moves inward, so that all fits have equally many
+        samples. ``"all"`` makes one fit of them all.
     decim : int
         In a time-resolved mode, fit at every ``decim``-th time point.
     padding : float

@@ -34,10 +34,7 @@ def check_size(analysis: Analysis, n_results: int) -> None:
     """Refuse, before allocating, results or fits that memory cannot hold."""
     layout = analysis.layout
     n_rows, n_edges, n_freqs, n_times = layout.shape
-    n_nodes = len(layout.nodes)
-    longest = int(np.argmax([len(points) for points in analysis.windows.points]))
-    n_points = max(analysis.n_points(freq, longest) for freq in range(n_freqs))
-    n_samples = analysis.n_epochs * n_points
+    n_nodes, n_samples = len(layout.nodes), analysis.most_samples
     check_memory(
         8.0 * n_results * n_rows * (n_edges + layout.n_entries) * n_freqs * n_times
         + n_nodes * (BYTES_PER_PHASOR * n_samples + BYTES_PER_ENTRY * n_nodes),
@@ -56,9 +53,11 @@ def prepare_models(
     return settle_models(analyses, n_jobs)
 
 
-def describe(analysis: Analysis, models: Sequence[Model], method: str) -> dict[str, Any]:
+def describe(
+    analysis: Analysis, models: Sequence[Model], method: str
+) -> dict[str, Any]:
     """Return the attributes that record the sample count and the penalty."""
-    counts = [int(analysis.n_samples(freq).max()) for freq in range(len(models))]
+    counts = [analysis.n_samples(freq) for freq in range(len(models))]
     if method not in FITTED:
         return {"n_samples": counts}
     return {
@@ -100,7 +99,9 @@ def compute(
     if not (methods and shape[1]):
         return values
     shared, residuals = (analysis, methods, models), []
-    results = run_jobs(_measure, shared, blocks, n_jobs, "Fitting", small=analysis.small)
+    results = run_jobs(
+        _measure, shared, blocks, n_jobs, "Fitting", small=analysis.small
+    )
     for (measured, residual), block in zip(results, blocks):
         residuals.append((block, residual))
         for method in values:

@@ -15,7 +15,8 @@ from .access import choose
 from .layout import Container, Layout
 
 FORMAT_VERSION = 1
-COMPONENTS = ("self", "direct", "common", "net")
+OF_SOURCE = ("direct", "common", "net")
+COMPONENTS = ("self", *OF_SOURCE)
 # The share of uncoupled pairs that may be expected to pass mean + 2 SD, at most.
 _THRESHOLD_LEVEL = 0.1
 
@@ -86,7 +87,9 @@ class CouplingFunctions:
         values = self.dataset["coefficients"].values * self._basis.component(component)
         return mean_of_fitted(values, 1) if average else values
 
-    def _container(self, values: Array, method: str, average: bool, **attrs: object) -> Container:
+    def _container(
+        self, values: Array, method: str, average: bool, **attrs: object
+    ) -> Container:
         data = self.dataset
         indices = (data["source"].values, data["target"].values)
         layout = Layout(
@@ -95,14 +98,23 @@ class CouplingFunctions:
             None if data.attrs["all_pairs"] else indices,
             directed=True,
             times=None if average else self.times,
-            attrs={k: v for k, v in data.attrs.items() if k not in ("all_pairs", "format_version")},
+            attrs={
+                k: v
+                for k, v in data.attrs.items()
+                if k not in ("all_pairs", "format_version")
+            },
         )
-        values = values[np.newaxis, layout.entries if layout.indices else slice(None), np.newaxis]
+        values = values[
+            np.newaxis, layout.entries if layout.indices else slice(None), np.newaxis
+        ]
         return layout.container(values, method, **attrs)
 
     def _surrogates(self, component: str) -> Array:
+        check_option("Against surrogates, component", component, OF_SOURCE)
         if not self.dataset.sizes["surrogate"]:
-            raise ValueError("This result has no surrogates; compute it with n_surrogates.")
+            raise ValueError(
+                "This result has no surrogates; compute it with n_surrogates."
+            )
         return self.dataset["surrogates"].sel(component=component).values
 
     def _strength(self, component: str, average: bool) -> Array:
@@ -110,7 +122,11 @@ class CouplingFunctions:
         return mean_of_fitted(values, 1) if average else values
 
     def strength(
-        self, component: str = "direct", average: bool = True, *, above_surrogates: bool = False
+        self,
+        component: str = "direct",
+        average: bool = True,
+        *,
+        above_surrogates: bool = False,
     ) -> Container:
         """Return the Euclidean norm of a component's coefficients, in Hz.
 
@@ -143,7 +159,7 @@ class CouplingFunctions:
 
         Parameters
         ----------
-        component : "direct" | "self" | "common" | "net"
+        component : "direct" | "common" | "net"
             The group of terms.
 
         Returns
@@ -155,7 +171,12 @@ class CouplingFunctions:
         threshold = null.mean(axis=1) + 2 * null.std(axis=1, ddof=1)
         passed = strength > threshold[:, np.newaxis]
         return self._container(
-            passed, "significant", True, fill=0, component=component, alpha=_THRESHOLD_LEVEL
+            passed,
+            "significant",
+            True,
+            fill=0,
+            component=component,
+            alpha=_THRESHOLD_LEVEL,
         )
 
     def similarity(self, average: bool = True) -> Container:
@@ -177,10 +198,14 @@ class CouplingFunctions:
         """
         values, basis = self._coefficients("net", average), self._basis
         first = values[..., (basis.source == 1) & (basis.target == 0)]
-        index = (first[..., 0] + 1j * first[..., 1]) * (1 / np.linalg.norm(values, axis=-1))
+        index = (first[..., 0] + 1j * first[..., 1]) * (
+            1 / np.linalg.norm(values, axis=-1)
+        )
         return self._container(index, "similarity", average)
 
-    def correlation(self, other: "CouplingFunctions", component: str = "net") -> Container:
+    def correlation(
+        self, other: "CouplingFunctions", component: str = "net"
+    ) -> Container:
         """Correlate each pair's mean function with the same pair's in another result.
 
         Parameters
@@ -235,7 +260,9 @@ class CouplingFunctions:
         window = 0
         if time is not None:
             half = self.dataset.attrs["window"] / 2
-            window = choose(self.times, time, "time", self.times[[0, -1]] + [-half, half])
+            window = choose(
+                self.times, time, "time", self.times[[0, -1]] + [-half, half]
+            )
         values = self._coefficients(component, time is None)[found.values, window]
         if not values.size or np.isnan(values).any():
             raise ValueError(
@@ -248,7 +275,11 @@ class CouplingFunctions:
             coords={"source_phase": grid, "target_phase": grid},
             dims=("source_phase", "target_phase"),
             name=component,
-            attrs={"units": "Hz", "source": self.names[row], "target": self.names[column]},
+            attrs={
+                "units": "Hz",
+                "source": self.names[row],
+                "target": self.names[column],
+            },
         )
 
     def average(self) -> "CouplingFunctions":
@@ -280,7 +311,9 @@ def _mean(data: xr.Dataset, dim: str, time: float) -> CouplingFunctions:
     """Average along a dimension, taking the deviations as independent."""
     count = data["coefficients"].count(dim)
     mean = data[["coefficients", "noise"]].mean(dim)
-    mean["deviations"] = ((data["deviations"] ** 2).mean(dim) / count.where(count > 0)) ** 0.5
+    mean["deviations"] = (
+        (data["deviations"] ** 2).mean(dim) / count.where(count > 0)
+    ) ** 0.5
     mean = mean.expand_dims(time=[time], axis=1)
     rest = data.drop_dims(dim).isel(surrogate=slice(0))
     return CouplingFunctions(rest.assign(mean).assign_attrs(data.attrs))
@@ -296,7 +329,9 @@ def _check_alike(results: Sequence[CouplingFunctions]) -> None:
                 )
 
 
-def average_coupling_functions(results: Sequence[CouplingFunctions]) -> CouplingFunctions:
+def average_coupling_functions(
+    results: Sequence[CouplingFunctions],
+) -> CouplingFunctions:
     """Average coupling functions over time, and then over subjects.
 
     Parameters
@@ -314,7 +349,9 @@ def average_coupling_functions(results: Sequence[CouplingFunctions]) -> Coupling
         raise ValueError("There is nothing to average; give at least one result.")
     _check_alike(results)
     means = [result.average().dataset for result in results]
-    joined = xr.concat(means, "time", data_vars="minimal", coords="minimal", compat="override")
+    joined = xr.concat(
+        means, "time", data_vars="minimal", coords="minimal", compat="override"
+    )
     return CouplingFunctions(joined).average()
 
 

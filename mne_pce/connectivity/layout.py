@@ -80,7 +80,9 @@ class Layout:
     @property
     def shape(self) -> tuple[int, int, int, int]:
         """The shape of the values."""
-        n_freqs, n_times = (1 if x is None else len(x) for x in (self.freqs, self.times))
+        n_freqs, n_times = (
+            1 if x is None else len(x) for x in (self.freqs, self.times)
+        )
         return self.n_rows or 1, len(self.entries), n_freqs, n_times
 
     @property

@@ -125,7 +125,9 @@ def pac_connectivity(
     return one_or_list(estimate(plan_pac(arguments), methods, n_jobs), methods)
 
 
-def _amplitude_band(shared: tuple[PacPlanner, str], band: int) -> tuple[Array, list[Any]]:
+def _amplitude_band(
+    shared: tuple[PacPlanner, str], band: int
+) -> tuple[Array, list[Any]]:
     planner, method = shared
     analysis = planner.analysis(band)
     check_size(analysis, 1)
@@ -191,14 +193,19 @@ def comodulogram(
     slow, fast = (np.ravel(x).astype(float) for x in (phase_freqs, amp_freqs))
     amp_width = 2 * slow.max(initial=0) if amp_width is None else amp_width
     bands = []
-    for kind, centres, width in [("phase", slow, phase_width), ("amp", fast, amp_width)]:
+    for kind, centres, width in [
+        ("phase", slow, phase_width),
+        ("amp", fast, amp_width),
+    ]:
         check_number(f"{kind}_width", width)
         edges = centres[:, np.newaxis] + [-width / 2, width / 2]
         bands.append(band_list(edges, recording.sfreq, f"The {kind}_freqs band"))
     planner = PacPlanner(recording, arguments, *bands)
     planner.keep_phases(thinned=method not in OF_AMPLITUDE)
     shared = (planner, method)
-    jobs = run_jobs(_amplitude_band, shared, range(len(fast)), n_jobs, "Amplitude bands")
+    jobs = run_jobs(
+        _amplitude_band, shared, range(len(fast)), n_jobs, "Amplitude bands"
+    )
     columns, regs = zip(*jobs)
     (sources, rows), (targets, places) = (
         np.unique(side, return_inverse=True) for side in planner.fields["layout"].edges
@@ -212,11 +219,24 @@ def comodulogram(
         coords={
             "source": labels[sources],
             "target": labels[targets],
-            "phase_freq": ("phase_freq", slow, {"long_name": "Phase frequency", "units": "Hz"}),
-            "amp_freq": ("amp_freq", fast, {"long_name": "Amplitude frequency", "units": "Hz"}),
+            "phase_freq": (
+                "phase_freq",
+                slow,
+                {"long_name": "Phase frequency", "units": "Hz"},
+            ),
+            "amp_freq": (
+                "amp_freq",
+                fast,
+                {"long_name": "Amplitude frequency", "units": "Hz"},
+            ),
         },
         dims=("source", "target", "phase_freq", "amp_freq"),
-        attrs={"method": method, "mode": mode, "phase_width": phase_width, "amp_width": amp_width},
+        attrs={
+            "method": method,
+            "mode": mode,
+            "phase_width": phase_width,
+            "amp_width": amp_width,
+        },
     )
     if method == "pce":
         grid.coords["reg"] = ("amp_freq", "phase_freq"), np.array(regs)

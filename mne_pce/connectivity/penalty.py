@@ -34,11 +34,11 @@ def _settle_frequency(
     analysis = analyses[0]
     layout, model = analysis.layout, analysis.model
     n_samples = analysis.n_samples(freq)
-    if not n_samples.max():
+    if not n_samples:
         return replace(model, reg=0.0), []
     n_rows, _, _, n_slots = layout.shape
     n_targets = len(layout.nodes) if layout.directed else 1
-    affordable = max(2, 2**22 // (len(layout.nodes) * int(n_samples.max())))
+    affordable = max(2, 2**22 // (len(layout.nodes) * n_samples))
     count = min(N_PROBES, affordable, n_rows * n_slots * n_targets)
     chosen = zip(
         np.arange(count) * n_rows // count,
@@ -48,7 +48,9 @@ def _settle_frequency(
     probes, groups, gap = [], [], 0
     extracted: dict[Block, Samples] = {}
     for row, slot, target in chosen:
-        block = Block(freq, (int(slot),), range(row, row + 1) if layout.n_rows else None)
+        block = Block(
+            freq, range(slot, slot + 1), range(row, row + 1) if layout.n_rows else None
+        )
         if block not in extracted:
             extracted[block] = joined_samples(analyses, block)
         phasors = extracted[block].joint(0, target, model.marginals)
@@ -72,7 +74,7 @@ def settle_models(analyses: Sequence[Analysis], n_jobs: int | None) -> list[Mode
     n_nodes = len(layout.nodes) + (layout.directed or model.marginals)
     for one in analyses:
         for freq in range(n_freqs):
-            if n_samples := one.n_samples(freq).min():
+            if n_samples := one.n_samples(freq):
                 model.check_samples(n_nodes, n_samples)
     results = list(
         run_jobs(

@@ -58,9 +58,8 @@ def plan_epochs(
 ) -> SameFrequencyAnalysis:
     """Plan the fits across epochs that ``pce_connectivity_epochs`` makes."""
     options, timing = gather(SpectralOptions, arguments), gather(Timing, arguments)
-    check_epoched(arguments["data"])
     recording = recording or read_arguments(arguments)
-    check_epoched(None, recording.n_epochs)
+    check_epoched(arguments["data"], recording.n_epochs)
     recording = recording.crop(arguments["tmin"], arguments["tmax"])
     spectrum = options.spectrum(recording)
     if spectrum.timed:
@@ -104,7 +103,11 @@ def _from_upstream(
     recording, layout, spectrum = analysis.recording, analysis.layout, analysis.spectrum
     per_epoch = "freqs" in arguments
     pooled = arguments["window"] not in ((None, "all") if per_epoch else (None,))
-    if spectrum.method == "hilbert" or recording.continuous or (pooled and spectrum.timed):
+    if (
+        spectrum.method == "hilbert"
+        or recording.continuous
+        or (pooled and spectrum.timed)
+    ):
         raise ValueError(
             f"{methods[0]!r} comes from mne-connectivity with these settings, which "
             'has no mode="hilbert", window or continuous data; ask for it in a call '
@@ -118,7 +121,13 @@ def _from_upstream(
         keys += ["padding", "decim"]
     else:
         function = mne_connectivity.spectral_connectivity_epochs
-        keys += ["mt_adaptive", "mt_low_bias", "cwt_freqs", "cwt_n_cycles", "block_size"]
+        keys += [
+            "mt_adaptive",
+            "mt_low_bias",
+            "cwt_freqs",
+            "cwt_n_cycles",
+            "block_size",
+        ]
     options = {key: arguments[key] for key in keys if arguments[key] is not None}
     if "cwt_freqs" in options:
         options["cwt_freqs"] = np.ravel(options["cwt_freqs"])
@@ -127,7 +136,9 @@ def _from_upstream(
     if recording.spectra:
         data = recording.spectra.source.copy().pick(recording.nodes)
         if recording.times is not None:
-            data.crop(*recording.times[[0, -1]], spectrum.bins.min(), spectrum.bins.max())
+            data.crop(
+                *recording.times[[0, -1]], spectrum.bins.min(), spectrum.bins.max()
+            )
     results = function(
         data, method=methods, indices=layout.edges, sfreq=recording.sfreq, **options
     )

@@ -75,7 +75,11 @@ class Samples(ABC):
         if self.phasors.size and {"locking", "network", "empirical"} & set(methods):
             locking = self.locking(edges)
             empirical = empirical_parameter(locking)
-        ready = {"locking": locking, "empirical": empirical, "network": empirical - coupling}
+        ready = {
+            "locking": locking,
+            "empirical": empirical,
+            "network": empirical - coupling,
+        }
         values = {}
         for method in methods:
             if method in OF_COUPLING:
@@ -128,7 +132,9 @@ class SameFrequency(Samples):
     def locking(self, edges: Edges) -> Array:
         """Average over the samples of the fit; a node with itself gets zero."""
         phasors = flatten_samples(self.phasors)
-        return mean_outer(phasors, phasors)[:, edges[0], edges[1]] * np.not_equal(*edges)
+        return mean_outer(phasors, phasors)[:, edges[0], edges[1]] * np.not_equal(
+            *edges
+        )
 
     def locking_by_epoch(self, edges: Edges) -> Array:
         """Average within each epoch."""

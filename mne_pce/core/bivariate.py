@@ -18,7 +18,9 @@ def locking_by_epoch(left: Array, right: Array, rows: Array, columns: Array) -> 
     n_signals, n_epochs, _ = left.shape
     means = np.empty((n_epochs, len(rows)), left.dtype)
     for part in chunks(n_epochs, n_signals**2, 2**18):
-        first, second = (np.ascontiguousarray(x[:, part].swapaxes(0, 1)) for x in (left, right))
+        first, second = (
+            np.ascontiguousarray(x[:, part].swapaxes(0, 1)) for x in (left, right)
+        )
         means[part] = mean_outer(first, second)[:, rows, columns]
     return means
 

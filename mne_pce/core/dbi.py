@@ -38,7 +38,9 @@ class Basis:
 
     def __call__(self, source: Array, target: Array) -> Array:
         """Evaluate the terms, along a new last axis."""
-        angles = np.multiply.outer(source, self.source) + np.multiply.outer(target, self.target)
+        angles = np.multiply.outer(source, self.source) + np.multiply.outer(
+            target, self.target
+        )
         return np.cos(angles - self.sine * np.pi / 2)
 
     def component(self, name: str) -> Array:
@@ -73,7 +75,11 @@ def _powers(phases: Array, highest: int) -> Array:
 
 
 def _means(
-    sources: Array, targets: Array, pairs: tuple[Array, Array], step: float, basis: Basis
+    sources: Array,
+    targets: Array,
+    pairs: tuple[Array, Array],
+    step: float,
+    basis: Basis,
 ) -> _Means:
     order, n_steps = int(basis.source.max()), sources.shape[1] - 1
 
@@ -83,7 +89,10 @@ def _means(
         return product[pairs[0], :, pairs[1]] / n_steps
 
     # Negative orders of the source follow by conjugation.
-    first, second = _powers(sources, 2 * order)[:, 2 * order :], _powers(targets, 2 * order)
+    first, second = (
+        _powers(sources, 2 * order)[:, 2 * order :],
+        _powers(targets, 2 * order),
+    )
     half = moments(first, second)
     plain = np.concatenate([half[:, :0:-1, ::-1].conj(), half], axis=1)
     speeds = [np.diff(x)[:, np.newaxis] / step for x in (sources, targets)]
@@ -95,7 +104,9 @@ def _means(
         return plain[:, source + 2 * order, target + 2 * order]
 
     gram = at(np.add.outer(a, a), np.add.outer(b, b)) * np.outer(turn, turn)
-    gram += at(np.subtract.outer(a, a), np.subtract.outer(b, b)) * np.outer(turn, turn.conj())
+    gram += at(np.subtract.outer(a, a), np.subtract.outer(b, b)) * np.outer(
+        turn, turn.conj()
+    )
     own = [(speed**2).mean(axis=(1, 2))[side] for speed, side in zip(speeds, pairs)]
     cross = moments(*speeds).ravel()
     return _Means(
@@ -138,7 +149,9 @@ def _posterior(
         system = blocks.reshape(-1, 2 * n_terms, 2 * n_terms)
         system += precision[active]
         target = weight @ means.drive[active] - duration / 2 * means.slope[active]
-        solution = np.linalg.solve(system, pull[active] + target.reshape(len(active), -1, 1))
+        solution = np.linalg.solve(
+            system, pull[active] + target.reshape(len(active), -1, 1)
+        )
         coefficients[active], total[active] = solution.reshape(-1, 2, n_terms), system
         previous, noise = noise, _noise(means, coefficients, step)
         change = np.abs(np.linalg.solve(noise, previous) - np.eye(2)).max(axis=(1, 2))

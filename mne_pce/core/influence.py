@@ -74,7 +74,9 @@ def _solve(phasors: Array, rows: Array, columns: Array) -> tuple[Array, Array] |
         bound = 1 - inner(influence, without(influence)).sum() / sandwich[part].sum()
         if not (residual.max() < 1e-3 and bound < (1 + MAX_LEVERAGE) / 2):
             return None
-        left_out, residual = solve_ridge(without, scores, lyapunov, 0.0, 3e-3, influence)
+        left_out, residual = solve_ridge(
+            without, scores, lyapunov, 0.0, 3e-3, influence
+        )
         if not residual.max() < 1e-2:
             return None
         jackknife[part] = inner(left_out, scores).ravel()
@@ -85,7 +87,9 @@ def _solve(phasors: Array, rows: Array, columns: Array) -> tuple[Array, Array] |
     return coupling[0, rows, columns], values - values.mean(axis=0)
 
 
-def wald(estimate: Array, values: Array, lagged: bool, weights: Array | None = None) -> Array:
+def wald(
+    estimate: Array, values: Array, lagged: bool, weights: Array | None = None
+) -> Array:
     """Return ``k^T V^-1 k`` for each edge's real and imaginary part, or the latter alone.
 
     ``V`` is the scatter of the influences, under each row of ``weights`` if given.
@@ -97,7 +101,9 @@ def wald(estimate: Array, values: Array, lagged: bool, weights: Array | None = N
         return estimate.imag**2 / second
     first, shared = squares @ real**2, squares @ (real * imag)
     form = estimate.real**2 * second + estimate.imag**2 * first
-    return (form - 2 * estimate.real * estimate.imag * shared) / (first * second - shared**2)
+    return (form - 2 * estimate.real * estimate.imag * shared) / (
+        first * second - shared**2
+    )
 
 
 def wald_pvalue(statistic: Array, n_epochs: int, lagged: bool) -> Array:

@@ -32,7 +32,8 @@ class Lyapunov:
     def suits(self, covariance: Array) -> bool:
         """Tell whether another batch is alike enough to share this decomposition."""
         return covariance.shape == self._covariance.shape and bool(
-            norm(covariance - self._covariance).max() < 0.25 * covariance.shape[-1] ** 0.5
+            norm(covariance - self._covariance).max()
+            < 0.25 * covariance.shape[-1] ** 0.5
         )
 
     def at(self, reg: float, dtype: type) -> Linear:

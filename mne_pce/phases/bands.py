@@ -23,11 +23,15 @@ class Bands:
         """Return how many samples at each end of the data a band's filter spoils."""
         return self._transform.edge(np.array([band]))
 
-    def _filtered(self, part: Callable[[Array], Array], band: int, points: Array) -> Array:
+    def _filtered(
+        self, part: Callable[[Array], Array], band: int, points: Array
+    ) -> Array:
         n_nodes, n_epochs, _ = self._shape
         out = np.empty((n_nodes, n_epochs, len(points)))
         for nodes in chunks(n_nodes, out[0].size, 2**22):
-            out[nodes] = part(self._transform(np.array([band]), points, ALL, nodes))[..., 0, 0]
+            out[nodes] = part(self._transform(np.array([band]), points, ALL, nodes))[
+                ..., 0, 0
+            ]
         return out
 
     def amplitude(self, band: int) -> Array:
@@ -53,6 +57,8 @@ def warn_overlap(slow: Sequence[Band], fast: Sequence[Band]) -> None:
             if max(first[0], second[0]) < min(first[1], second[1]):
                 warn(
                     "The bands {:g} to {:g} Hz and {:g} to {:g} Hz overlap, so one "
-                    "rhythm can seem coupled to itself; separate them.".format(*first, *second)
+                    "rhythm can seem coupled to itself; separate them.".format(
+                        *first, *second
+                    )
                 )
                 return

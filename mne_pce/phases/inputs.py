@@ -20,7 +20,9 @@ def is_continuous(data: Any) -> bool:
 
 def reusable(data: Any) -> Any:
     """Return the input in a form that can be read twice: a generator becomes a list."""
-    return list(data) if hasattr(data, "__next__") and not hasattr(data, "info") else data
+    return (
+        list(data) if hasattr(data, "__next__") and not hasattr(data, "info") else data
+    )
 
 
 def read_recording(
@@ -33,7 +35,9 @@ def read_recording(
     """Validate any supported input and copy the model's channels out of it."""
     if sfreq is not None:
         check_number("sfreq", sfreq)
-    if not isinstance(data, mne.io.BaseRaw | mne.BaseEpochs | EpochsSpectrum | EpochsTFR):
+    if not isinstance(
+        data, mne.io.BaseRaw | mne.BaseEpochs | EpochsSpectrum | EpochsTFR
+    ):
         return screen(_from_arrays(data, names, sfreq, picks), min_nodes)
     _check_sfreq(sfreq, data.info["sfreq"])
     nodes = pick_nodes(picks, data.ch_names, data.info)
@@ -85,7 +89,9 @@ def good_spans(raw: mne.io.BaseRaw) -> list[tuple[int, int]]:
             spans.append((start, min(onset, int(raw.n_times))))
         start = max(start, end)
     if not spans:
-        raise ValueError("The whole recording is annotated BAD; nothing is left to use.")
+        raise ValueError(
+            "The whole recording is annotated BAD; nothing is left to use."
+        )
     return spans
 
 

@@ -97,7 +97,9 @@ class Recording:
             if start < keep.stop and stop > keep.start
         ]
         if good == []:
-            raise ValueError(f"Everything from tmin={tmin} to tmax={tmax} is marked BAD.")
+            raise ValueError(
+                f"Everything from tmin={tmin} to tmax={tmax} is marked BAD."
+            )
         data, times = self.data[:, :, keep], self.times[keep]
         return replace(self, data=data, times=times, good=good)
 

@@ -54,7 +54,9 @@ class SpectralOptions:
 
     def __post_init__(self) -> None:
         modes = ["multitaper", "cwt_morlet", "hilbert"]
-        check_option("mode", self.mode, modes if self.per_epoch else [*modes, "fourier"])
+        check_option(
+            "mode", self.mode, modes if self.per_epoch else [*modes, "fourier"]
+        )
         check_count("fdecim", self.fdecim)
         if self.mt_bandwidth is not None:
             check_number("mt_bandwidth", self.mt_bandwidth)
@@ -121,15 +123,22 @@ class SpectralOptions:
             values = values[:, :, :, used]
         sample = values[:, :, 0]
         phased = (np.abs(sample.imag) > 1e-10 * np.abs(sample)).any(axis=(0, 1, 3))
-        transform, timed = Stored(values, spectra.weights[used]), recording.times is not None
-        return Spectrum(transform, spectra.method, timed=timed, phased=phased | timed, **axes)
+        transform, timed = (
+            Stored(values, spectra.weights[used]),
+            recording.times is not None,
+        )
+        return Spectrum(
+            transform, spectra.method, timed=timed, phased=phased | timed, **axes
+        )
 
     def _hilbert(self, recording: Recording) -> Spectrum:
         bands = self._bands(np.inf)
         if not np.isfinite(bands).all():
             raise ValueError('mode="hilbert" needs each band\'s fmin and fmax in Hz.')
         limits = [list(check_band(band, recording.sfreq, "The band")) for band in bands]
-        kernels = [band_kernel(recording, band, "hilbert", "The band") for band in bands]
+        kernels = [
+            band_kernel(recording, band, "hilbert", "The band") for band in bands
+        ]
         return Spectrum(
             Convolution(recording, kernels),
             self.mode,
@@ -153,8 +162,12 @@ class SpectralOptions:
         else:
             zero_mean = recording.continuous or not self.per_epoch
             name = f"{self.prefix}n_cycles"
-            kernels = [morlet_kernel(recording, *pair, zero_mean, name) for pair in pairs]
-        transform = Convolution(recording, kernels, weights, demean=recording.continuous)
+            kernels = [
+                morlet_kernel(recording, *pair, zero_mean, name) for pair in pairs
+            ]
+        transform = Convolution(
+            recording, kernels, weights, demean=recording.continuous
+        )
         phased = freqs[used] < recording.sfreq / 2
         return Spectrum(transform, self.mode, timed=True, phased=phased, **axes)
 

@@ -15,7 +15,7 @@ Window: TypeAlias = float | Literal["all"] | None
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """The samples of each fit, and the time that labels it (None if there is one fit)."""
+    """The equally many samples of each fit, and the time that labels it (None if there is one fit)."""
 
     points: list[Array]
     times: Array | None = None
@@ -48,7 +48,13 @@ class Timing:
             )
         return Windows([np.zeros(1, int)])
 
-    def usable(self, recording: Recording, edge: int = 0, tmin: float | None = None, tmax: float | None = None) -> Array:
+    def usable(
+        self,
+        recording: Recording,
+        edge: int = 0,
+        tmin: float | None = None,
+        tmax: float | None = None,
+    ) -> Array:
         """Return the samples between two times, less the padding and a filter's edge."""
         steps = int(np.floor(self.padding * recording.sfreq / self.decim))
         margin = max(steps * self.decim, edge)
@@ -72,15 +78,24 @@ class Timing:
         return cropped
 
     def centred(self, recording: Recording, points: Array) -> Windows:
-        """Pool around every ``decim``-th point; windows shorten at the two ends."""
+        """Pool around every ``decim``-th point.
+
+        Near the two ends a window moves inward instead of shrinking. Fewer samples would
+        raise the estimate, and look like a change of coupling.
+        """
         centres = points[:: self.decim]
         if self.window == "all":
             return Windows([centres])
         assert recording.times is not None
         half = int((self.window or 0) * recording.sfreq / 2 + 1e-9)
-        starts = np.searchsorted(points, centres - half)
-        stops = np.searchsorted(points, centres + half, side="right")
-        pooled = [points[start:stop] for start, stop in zip(starts, stops)]
+        size = 2 * half + 1
+        if size > len(points) + 1:
+            raise ValueError(
+                f"window={self.window} s is longer than the {len(points) / recording.sfreq:.2f}"
+                ' s that are usable; shorten it, or use window="all".'
+            )
+        starts = np.clip(centres - points[0] - half, 0, max(len(points) - size, 0))
+        pooled = [points[start : start + size] for start in starts]
         return Windows(pooled, recording.times[centres])
 
     def sliding(self, recording: Recording, points: Array) -> Windows:
@@ -97,7 +112,9 @@ class Timing:
         return Windows([window[:: self.decim] for window in pooled], times)
 
 
-def slide(runs: list[Array], sfreq: float, window: float, overlap: float) -> list[Array]:
+def slide(
+    runs: list[Array], sfreq: float, window: float, overlap: float
+) -> list[Array]:
     """Cut each run of samples into whole windows, with lengths given in seconds."""
     size, step = round(window * sfreq), round((window - overlap) * sfreq)
     if step < 1 or size < 2:

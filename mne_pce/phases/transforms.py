@@ -78,7 +78,11 @@ class Convolution(Transform):
         *,
         demean: bool = True,
     ) -> None:
-        self._data, self._spans, self._kernels = recording.data, recording.spans, kernels
+        self._data, self._spans, self._kernels = (
+            recording.data,
+            recording.spans,
+            kernels,
+        )
         self.weights = np.ones((len(kernels), 1)) if weights is None else weights
         self._means = [
             self._data[..., start:stop].mean(axis=-1, keepdims=True) if demean else None
@@ -127,7 +131,9 @@ def _convolve(
     if len(points) * length * (n_rows + 100) < 250 * extent * n_rows:
         stretch = (points - points[0]) // max(length // 2, 32)
         padded = np.pad(kernel.T, [(1, 1), (0, 0)])
-        for group in np.split(np.arange(len(points)), np.flatnonzero(np.diff(stretch)) + 1):
+        for group in np.split(
+            np.arange(len(points)), np.flatnonzero(np.diff(stretch)) + 1
+        ):
             part, places = reach(points[group])
             lags = places - np.arange(part.shape[-1])[:, np.newaxis]
             basis = padded[np.clip(lags + 1, 0, length + 1)]
@@ -142,5 +148,7 @@ def _convolve(
 
 def inner_points(recording: Recording, margin: int) -> Array:
     """Return the samples that lie at least ``margin`` inside a span."""
-    ranges = [np.arange(start + margin, stop - margin) for start, stop in recording.spans]
+    ranges = [
+        np.arange(start + margin, stop - margin) for start, stop in recording.spans
+    ]
     return np.concatenate(ranges)

@@ -16,7 +16,11 @@ Function: TypeAlias = Callable[[float, float, float], float]
 
 
 def _gaussian_rhythms(
-    shape: tuple[int, ...], sfreq: float, freq: float, relayed: bool, rng: np.random.Generator
+    shape: tuple[int, ...],
+    sfreq: float,
+    freq: float,
+    relayed: bool,
+    rng: np.random.Generator,
 ) -> Array:
     """Return analytic band-limited noise; if relayed, signal 1 shares most of signal 0."""
     noise = rng.standard_normal(shape)
@@ -91,7 +95,9 @@ def simulate_pac(
         slow = _gaussian_rhythms(fast.shape, sfreq, phase_freq, kind == "relayed", rng)
     gate = (times >= 0.25) & (times < 0.5) if kind == "event_related" else 1
     fast[:, 2] *= 1 + depth * gate * (slow[:, 0] * np.exp(-1j * preferred_phase)).real
-    return as_epochs(slow.real + fast + rng.normal(0, noise, fast.shape), sfreq, times[0])
+    return as_epochs(
+        slow.real + fast + rng.normal(0, noise, fast.shape), sfreq, times[0]
+    )
 
 
 def simulate_nm(
@@ -173,7 +179,9 @@ def simulate_driven_phases(
     check_number("duration", duration)
     rng, n_times = np.random.default_rng(rng), round(duration * sfreq)
     scale = 2 * np.pi / sfreq
-    steps = rng.normal(np.multiply(freqs, scale), (diffusion / sfreq) ** 0.5, (n_times, 2))
+    steps = rng.normal(
+        np.multiply(freqs, scale), (diffusion / sfreq) ** 0.5, (n_times, 2)
+    )
     source, target = rng.uniform(0, 2 * np.pi, 2).tolist()
     phases = []
     for index, (source_step, target_step) in enumerate(steps.tolist()):
@@ -213,6 +221,10 @@ def simulate_driven_raw(
     check_count("n_signals", n_signals, 2)
     rng = np.random.default_rng(rng)
     functions = [function, *[lambda *_: 0.0] * (n_signals - 1)]
-    phases = [simulate_driven_phases(one, duration, sfreq=sfreq, rng=rng) for one in functions]
+    phases = [
+        simulate_driven_phases(one, duration, sfreq=sfreq, rng=rng) for one in functions
+    ]
     slow, fast = np.cos(phases).swapaxes(0, 1)
-    return as_raw(slow + np.roll(fast, 1, axis=0) + rng.normal(0, noise, slow.shape), sfreq)
+    return as_raw(
+        slow + np.roll(fast, 1, axis=0) + rng.normal(0, noise, slow.shape), sfreq
+    )

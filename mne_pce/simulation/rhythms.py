@@ -14,7 +14,9 @@ def _signals(
     K: Network, duration: float, noise: float, mixing: bool, rng: Seed, **options: Any
 ) -> Array:
     rng, sfreq = np.random.default_rng(rng), options["sfreq"]
-    signals = np.cos(simulate_oscillators(K, round(duration * sfreq), rng=rng, **options))
+    signals = np.cos(
+        simulate_oscillators(K, round(duration * sfreq), rng=rng, **options)
+    )
     if mixing:
         signals = lead_field(cap_info(signals.shape[1], sfreq)) @ signals
     return signals + rng.normal(0, noise, signals.shape)

@@ -6,7 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..connectivity.arguments import check_epoched, read_arguments
+from ..connectivity.arguments import read_arguments
 from ..connectivity.estimate import check_size, prepare_models
 from ..connectivity.layout import Edges
 from ..connectivity.same_frequency import plan_epochs
@@ -32,7 +32,9 @@ class _WeightedLocking:
             phasors = samples.locking_by_epoch(self.edges)
             phasors[:, np.equal(*self.edges)] = np.nan
         parts = chunks(phasors.shape[1], len(self.weights), NULL_ENTRIES)
-        lengths = (np.abs(weighted_sums(self.weights, phasors[:, part])) for part in parts)
+        lengths = (
+            np.abs(weighted_sums(self.weights, phasors[:, part])) for part in parts
+        )
         evidence = join([from_draws(draws, two_sided=True) for draws in lengths])
         return replace(evidence, extras={"estimate": np.abs(self.weights[0] @ phasors)})
 
@@ -50,8 +52,13 @@ class _WeightedInfluence:
             # Studentising keeps the level where an edge's noise changes with the covariate.
             draws = wald(weighted_sums(weights, values), values, test.lagged, weights)
             parts.append(from_draws(np.sqrt(draws)))
-        slope = weights[0] @ found.values * len(found.values) / (weights[0] @ weights[0])
-        return replace(join(parts), extras={"estimate": (slope * test.direction(found).conj()).real})
+        slope = (
+            weights[0] @ found.values * len(found.values) / (weights[0] @ weights[0])
+        )
+        return replace(
+            join(parts),
+            extras={"estimate": (slope * test.direction(found).conj()).real},
+        )
 
 
 @mne.verbose
@@ -99,7 +106,6 @@ def covariate_test(
     """
     inference = Inference.of(locals())
     check_option("method", method, ["pce", "pce_imag", "plv"])
-    check_epoched(data)
     arguments = bind("epochs", data, estimator_arguments)
     values, recording = read_covariate(covariate, data, read_arguments(arguments))
     analysis = plan_epochs(arguments, recording)
@@ -113,11 +119,20 @@ def covariate_test(
     else:
         check_units(analysis, n_units)
         # Settling a fixed penalty only looks for bridged channels, and warns of them.
-        prepare_models([replace(analysis, model=replace(analysis.model, reg=1.0))], [method], n_jobs)
+        prepare_models(
+            [replace(analysis, model=replace(analysis.model, reg=1.0))],
+            [method],
+            n_jobs,
+        )
         weights = inference.shuffles((values - values.mean()) / values.std())
         conditional = Conditional.of(analysis, method, inference)
-        evidence = walk([analysis], _WeightedInfluence(conditional, weights), n_units, n_jobs)
+        evidence = walk(
+            [analysis], _WeightedInfluence(conditional, weights), n_units, n_jobs
+        )
         check_validity(analysis, n_units, evidence)
-        estimate, name = evidence.extras.pop("estimate") / values.std(), f"{method}_slope"
+        estimate, name = (
+            evidence.extras.pop("estimate") / values.std(),
+            f"{method}_slope",
+        )
     con = layout.container(estimate, name, antisymmetric=method == "pce_imag")
     return inference.result(layout, con, evidence, "covariate")

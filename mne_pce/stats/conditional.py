@@ -29,7 +29,7 @@ class TooFewDataError(ValueError):
 
 def _counts(analysis: Analysis, n_units: int) -> str:
     units = "blocks" if analysis.recording.continuous else "epochs"
-    n_samples = max(analysis.n_samples(f).max() for f in range(analysis.layout.shape[2]))
+    n_samples = analysis.most_samples
     return f"{n_units} {units} ({n_samples} samples) of {len(analysis.layout.nodes)} channels"
 
 
@@ -58,7 +58,7 @@ def check_validity(analysis: Analysis, n_units: int, evidence: Evidence) -> None
     counts = _counts(analysis, n_units)
     if untested.all():
         raise TooFewDataError(f"Too few data for a valid test: {counts}. {advice}")
-    if n_failed := (untested & phased).sum():
+    if n_failed := (untested & phased[:, np.newaxis]).sum():
         warn(
             f"Too few data for a valid test in {n_failed} of {untested.size} fits, whose "
             f"p-values are NaN: {counts}. {advice}"
@@ -79,7 +79,9 @@ class Conditional:
     def of(cls, analysis: Analysis, method: str, inference: Inference) -> "Conditional":
         """Set the test up for an analysis's edges."""
         layout, lagged = analysis.layout, method == "pce_imag"
-        return cls(layout.edges, layout.directed, analysis.model.marginals, lagged, inference)
+        return cls(
+            layout.edges, layout.directed, analysis.model.marginals, lagged, inference
+        )
 
     def influences(self, samples: Samples) -> Influences:
         """Return the edges' unpenalised coupling, and each epoch's influence on it."""
@@ -118,9 +120,13 @@ class Conditional:
         size = (found.coupling * along).real
         error = np.sqrt(n_epochs) * (found.values * along).real.std(axis=0, ddof=1)
         return Evidence(
-            statistic=size / error if self.lagged else score * (n_epochs - 1) / n_epochs,
+            statistic=size / error
+            if self.lagged
+            else score * (n_epochs - 1) / n_epochs,
             pvalue=wald_pvalue(score, n_epochs, self.lagged),
             score=score,
-            null_max=self.null_max(found.values) if self.inference.correction == "max" else None,
+            null_max=self.null_max(found.values)
+            if self.inference.correction == "max"
+            else None,
             extras={"unpenalized": size, "standard_error": error},
         )

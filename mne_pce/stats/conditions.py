@@ -34,20 +34,28 @@ def _check_comparable(first: Analysis, second: Analysis, alpha: float) -> None:
             f"The conditions differ in their usable channels ({listing(sorted(odd)) or 'the order'}"
             "); use mne.equalize_channels, and mark the same channels as bad in both."
         )
-    same_times = a.times is None or b.times is None or (
-        len(a.times) == len(b.times) and np.allclose(a.times, b.times, atol=0.1 / a.sfreq)
+    same_times = (
+        a.times is None
+        or b.times is None
+        or (
+            len(a.times) == len(b.times)
+            and np.allclose(a.times, b.times, atol=0.1 / a.sfreq)
+        )
     )
     if not (
         same_times
         and np.array_equal(first.layout.freqs, second.layout.freqs)
         and first.layout.shape == second.layout.shape
-        and first.n_points(0, 0) == second.n_points(0, 0)
+        and first.n_points(0) == second.n_points(0)
     ):
         raise ValueError(
             "The conditions differ in their times, sampling rate or frequencies; crop, "
             "shift_time or resample them to match."
         )
-    if min(a.n_epochs, b.n_epochs) < 2 or comb(a.n_epochs + b.n_epochs, a.n_epochs) < 2 / alpha:
+    if (
+        min(a.n_epochs, b.n_epochs) < 2
+        or comb(a.n_epochs + b.n_epochs, a.n_epochs) < 2 / alpha
+    ):
         raise TooFewDataError(
             f"Too few data for a valid test: {a.n_epochs} and {b.n_epochs} epochs have "
             f"too few permutations to reach alpha={alpha:g}; record more trials."
@@ -111,13 +119,19 @@ def condition_test(
     contrasts = ["strength", "mean"] + ["complex"] * (method in ("pce", "plv"))
     check_option(f"For method={method!r}, contrast", contrast, contrasts)
     if contrast == "mean" and method in ANTISYMMETRIC:
-        raise ValueError("The mean of a signed measure depends on channel order; use 'pce'.")
+        raise ValueError(
+            "The mean of a signed measure depends on channel order; use 'pce'."
+        )
     for data in (data_a, data_b):
         check_epoched(data)
-    first, second = analyses = [plan(kind, data, estimator_arguments) for data in (data_a, data_b)]
+    first, second = analyses = [
+        plan(kind, data, estimator_arguments) for data in (data_a, data_b)
+    ]
     _check_comparable(first, second, alpha)
     models = prepare_models(analyses, [method], n_jobs)
-    measure = {"pce": "isolated"}.get(method, method) if contrast == "complex" else method
+    measure = (
+        {"pce": "isolated"}.get(method, method) if contrast == "complex" else method
+    )
     if method == "plv":
         measure = "locking"
     values = [compute(one, [measure], models, n_jobs)[measure] for one in analyses]
@@ -130,7 +144,9 @@ def condition_test(
         only = np.zeros(1, int)
         layout = replace(layout, names=["network"], nodes=only, indices=(only, only))
         difference = difference.mean(axis=1, keepdims=True)
-    relabelling = Relabelling(method, first.layout.edges, inference, first.n_epochs, contrast)
+    relabelling = Relabelling(
+        method, first.layout.edges, inference, first.n_epochs, contrast
+    )
     n_units = first.n_epochs + second.n_epochs
     evidence = resample(analyses, relabelling, models, n_units, n_jobs, layout=layout)
     estimate = layout.container(

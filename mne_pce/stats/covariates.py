@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from mne.utils import logger
 
+from ..connectivity.arguments import check_epoched
 from ..core.arrays import Array
 from ..core.checks import listing
 from ..phases.inputs import settled
@@ -35,7 +36,9 @@ def _aligned(values: Any, data: Any, n_epochs: int, label: str) -> Array:
     values = np.asarray(values, dtype=object)
     if values.ndim == 2 and values.shape[1] == 1:
         values = values[:, 0]
-    if isinstance(data, mne.BaseEpochs) and values.shape == data.selection.shape != (n_epochs,):
+    if isinstance(data, mne.BaseEpochs) and values.shape == data.selection.shape != (
+        n_epochs,
+    ):
         values = values[np.isin(data.selection, settled(data).selection)]
     if values.shape != (n_epochs,):
         raise ValueError(
@@ -48,9 +51,13 @@ def _aligned(values: Any, data: Any, n_epochs: int, label: str) -> Array:
 
 def _numbers(values: Array, label: str) -> Array:
     """Read numbers, booleans, numbers as text or two levels of text; missing is NaN."""
-    series = pd.Series([x.strip() if isinstance(x, str) else x for x in values], dtype=object)
+    series = pd.Series(
+        [x.strip() if isinstance(x, str) else x for x in values], dtype=object
+    )
     missing = series.isna() | series.map(lambda x: str(x).lower() in _MISSING)
-    present = series[~missing].map(lambda x: float(x) if isinstance(x, np.bool_ | bool) else x)
+    present = series[~missing].map(
+        lambda x: float(x) if isinstance(x, np.bool_ | bool) else x
+    )
     numbers = pd.to_numeric(present.astype(str), errors="coerce")
     levels = sorted(set(present.astype(str)))
     if numbers.isna().all() and 0 < len(levels) <= 2:
@@ -66,8 +73,11 @@ def _numbers(values: Array, label: str) -> Array:
     return numbers.astype(float).reindex(series.index).to_numpy()
 
 
-def read_covariate(covariate: Any, data: Any, recording: Recording) -> tuple[Array, Recording]:
+def read_covariate(
+    covariate: Any, data: Any, recording: Recording
+) -> tuple[Array, Recording]:
     """Return the covariate and the recording, both without epochs that lack a value."""
+    check_epoched(data, recording.n_epochs)
     label = "The covariate"
     if isinstance(covariate, str):
         label, covariate = f"The covariate {covariate!r}", _column(covariate, recording)
@@ -75,7 +85,9 @@ def read_covariate(covariate: Any, data: Any, recording: Recording) -> tuple[Arr
     kept = np.flatnonzero(~np.isnan(values))
     if len(np.unique(values[kept])) < 2:
         state = "is constant" if len(kept) else "is missing"
-        raise ValueError(f"{label} {state} in all epochs; it must vary to explain anything.")
+        raise ValueError(
+            f"{label} {state} in all epochs; it must vary to explain anything."
+        )
     if len(kept) < len(values):
         logger.info(
             "%s is missing in %d of %d epochs, which are left out.",

@@ -77,7 +77,9 @@ def count_units(analysis: Analysis, block_duration: float | None) -> int:
     recording = analysis.recording
     if not recording.continuous:
         if block_duration is not None:
-            raise ValueError("block_duration is for continuous data; epochs are the units.")
+            raise ValueError(
+                "block_duration is for continuous data; epochs are the units."
+            )
         return recording.n_epochs
     points = analysis.windows.points[0]
     n_times = len(points) * np.diff(points).min(initial=recording.n_times)

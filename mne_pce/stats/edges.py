@@ -48,7 +48,7 @@ def _choose_null(null: str | None, method: str, analysis: Analysis) -> str:
         options = [*options, "rayleigh"]
     null = options[0] if null is None else null
     check_option(f"For method={method!r}, null", null, options)
-    if null == "time_shift" and min(map(len, analysis.windows.points)) < 2:
+    if null == "time_shift" and len(analysis.windows.points[0]) < 2:
         raise ValueError(
             'null="time_shift" needs fits that pool time points; use a time-resolved '
             'mode with window, or null="trial_shuffle".'
@@ -56,7 +56,9 @@ def _choose_null(null: str | None, method: str, analysis: Analysis) -> str:
     return null
 
 
-def _test_edges(kind: str | None, methods: Collection[str], arguments: dict[str, Any]) -> StatsResult:
+def _test_edges(
+    kind: str | None, methods: Collection[str], arguments: dict[str, Any]
+) -> StatsResult:
     method, n_jobs = arguments["method"], arguments["n_jobs"]
     check_option("method", method, methods)
     inference = Inference.of(arguments)
@@ -70,13 +72,19 @@ def _test_edges(kind: str | None, methods: Collection[str], arguments: dict[str,
     else:
         check_units(analysis, n_units, MIN_SHUFFLED)
     if null == "rayleigh" and inference.correction == "max":
-        raise ValueError('The Rayleigh test has no maximum statistic; use "bonferroni".')
+        raise ValueError(
+            'The Rayleigh test has no maximum statistic; use "bonferroni".'
+        )
     estimate, models = estimated(analysis, method, n_jobs)
     if null == "conditional":
-        evidence = walk([analysis], Conditional.of(analysis, method, inference), n_units, n_jobs)
+        evidence = walk(
+            [analysis], Conditional.of(analysis, method, inference), n_units, n_jobs
+        )
         check_validity(analysis, n_units, evidence)
     elif null == "rayleigh":
-        evidence = walk([analysis], _Rayleigh(layout.edges, layout.directed), n_units, n_jobs)
+        evidence = walk(
+            [analysis], _Rayleigh(layout.edges, layout.directed), n_units, n_jobs
+        )
     else:
         fisher = kind == "nm" and method == "plv"
         surrogates = Surrogates(method, layout.edges, inference, null, fisher)

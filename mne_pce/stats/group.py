@@ -30,7 +30,8 @@ def _common_layout(cons: Sequence[Container]) -> Layout:
     first = layouts[0]
     for number, (con, layout) in enumerate(zip(cons, layouts)):
         same = {
-            "method": con.method == cons[0].method and layout.directed == first.directed,
+            "method": con.method == cons[0].method
+            and layout.directed == first.directed,
             "channels": layout.names == first.names,
             "indices": np.array_equal(layout.indices or [], first.indices or []),
             "axes": con.shape == cons[0].shape
@@ -40,7 +41,9 @@ def _common_layout(cons: Sequence[Container]) -> Layout:
             ),
         }
         if layout.n_rows:
-            raise ValueError("These results are per epoch; average each subject's first.")
+            raise ValueError(
+                "These results are per epoch; average each subject's first."
+            )
         for what in (key for key in same if not same[key]):
             raise ValueError(
                 f"Result {number} differs from the first in its {what}; compute all with "
@@ -65,7 +68,9 @@ def _stack(cons: Sequence[Container], layout: Layout) -> Array:
             # mne-connectivity marks a bad channel only by leaving all its edges zero.
             edges = np.array(own.edges)
             live = edges[:, found.any(axis=(0, 2, 3))]
-            found = np.where(np.isin(edges, live).all(axis=0)[:, None, None], found, np.nan)
+            found = np.where(
+                np.isin(edges, live).all(axis=0)[:, None, None], found, np.nan
+            )
         values[np.searchsorted(layout.entries, own.entries)] = found[0]
     return stack.reshape(len(cons), -1)
 
@@ -96,13 +101,17 @@ def _signed(values: Array, ranked: bool, inference: Inference) -> Evidence:
         t = z * np.sqrt(np.maximum(count - 1, 0) / np.maximum(count - z**2, 1e-12))
         return replace(evidence, statistic=t)
     # Without ties or gaps, Wilcoxon's exact distribution has no floor of 1 / n_draws.
-    plain = (np.sort(np.abs(used), axis=0).T == np.arange(1, n_subjects + 1)).all(axis=1)
+    plain = (np.sort(np.abs(used), axis=0).T == np.arange(1, n_subjects + 1)).all(
+        axis=1
+    )
     if plain.any():
         evidence.pvalue[plain] = stats.wilcoxon(values[:, plain]).pvalue
     return evidence
 
 
-def _unpaired(values: Array, n_first: int, ranked: bool, inference: Inference) -> Evidence:
+def _unpaired(
+    values: Array, n_first: int, ranked: bool, inference: Inference
+) -> Evidence:
     """Permute the group labels, and compare Welch's t of the values or their ranks."""
     used = _ranks(values) if ranked else values
     present, centred = np.isfinite(used), np.nan_to_num(used - _mean(used))
@@ -207,7 +216,9 @@ def _subjects(cons: Any) -> list[Any]:
 
 def _binomial(marks: Array, level: float, inference: Inference) -> Evidence:
     if inference.correction == "max":
-        raise ValueError('A count of subjects has no maximum statistic; use "bonferroni".')
+        raise ValueError(
+            'A count of subjects has no maximum statistic; use "bonferroni".'
+        )
     count, n_tested = np.nansum(marks, axis=0), np.isfinite(marks).sum(axis=0)
     pvalue = np.where(n_tested, stats.binom.sf(count - 1, n_tested, level), np.nan)
     return Evidence(count, pvalue, count)
@@ -247,7 +258,9 @@ def _compare(
         data, estimate = np.concatenate(values), _mean(values[0]) - _mean(values[1])
         counts = [np.isfinite(group).sum(axis=0) for group in values]
         ways = np.vectorize(comb, otypes=[float])(counts[0] + counts[1], counts[0])
-        floor = np.where(np.minimum(*counts) < 2, 1, (1 + (counts[0] == counts[1])) / ways)
+        floor = np.where(
+            np.minimum(*counts) < 2, 1, (1 + (counts[0] == counts[1])) / ways
+        )
     enough = floor <= inference.alpha
     if not enough.any():
         raise TooFewDataError(

@@ -21,7 +21,9 @@ from .covariates import as_weights, read_covariate
 from .result import Inference
 
 
-def _coherence(shared: tuple[Transform, Array | None], task: tuple[int, Array]) -> Array:
+def _coherence(
+    shared: tuple[Transform, Array | None], task: tuple[int, Array]
+) -> Array:
     """Return a value and its p-value, as ``(2, n_nodes, n_points)``."""
     (transform, weights), (freq, points) = shared, task
     phasors = unit(transform(np.array([freq]), points)[..., 0, 0])
@@ -38,17 +40,24 @@ def _coherence(shared: tuple[Transform, Array | None], task: tuple[int, Array]) 
         excess = lengths[0].copy()
         lengths *= lengths
         out[0, part] = ratio(excess, np.sqrt(ones @ lengths))
-        out[1, part] = (lengths >= lengths[0] * np.float32(0.9999)).sum(axis=0, dtype=np.int32)
+        out[1, part] = (lengths >= lengths[0] * np.float32(0.9999)).sum(
+            axis=0, dtype=np.int32
+        )
     out[1] /= len(weights)
     return out.reshape(2, n_nodes, -1)
 
 
-def _tfr(recording: Recording, arguments: Arguments, weights: Array | None, name: str) -> Any:
+def _tfr(
+    recording: Recording, arguments: Arguments, weights: Array | None, name: str
+) -> Any:
     check_epoched(arguments["data"], recording.n_epochs)
     timing = Timing(decim=arguments["decim"], padding=arguments["padding"])
     recording = recording.crop(arguments["tmin"], arguments["tmax"])
     options = SpectralOptions(
-        "cwt_morlet", cwt_freqs=arguments["freqs"], cwt_n_cycles=arguments["n_cycles"], prefix=""
+        "cwt_morlet",
+        cwt_freqs=arguments["freqs"],
+        cwt_n_cycles=arguments["n_cycles"],
+        prefix="",
     )
     spectrum = options.spectrum(recording)
     if recording.times is None or spectrum.transform.weights.shape[1] > 1:
@@ -62,7 +71,9 @@ def _tfr(recording: Recording, arguments: Arguments, weights: Array | None, name
     parts = list(chunks(len(points), recording.data[:, :, 0].size, 2**20))
     tasks = [(freq, points[part]) for freq in range(shape[1]) for part in parts]
     shared = (spectrum.transform, weights)
-    results = list(run_jobs(_coherence, shared, tasks, arguments["n_jobs"], "Phase coherence"))
+    results = list(
+        run_jobs(_coherence, shared, tasks, arguments["n_jobs"], "Phase coherence")
+    )
     values, pvalues = (
         AverageTFRArray(
             _info(recording, timing.decim),
@@ -73,7 +84,9 @@ def _tfr(recording: Recording, arguments: Arguments, weights: Array | None, name
             comment=comment,
             method="morlet-itc",
         )
-        for array, comment in zip(np.concatenate(results, axis=-1), [name, f"{name} p-value"])
+        for array, comment in zip(
+            np.concatenate(results, axis=-1), [name, f"{name} p-value"]
+        )
     )
     return (values, pvalues) if arguments["return_pvalue"] else values
 
@@ -184,7 +197,8 @@ def weighted_itpc(
     """
     arguments = dict(locals())
     inference = Inference(None, 0.05, n_permutations, rng)
-    check_epoched(data)
-    values, recording = read_covariate(covariate, data, read_arguments(arguments, min_nodes=1))
+    values, recording = read_covariate(
+        covariate, data, read_arguments(arguments, min_nodes=1)
+    )
     weights = inference.shuffles(as_weights(values).astype(np.float32))
     return _tfr(recording, arguments, weights, "Weighted ITPC (z)")

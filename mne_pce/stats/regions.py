@@ -30,7 +30,9 @@ class _RegionTest:
         scores = wald(found.coupling, found.values, test.lagged)
         draws = np.transpose(
             [
-                np.r_[np.fmax.reduce(scores[edges]), test.null_max(found.values[:, edges])]
+                np.r_[
+                    np.fmax.reduce(scores[edges]), test.null_max(found.values[:, edges])
+                ]
                 for edges in self.groups
             ]
         )
@@ -115,7 +117,9 @@ def region_test(
     n_units = count_units(analysis, block_duration)
     check_units(analysis, n_units)
     by_edge, values = unpack(estimated(analysis, method, n_jobs)[0])
-    means = np.stack([np.abs(values[:, edges]).mean(axis=1) for edges in groups], axis=1)
+    means = np.stack(
+        [np.abs(values[:, edges]).mean(axis=1) for edges in groups], axis=1
+    )
     test = _RegionTest(Conditional.of(analysis, method, inference), groups)
     evidence = walk([analysis], test, n_units, n_jobs, layout=layout)
     check_validity(analysis, n_units, evidence)

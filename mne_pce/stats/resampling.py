@@ -10,7 +10,7 @@ import numpy as np
 from ..connectivity.analysis import Analysis
 from ..connectivity.layout import Edges, Layout
 from ..connectivity.samples import Samples
-from ..core.arrays import Array, chunks
+from ..core.arrays import Array, chunks, unit
 from ..core.checks import check_memory
 from ..core.model import ROUGH_TOL, Model
 from ..core.pce import warn_residual
@@ -40,15 +40,36 @@ class Resampler(ABC):
         """Whether small values count against the null as well as large ones."""
 
     @abstractmethod
-    def draw(self, samples: Samples, model: Model, numbers: range) -> tuple[Array, float]:
+    def draw(
+        self, samples: Samples, model: Model, numbers: range
+    ) -> tuple[Array, float]:
         """Return ``(n_draws, n_entries)`` values, and the fits' largest residual."""
 
-    def measure(self, samples: Samples, model: Model, method: str) -> tuple[Array, float]:
+    def measure(
+        self, samples: Samples, model: Model, method: str
+    ) -> tuple[Array, float]:
         """Return a measure of each fit; the PLV is that of the fit's own samples."""
         if method == "plv":
             return np.abs(samples.locking(self.edges)), 0.0
         values, residuals = samples.measure([method], model, self.edges)
         return values[method], residuals.max()
+
+
+def _shifted(values: Array, shares: Array) -> Array:
+    """Shift ``(1, n_nodes, n_epochs, n_times, n_bins)`` values circularly in time.
+
+    Phasors are turned so that they run on smoothly where the end meets the start. A jump
+    there would weaken the surrogates of short epochs, and make the test too bold.
+    """
+    n_times, again = values.shape[3], values
+    if np.iscomplexobj(values):
+        step = unit(
+            (values[..., 1:, :] * values[..., :-1, :].conj()).sum(3, keepdims=True)
+        )
+        again = values * (values[..., -1:, :] * step * values[..., :1, :].conj())
+    places = np.arange(n_times) + (shares[..., np.newaxis] * n_times).astype(int)
+    twice = np.concatenate([values, again], axis=3)
+    return np.take_along_axis(twice, places[..., np.newaxis], axis=3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,25 +84,29 @@ class Surrogates(Resampler):
         """Only the lagged part has a sign."""
         return self.method == "pce_imag"
 
-    def draw(self, samples: Samples, model: Model, numbers: range) -> tuple[Array, float]:
+    def draw(
+        self, samples: Samples, model: Model, numbers: range
+    ) -> tuple[Array, float]:
         """Measure the surrogates."""
         _, n_nodes, n_epochs, _ = samples.phasors.shape
         uniform = np.zeros((len(numbers), n_nodes, n_epochs))
         for index, number in enumerate(numbers):
             if number:
-                uniform[index] = self.inference.generator(number).random((n_nodes, n_epochs))
+                uniform[index] = self.inference.generator(number).random(
+                    (n_nodes, n_epochs)
+                )
 
         def move(values: Array) -> Array:
             if self.null == "trial_shuffle":
                 order = np.argsort(uniform, kind="stable")
                 return values[0][np.arange(n_nodes)[:, np.newaxis], order]
-            n_points, step = values.shape[-1], samples.per_time
-            lags = (uniform * (n_points // step)).astype(int) * step
-            places = (np.arange(n_points) + lags[..., np.newaxis]) % n_points
-            return np.take_along_axis(values, places, axis=-1)
+            by_time = values.reshape(1, n_nodes, n_epochs, -1, samples.per_time)
+            return _shifted(by_time, uniform).reshape(*uniform.shape, -1)
 
         values, residual = self.measure(samples.scrambled(move), model, self.method)
-        return np.arctanh(np.minimum(values, 1 - 1e-7)) if self.fisher else values, residual
+        return np.arctanh(
+            np.minimum(values, 1 - 1e-7)
+        ) if self.fisher else values, residual
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +121,9 @@ class Relabelling(Resampler):
         """A change may go either way."""
         return True
 
-    def draw(self, samples: Samples, model: Model, numbers: range) -> tuple[Array, float]:
+    def draw(
+        self, samples: Samples, model: Model, numbers: range
+    ) -> tuple[Array, float]:
         """Measure both groups under each relabelling, and subtract."""
         n_epochs = samples.phasors.shape[2]
         orders = np.array(
@@ -123,7 +150,9 @@ class Relabelling(Resampler):
         return difference, max(residuals)
 
 
-def _draw(shared: tuple[Resampler, Samples, Model], numbers: range) -> tuple[Array, float]:
+def _draw(
+    shared: tuple[Resampler, Samples, Model], numbers: range
+) -> tuple[Array, float]:
     resampler, samples, model = shared
     return resampler.draw(samples, model, numbers)
 
@@ -143,9 +172,13 @@ class _ResamplingTest:
         n_draws = 1 + resampler.inference.n_permutations
         if not samples.phasors.size:
             return from_draws(np.full((n_draws, 1 if whole else len(rows)), np.nan))
-        samples = samples.map(lambda x: x.astype(np.complex64) if np.iscomplexobj(x) else x)
+        samples = samples.map(
+            lambda x: x.astype(np.complex64) if np.iscomplexobj(x) else x
+        )
         n_nodes = samples.phasors.shape[1]
-        size = max(*(x.size for x in samples.arrays()), n_nodes**2, _BATCH / _MOST_DRAWS)
+        size = max(
+            *(x.size for x in samples.arrays()), n_nodes**2, _BATCH / _MOST_DRAWS
+        )
         tasks = [range(n_draws)[part] for part in chunks(n_draws, size, _BATCH)]
         shared = (resampler, samples, model)
         results = run_jobs(_draw, shared, tasks, self.n_jobs, "Resampling")

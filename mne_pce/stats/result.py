@@ -95,7 +95,9 @@ def exceedance(null: Array, scores: Array) -> Array:
     return np.where(np.isnan(scores), np.nan, (1 + len(null) - below) / (1 + len(null)))
 
 
-def from_draws(draws: Array, two_sided: bool = False, standardize: bool = True) -> Evidence:
+def from_draws(
+    draws: Array, two_sided: bool = False, standardize: bool = True
+) -> Evidence:
     """Rank the first of ``(1 + n_draws, n_entries)`` values among the rest.
 
     Each entry is first made a z score, so that entries compete fairly for the maximum.
@@ -121,7 +123,9 @@ def join(parts: list[Evidence], combine: Any = np.concatenate) -> Evidence:
     statistic, pvalue, score = (combine([getattr(p, k) for p in parts]) for k in keys)
     nulls = [part.null_max for part in parts if part.null_max is not None]
     extras = {k: combine([part.extras[k] for part in parts]) for k in parts[0].extras}
-    return Evidence(statistic, pvalue, score, np.max(nulls, axis=0) if nulls else None, extras)
+    return Evidence(
+        statistic, pvalue, score, np.max(nulls, axis=0) if nulls else None, extras
+    )
 
 
 class Inference:
@@ -134,13 +138,19 @@ class Inference:
         check_count("n_permutations", n_permutations)
         if not 0 < alpha < 1:
             raise ValueError(f"alpha must lie between 0 and 1; got {alpha}.")
-        self.correction, self.alpha, self.n_permutations = correction, alpha, n_permutations
+        self.correction, self.alpha, self.n_permutations = (
+            correction,
+            alpha,
+            n_permutations,
+        )
         self._seed = int(np.random.default_rng(rng).integers(2**62))
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "Inference":
         """Take them from among a test's arguments."""
-        return cls(*(arguments[k] for k in ("correction", "alpha", "n_permutations", "rng")))
+        return cls(
+            *(arguments[k] for k in ("correction", "alpha", "n_permutations", "rng"))
+        )
 
     def generator(self, draw: int = 0) -> np.random.Generator:
         """Return a stream that is the same on any worker, and for every fit."""
@@ -152,7 +162,9 @@ class Inference:
 
     def shuffles(self, values: Array) -> Array:
         """Return the values, followed by ``n_permutations`` permutations of them."""
-        shuffled = self.generator().permuted(np.tile(values, (self.n_permutations, 1)), axis=1)
+        shuffled = self.generator().permuted(
+            np.tile(values, (self.n_permutations, 1)), axis=1
+        )
         return np.vstack([values, shuffled])
 
     def _corrected(self, evidence: Evidence, pvalue: Array) -> Array:
@@ -187,7 +199,9 @@ class Inference:
             "alpha": self.alpha,
             "n_permutations": self.n_permutations,
         }
-        signed = bool(estimate.attrs["antisymmetric"] and (evidence.statistic < 0).any())
+        signed = bool(
+            estimate.attrs["antisymmetric"] and (evidence.statistic < 0).any()
+        )
         arrays = {
             "statistic": evidence.statistic,
             "pvalue": pvalue,

@@ -1,0 +1,239 @@
+"""Timings, each beside its yardstick in the same run."""
+
+import subprocess
+import sys
+import time
+from functools import partial
+
+import mne
+import numpy as np
+from mne_connectivity import spectral_connectivity_epochs
+
+import mne_pce
+from mne_pce import pac_connectivity, pce_connectivity_epochs, simulation, stats
+from tests.oracles import explicit_fit, relative_error
+from tests.plain_inference import plain_inference
+
+BENCHMARKS = {}
+MORLET = {"sfreq": 250, "mode": "cwt_morlet", "cwt_freqs": np.array([10.0, 20.0])}
+BAND = {"sfreq": 250, "fmin": 8, "fmax": 13, "faverage": True}
+PAC = {"sfreq": 1000, "phase_band": (4, 8), "amp_band": (60, 100)}
+
+
+def benchmark(function):
+    BENCHMARKS[function.__name__] = function
+    return function
+
+
+def seconds(function, repeats=3):
+    """Return the shortest of several runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def compare(label, ours, yardstick, target):
+    return f"{label}: {ours:.3g} s / {yardstick:.3g} s = {ours / yardstick:.3g} (target {target})"
+
+
+def correlated(n_epochs, n_signals, n_times):
+    """Return white noise, mixed so that neighbouring channels correlate at 0.95."""
+    distance = np.abs(np.subtract.outer(np.arange(n_signals), np.arange(n_signals)))
+    noise = np.random.default_rng(0).standard_normal((n_epochs, n_signals, n_times))
+    return np.exp(-distance / 3) @ noise
+
+
+def network_phasors(n_signals, n_samples, n_sweeps=20):
+    truth = simulation.random_network(n_signals, rng=0)
+    return truth, np.exp(
+        1j * mne_pce.sample_pce(truth, n_samples, rng=0, n_sweeps=n_sweeps)
+    )
+
+
+@benchmark
+def one_fit():
+    """One fit of 5000 samples to 1e-6, against one complex128 product K @ Z."""
+    for n_signals in (64, 306):
+        truth, phasors = network_phasors(n_signals, 5000)
+        product = seconds(partial(np.matmul, truth, phasors), 30)
+        fit = seconds(partial(mne_pce.fit_pce, phasors), 10)
+        yield compare(f"{n_signals} signals", fit, product, "<= 20")
+    _, phasors = network_phasors(64, 5000)
+    error = relative_error(mne_pce.fit_pce(phasors), explicit_fit(np.angle(phasors)))
+    yield f"relative error against the explicit system, 64 signals: {error:.1e}"
+
+
+@benchmark
+def time_resolved():
+    """200 epochs x 64 channels x 500 samples, Morlet, against upstream's PLV."""
+    data = correlated(200, 64, 500)
+    theirs = seconds(
+        lambda: spectral_connectivity_epochs(data, method="plv", **MORLET), 2
+    )
+    for method, target in [("pce", "<= 0.5"), ("plv", "<= 0.2")]:
+        ours = seconds(partial(pce_connectivity_epochs, data, method=method, **MORLET))
+        yield compare(method, ours, theirs, target)
+    rough = pce_connectivity_epochs(data, method="isolated", **MORLET)
+    exact = pce_connectivity_epochs(
+        data, method="isolated", reg=rough.attrs["reg"][0], decim=10, **MORLET
+    )
+    error = relative_error(rough.get_data()[:, :, 0, ::10], exact.get_data()[:, :, 0])
+    yield f"relative error against the same penalty solved to 1e-6: {error:.1e}"
+
+
+@benchmark
+def one_band():
+    """The same data, multitaper, 8 to 13 Hz pooled, against upstream's PLV."""
+    data = correlated(200, 64, 500)
+    theirs = seconds(lambda: spectral_connectivity_epochs(data, method="plv", **BAND))
+    yield compare(
+        "pce", seconds(lambda: pce_connectivity_epochs(data, **BAND)), theirs, "<= 1"
+    )
+
+
+@benchmark
+def atlas():
+    """One fit of 1000 signals x 10,000 samples (target < 1.5 GB)."""
+    _, phasors = network_phasors(1000, 10_000, n_sweeps=2)
+    yield f"{seconds(lambda: mne_pce.fit_pce(phasors), 1):.1f} s"
+
+
+@benchmark
+def meg_grid():
+    """306 channels x 200 epochs x 20 frequencies, decim=25 (target < 3 GB)."""
+    data, options = (
+        correlated(200, 306, 500),
+        {**MORLET, "cwt_freqs": np.arange(8, 48, 2)},
+    )
+    yield f"{seconds(lambda: pce_connectivity_epochs(data, decim=25, **options), 1):.0f} s"
+
+
+@benchmark
+def more_epochs():
+    """2000 epochs against 200, of 64 channels."""
+    for label, options in [("Morlet", {**MORLET, "decim": 5}), ("one band", BAND)]:
+        few, many = (
+            seconds(
+                partial(pce_connectivity_epochs, correlated(n, 64, 500), **options), 2
+            )
+            for n in (200, 2000)
+        )
+        yield compare(label, many, few, "<= 12")
+
+
+@benchmark
+def workers():
+    """Two workers against one."""
+    data, wide = correlated(200, 64, 500), correlated(100, 306, 500)
+    for label, given, options, target in [
+        ("1000 small fits", data, MORLET, "<= 0.67"),
+        ("1000 fits of 32 channels", data[:100, :32], MORLET, "<= 0.67"),
+        ("1000 fits of 8 channels", data[:100, :8], MORLET, "<= 1.1"),
+        ("one fit", data, BAND, "<= 1.1"),
+        ("20 fits of 306 channels", wide, {**MORLET, "decim": 50}, "<= 1.1"),
+    ]:
+        one, two = (
+            seconds(partial(pce_connectivity_epochs, given, n_jobs=n, **options))
+            for n in (1, 2)
+        )
+        yield compare(label, two, one, target)
+
+
+@benchmark
+def conditional_test():
+    """edge_test of 64 channels x 200 epochs, one band (target <= 15 s, 1 GB)."""
+    data = correlated(200, 64, 500)
+    yield f"{seconds(lambda: stats.edge_test(data, correction='max', **BAND), 1):.1f} s"
+
+
+@benchmark
+def meg_test():
+    """edge_test of 306 channels x 100 epochs, one band."""
+    data = correlated(100, 306, 500)
+    yield f"{seconds(lambda: stats.edge_test(data, **BAND), 1):.0f} s"
+
+
+@benchmark
+def permutations():
+    """1000 permutations against 10, on 80 epochs x 32 channels."""
+    data, covariate = correlated(80, 32, 500), np.arange(80)
+    for label, call in [
+        (
+            "weighted_itpc",
+            partial(mne_pce.weighted_itpc, sfreq=250, freqs=np.arange(8, 28)),
+        ),
+        ("covariate_test, pce", partial(stats.covariate_test, **BAND)),
+        ("covariate_test, plv", partial(stats.covariate_test, method="plv", **BAND)),
+    ]:
+        few, many = (
+            seconds(partial(call, data, covariate, n_permutations=n))
+            for n in (10, 1000)
+        )
+        yield compare(label, many, few, "<= 3")
+
+
+@benchmark
+def pac():
+    """All-to-all PAC of 32 channels x 60 s at 1000 Hz."""
+    from tensorpac import Pac
+
+    data = correlated(1, 32, 60_000)[0]
+    peer = Pac(
+        idpac=(5, 0, 0), f_pha=PAC["phase_band"], f_amp=PAC["amp_band"], verbose="error"
+    )
+
+    def loop():
+        for row, column in np.ndindex(32, 32):
+            peer.filterfit(1000, data[[row]], data[[column]], n_jobs=1, verbose="error")
+
+    plv, pce = (
+        seconds(partial(pac_connectivity, data, method=m, **PAC))
+        for m in ("plv", "pce")
+    )
+    yield compare(
+        "PLV against tensorpac over the pairs", plv, seconds(loop, 1), "<= 0.1"
+    )
+    yield compare("PCE against our PLV", pce, plv, "<= 5")
+
+
+@benchmark
+def long_pac():
+    """PCE, PLV and MVL of 64 channels x 6 min at 1000 Hz (target < 2 GB)."""
+    data = correlated(1, 64, 360_000)[0]
+    yield f"{seconds(lambda: pac_connectivity(data, method=['pce', 'plv', 'mvl'], **PAC), 1):.1f} s"
+
+
+@benchmark
+def coupling_functions():
+    """361 pairs x 4 min at 200 Hz, against a per-pair loop (target < 1 GB)."""
+    data = correlated(1, 19, 48_000)[0]
+    ours = seconds(lambda: mne_pce.coupling_functions(data, sfreq=200))
+    raw = mne.io.RawArray(data, mne.create_info(19, 200, "eeg"))
+
+    def loop():
+        slow, fast = (
+            np.unwrap(np.angle(raw.copy().filter(*band).apply_hilbert().get_data()))[
+                :, 200:-200
+            ]
+            for band in [(0.8, 4), (7.5, 14)]
+        )
+        for row, column in np.ndindex(19, 19):
+            plain_inference(np.array([slow[row], fast[column]]), 200, 2000, 2, 0.2)
+
+    yield compare("one worker", ours, seconds(loop, 1), "<= 0.2")
+
+
+@benchmark
+def importing():
+    """What import mne_pce adds to import mne_connectivity (target <= 0.2 s)."""
+    code = (
+        "import time, mne_connectivity; start = time.perf_counter(); import mne_pce; "
+        "print(time.perf_counter() - start)"
+    )
+    times = [
+        float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(5)
+    ]
+    yield f"{np.median(times):.3f} s"

@@ -1,0 +1,209 @@
+"""The ``mne-pce`` command."""
+
+import argparse
+import signal
+import sys
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from itertools import count
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from . import simulation
+from .report import make_report
+from .report.study import BANDS
+
+# Each edge is (m, n, kappa, mu): two chains, along which PLV also links the ends.
+_DEMO_EDGES = [(0, 1, 2.0, 0.8), (1, 2, 2.0, 0.6), (2, 3, 1.5, 0.0), (4, 5, 1.0, -1.2)]
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"mne-pce: error: {message} (see {self.prog} --help)\n")
+
+
+class _AddBands(argparse.Action):
+    """Collect ``--band 8 13``, ``--band alpha`` and ``--band theta 20 30``."""
+
+    def __call__(
+        self, parser: Any, namespace: Any, values: Any, option: Any = None
+    ) -> None:
+        bands, words = list(namespace.bands or []), iter(values)
+        for word in words:
+            try:
+                bands.append(
+                    word.lower()
+                    if word.lower() in BANDS
+                    else (float(word), float(next(words)))
+                )
+            except (ValueError, StopIteration):
+                parser.error(
+                    f"--band takes two frequencies in Hz, or one of {', '.join(BANDS)}; "
+                    f"got {' '.join(values)}"
+                )
+        namespace.bands = bands
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="mne-pce", description="Direct phase coupling in EEG and MEG."
+    )
+    commands = parser.add_subparsers(dest="command", required=True)
+    demo = commands.add_parser(
+        "demo", help="analyse simulated EEG whose network is known"
+    )
+    demo.add_argument(
+        "--out", type=Path, help="the folder to write (default: mne-pce-demo)"
+    )
+    run = commands.add_parser("run", help="analyse recordings")
+    add = run.add_argument
+    add(
+        "files",
+        nargs="+",
+        type=Path,
+        metavar="FILE",
+        help="Raw or Epochs that MNE reads",
+    )
+    add(
+        "--out",
+        type=Path,
+        required=True,
+        help="the folder to write; several files get one each in it",
+    )
+    add(
+        "--band",
+        nargs="+",
+        action=_AddBands,
+        dest="bands",
+        metavar="BAND",
+        help=f"LOW HIGH in Hz, or {', '.join(BANDS)}; may be repeated (default: alpha)",
+    )
+    add(
+        "--events",
+        metavar="NAME",
+        help="cut epochs around this annotation or stim code",
+    )
+    add(
+        "--tmin",
+        type=float,
+        help="start of the epochs in s (default: -0.5 with --events)",
+    )
+    add(
+        "--tmax", type=float, help="end of the epochs in s (default: 1.5 with --events)"
+    )
+    add(
+        "--duration",
+        type=float,
+        default=2.0,
+        help="epoch length in s without --events (default: 2)",
+    )
+    add(
+        "--montage",
+        metavar="NAME",
+        help="a standard montage, for files without positions",
+    )
+    add(
+        "--exclude",
+        nargs="+",
+        default=[],
+        metavar="CHANNEL",
+        help="channels to leave out",
+    )
+    add("--n-jobs", type=int, default=1, help="the number of workers (default: 1)")
+    for command in (demo, run):
+        command.add_argument(
+            "--overwrite", action="store_true", help="replace earlier results"
+        )
+    return parser
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"mne-pce: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def _report(data: Any, out: Path, **options: Any) -> bool:
+    """Write one folder, and tell whether that worked."""
+    about = f"{data.name}: " if isinstance(data, Path) else ""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", RuntimeWarning)
+            make_report(data, out, verbose="warning", **options)
+    except Exception as error:  # One bad file must not stop the rest.
+        _say("error", f"{about}{error}")
+        return False
+    for warning in caught:
+        _say("warning", f"{about}{warning.message}")
+    print(f"Wrote {out / 'report.html'}")
+    return True
+
+
+def _folder_names(files: Sequence[Path]) -> list[str]:
+    """Name each file's folder after it, numbering files whose names would clash."""
+    stems = [file.stem for file in files]
+    if max(Counter(stem.casefold() for stem in stems).values()) == 1:
+        return stems
+    return [f"{number}_{stem}" for number, stem in enumerate(stems, 1)]
+
+
+def _run(files: list[Path], out: Path, bands: Any, **options: Any) -> bool:
+    folders = (
+        [out] if len(files) == 1 else [out / name for name in _folder_names(files)]
+    )
+    done = [
+        _report(*pair, bands=bands or "alpha", **options)
+        for pair in zip(files, folders)
+    ]
+    return all(done)
+
+
+def _demo(out: Path | None, overwrite: bool) -> bool:
+    if out is None:
+        names = (Path("mne-pce-demo" + f"-{n}" * (n > 1)) for n in count(1))
+        out = next(path for path in names if overwrite or not path.exists())
+    truth = simulation.network_from_edges(_DEMO_EDGES, 6)
+    epochs = simulation.simulate_epochs(truth, 100, duration=3, rng=0)
+    if not _report(epochs, out, title="Simulated EEG", overwrite=overwrite):
+        return False
+    table = pd.read_csv(out / "edges.csv")
+    table["truth"] = np.abs(truth[np.tril_indices(len(truth), -1)])
+    print(f"\n{'Edge':<12}{'PLV':>8}{'PCE':>8}{'Truth':>8}")
+    for row in table.itertuples():
+        plv, pce = (" *"[flag] for flag in (row.plv_significant, row.pce_significant))
+        print(
+            f"{row.target + ' - ' + row.source:<12}{row.plv:8.2f}{plv}{row.pce:7.2f}{pce}{row.truth:7.2f}"
+        )
+    print(
+        "\n* significant at a false discovery rate of 0.05. PCE and the truth are kappa."
+        "\nPLV also links channels that only share a neighbour; PCE tells them apart."
+    )
+    return True
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command.
+
+    Parameters
+    ----------
+    argv : list of str | None
+        The arguments; by default those of the command line.
+
+    Returns
+    -------
+    status : int
+        0 if every result was written.
+    """
+    options = vars(_parser().parse_args(argv))
+    # Being told to stop then cleans up as Ctrl-C does.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        command: Any = {"demo": _demo, "run": _run}[options.pop("command")]
+        return 0 if command(**options) else 1
+    except KeyboardInterrupt:
+        _say("error", "interrupted; the unfinished result was not written.")
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,165 @@
+"""Run the studies of one recording, and write their folder."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import mne
+import pandas as pd
+
+from ..connectivity.arguments import gather
+from ..core.checks import warn
+from ..files import PathLike, check_free, staged
+from . import page
+from .epoching import Epoching, read_file
+from .study import BandStudy, named_bands
+
+
+def _write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Write a table whose names a spreadsheet cannot take for formulas."""
+    names = table[["source", "target"]].replace(
+        r"^(\s*[=+\-@]|[\t\r])", r"'\1", regex=True
+    )
+    table.assign(**names).to_csv(path, index=False, encoding="utf-8-sig")
+
+
+def _describe(
+    title: str, epochs: mne.BaseEpochs, studies: list[BandStudy]
+) -> dict[str, Any]:
+    picks = studies[0].results["pce"].attrs["picks"]
+    settings = {
+        "Data": title,
+        "Epochs": f"{len(epochs)} of {len(epochs.drop_log)}, {epochs.tmin:.3g} to {epochs.tmax:.3g} s at {epochs.info['sfreq']:g} Hz",
+        "Events": ", ".join(epochs.event_id),
+        f"Channels in the model ({len(picks)})": ", ".join(picks),
+        "Channels left out": ", ".join(n for n in epochs.ch_names if n not in picks)
+        or "none",
+    }
+    for study in studies:
+        attrs = study.results["pce"].attrs
+        chosen = study.settings | {"penalty": attrs["penalty"], "reg": attrs["reg"][0]}
+        arguments = ", ".join(f"{key}={value!r}" for key, value in chosen.items())
+        settings[f"Estimator, {study.name}"] = (
+            f"{arguments}; {attrs['n_samples'][0]} samples"
+        )
+    settings["Tests"] = (
+        "conditional for PCE, Rayleigh for PLV; FDR 0.05 within each band and measure"
+    )
+    settings["Versions"] = ", ".join(
+        f"{x} {version(x)}" for x in ("mne-pce", "mne", "mne-connectivity")
+    )
+    return settings
+
+
+@mne.verbose
+def make_report(
+    data: Any,
+    out: PathLike,
+    *,
+    bands: Any = "alpha",
+    events: str | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    duration: float = 2.0,
+    montage: Any = None,
+    exclude: Sequence[str] = (),
+    title: str | None = None,
+    overwrite: bool = False,
+    n_jobs: int | None = 1,
+    verbose: bool | str | int | None = None,
+) -> mne.Report:
+    """Estimate and test PLV, PCE and lagged PCE, and write a folder of results.
+
+    The folder holds ``report.html``, which is self-contained; ``edges.csv`` and
+    ``significant_edges.csv``; and for each band a circle plot and one ``.nc`` file per
+    measure. Nothing appears in it until all is computed.
+
+    Parameters
+    ----------
+    data : Raw | Epochs | path-like
+        The recording, or a file of either kind that MNE reads.
+    out : path-like
+        The folder to write.
+    bands : str | tuple | list
+        One or more bands, each ``(low, high)`` in Hz or a name: delta (1 to 4 Hz), theta
+        (4 to 8), alpha (8 to 13), beta (13 to 30) or gamma (30 to 45).
+    events : str | None
+        The annotation, stim code or event name to analyse. Without it, Raw is cut into
+        epochs of fixed length.
+    tmin, tmax : float | None
+        The times around each event, by default -0.5 and 1.5 s. For Epochs, or for Raw
+        without events, they crop.
+    duration : float
+        The length of fixed-length epochs, in seconds.
+    montage : str | mne.channels.DigMontage | None
+        Positions for a recording that has none.
+    exclude : list of str
+        Channels to leave out, besides the bad ones.
+    title : str | None
+        The report's title; by default the file's name.
+    overwrite : bool
+        Write into a folder that is not empty, replacing files of the same names.
+    n_jobs : int | None
+        The number of workers.
+    verbose : bool | str | int | None
+        MNE's logging level. The report lists the warnings at any level.
+
+    Returns
+    -------
+    report : mne.Report
+        The report that was saved.
+    """
+    epoching, out = gather(Epoching, locals()), Path(out)
+    if out.is_file():
+        raise NotADirectoryError(f"{out} is a file; name a folder for the results.")
+    check_free(out, overwrite)
+    # MNE issues no warnings above this level.
+    level = min(mne.utils.logger.getEffectiveLevel(), 30)
+    with warnings.catch_warnings(record=True) as caught, mne.use_log_level(level):
+        warnings.simplefilter("always")
+        for category in (
+            DeprecationWarning,
+            PendingDeprecationWarning,
+            ResourceWarning,
+        ):
+            warnings.simplefilter("ignore", category)
+
+        def messages() -> list[str]:
+            return list(dict.fromkeys(str(warning.message) for warning in caught))
+
+        if isinstance(data, str | os.PathLike):
+            data, title = read_file(Path(data)), title or Path(data).name
+        title, epochs = title or "Phase coupling", epoching.apply(data)
+        chosen = named_bands(bands, epochs.info["sfreq"])
+        studies = [BandStudy.run(epochs, *band, n_jobs) for band in chosen.items()]
+        info = page.usable_info(epochs.info, studies[0])
+        report = page.build(
+            title, studies, info, _describe(title, epochs, studies), messages
+        )
+        found = messages()
+        with staged(out, overwrite) as draft:
+            _write(draft, studies, info, report)
+    for message in found:
+        warn(message)
+    return report
+
+
+def _write(
+    folder: Path, studies: list[BandStudy], info: mne.Info | None, report: mne.Report
+) -> None:
+    folder.mkdir()
+    for study in studies:
+        for method, con in study.results.items():
+            con.save(folder / f"{study.name}_{method}.nc")
+        page.circles(study.results, info).savefig(
+            folder / f"{study.name}_circle.png", dpi=200
+        )
+    _write_csv(
+        pd.concat([x.table() for x in studies], ignore_index=True), folder / "edges.csv"
+    )
+    direct = pd.concat([x.direct_edges() for x in studies], ignore_index=True)
+    _write_csv(direct, folder / "significant_edges.csv")
+    report.save(folder / "report.html", open_browser=False, verbose="warning")

@@ -1,0 +1,148 @@
+"""Lay the studies out as an ``mne.Report``."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from html import escape
+from typing import Any
+
+import mne
+import pandas as pd
+from matplotlib.figure import Figure
+
+from .. import viz
+from ..core.checks import warn
+from ..viz.sensors import Head, MontageError
+from .study import SHOWN, BandStudy
+
+_MOST_LINES = 100
+_MOST_ROWS = 100
+_HEADINGS = {
+    "source": "Channel",
+    "target": "Other channel",
+    "plv": "PLV",
+    "pce": "PCE κ",
+    "pce_imag": "Im K",
+    "pce_p_fdr": "p, PCE",
+    "pce_imag_p_fdr": "p, lagged PCE",
+}
+_GUIDE = """
+<p><b>PLV</b> is a pair's total phase locking, whether direct or relayed by other
+channels. <b>PCE</b> is the direct part, with all the other channels accounted for.
+<b>Lagged PCE</b> is the part of that with a phase lag.</p>
+<p>At the scalp, volume conduction couples neighbouring sensors directly and with no lag.
+Only lagged PCE is free of that, so rest claims about the brain on it. Locking to a
+stimulus also counts as coupling here.</p>
+"""
+
+
+def usable_info(info: mne.Info, study: BandStudy) -> mne.Info | None:
+    """Return the info if it can place the channels on a head."""
+    try:
+        Head.of(info, study.results["pce"].attrs["picks"])
+    except MontageError:
+        warn(
+            "The channels have no positions, so there are no head maps; give a montage."
+        )
+        return None
+    return info
+
+
+def _panels(
+    plot: Callable[..., Any], results: dict[str, Any], polar: bool = False
+) -> Figure:
+    figure = Figure(figsize=(14, 4.4), layout="constrained")
+    for axes, method in zip(figure.subplots(1, 3, subplot_kw={"polar": polar}), SHOWN):
+        plot(results[method], axes=axes, show=False)
+        axes.set_title(f"{SHOWN[method]}\n{axes.get_title()}", fontsize="medium")
+    return figure
+
+
+def circles(results: dict[str, Any], info: mne.Info | None) -> Figure:
+    """Draw the three measures' strongest edges side by side."""
+    return _panels(
+        partial(viz.plot_circle, info=info, n_lines=_MOST_LINES), results, True
+    )
+
+
+def _disagreements(study: BandStudy) -> Figure:
+    pairs = study.disagreements(4)
+    n_rows = (len(pairs) + 1) // 2
+    figure = Figure(figsize=(14, 3.3 * n_rows), layout="constrained")
+    grid = figure.add_gridspec(n_rows, 4, width_ratios=[3, 2, 3, 2])
+    for number, pair in enumerate(pairs):
+        axes = [figure.add_subplot(grid[2 * number + k], polar=bool(k)) for k in (0, 1)]
+        viz.plot_distributions(
+            list(study.results.values()), *pair, axes=axes, show=False
+        )
+    return figure
+
+
+def _table(table: pd.DataFrame, header: bool = True) -> str:
+    style = {"classes": "table table-sm table-striped", "border": 0, "justify": "left"}
+    return table.to_html(
+        index=False, header=header, float_format="{:.3g}".format, **style
+    )
+
+
+def add_band(report: mne.Report, study: BandStudy, info: mne.Info | None) -> None:
+    """Add one band's section."""
+    place = {"section": study.name, "tags": ("band",)}
+    report.add_figure(circles(study.results, info), "Strongest edges", **place)
+    if info is not None:
+        kinds = set(info.get_channel_types(study.results["pce"].attrs["picks"]))
+        for kind in sorted(
+            {"meg" if kind in ("mag", "grad") else kind for kind in kinds}
+        ):
+            plot = partial(viz.plot_topomap, info=info, ch_type=kind)
+            try:
+                figure = _panels(plot, study.results)
+            except MontageError as error:
+                warn(f"There is no map of {kind.upper()} node strength. {error}")
+            else:
+                report.add_figure(figure, f"Node strength, {kind.upper()}", **place)
+    if study.tests:
+        if info is None:
+            figure = circles(study.tests, None)
+        else:
+            figure = _panels(
+                partial(viz.plot_connectome, info=info, n_lines=_MOST_LINES),
+                study.tests,
+            )
+        table, edges = study.table(), study.direct_edges()
+        counts = ", ".join(
+            f"{SHOWN[m]} {table[f'{m}_significant'].sum()}" for m in SHOWN
+        )
+        caption = f"Of {len(table)} edges, significant at a false discovery rate of 0.05: {counts}."
+        report.add_figure(figure, "Significant edges", caption=caption, **place)
+        rows = edges[list(_HEADINGS)].rename(columns=_HEADINGS).head(_MOST_ROWS)
+        html = (
+            f"<p>The strongest {len(rows)} of the {len(edges)} edges that PCE or lagged PCE "
+            f"finds, with corrected p-values. All are in significant_edges.csv.</p>{_table(rows)}"
+        )
+    else:
+        html = "<p>The data are too few for a valid test; see the warnings.</p>"
+    report.add_html(html, "Table of significant edges", **place)
+    report.add_figure(_disagreements(study), "Where PLV and PCE disagree most", **place)
+
+
+def build(
+    title: str,
+    studies: Sequence[BandStudy],
+    info: mne.Info | None,
+    settings: dict[str, Any],
+    messages: Callable[[], list[str]],
+) -> mne.Report:
+    """Return the whole report. ``messages`` is read last, to include the plots' own."""
+    report = mne.Report(title=title, image_format="png")
+    report.add_html(_GUIDE, "How to read this", tags=("guide",))
+    report.add_html("", "Warnings", tags=("guide",))
+    for study in studies:
+        add_band(report, study, info)
+    rows = pd.DataFrame(
+        {"setting": list(settings), "value": map(str, settings.values())}
+    )
+    report.add_html(_table(rows, header=False), "Settings", tags=("guide",))
+    items = "".join(f"<li>{escape(message)}</li>" for message in messages())
+    html = f"<ul>{items}</ul>" if items else "<p>There were none.</p>"
+    report.add_html(html, "Warnings", tags=("guide",), replace=True)
+    return report

@@ -1,0 +1,127 @@
+"""The estimates and tests that a report shows for one band."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+
+from ..connectivity.access import to_data_frame
+from ..connectivity.epochs import pce_connectivity_epochs
+from ..connectivity.layout import Container
+from ..core.checks import check_option, warn
+from ..core.vonmises import concentration_to_plv
+from ..phases.inputs import read_recording
+from ..phases.kernels import Band, band_kernel, check_band, edge_length
+from ..stats import StatsResult, edge_test
+from ..stats.conditional import TooFewDataError
+
+BANDS = {
+    "delta": (1.0, 4.0),
+    "theta": (4.0, 8.0),
+    "alpha": (8.0, 13.0),
+    "beta": (13.0, 30.0),
+    "gamma": (30.0, 45.0),
+}
+SHOWN = {"plv": "PLV", "pce": "PCE", "pce_imag": "Lagged PCE"}
+
+
+def named_bands(bands: Any, sfreq: float) -> dict[str, Band]:
+    """Return each band's edges, under a name that can be part of a file name."""
+    single = isinstance(bands, str) or not any(np.iterable(band) for band in bands)
+    named = {}
+    for band in [bands] if single else bands:
+        if isinstance(band, str):
+            check_option("A band's name", band, BANDS)
+            named[band] = check_band(BANDS[band], sfreq, f"The {band} band")
+        else:
+            edges = check_band(band, sfreq, "The band")
+            named["{:g}-{:g}Hz".format(*edges)] = edges
+    return named
+
+
+def _settings(epochs: mne.BaseEpochs, band: Band) -> dict[str, Any]:
+    """Pool the band's Hilbert phase over time or, in epochs too short, its tapers."""
+    recording = read_recording(epochs)
+    sfreq, (low, high) = recording.sfreq, band
+    try:
+        edge = edge_length(band_kernel(recording, band, "hilbert", "The band"))
+    except ValueError:
+        bandwidth = 4 * sfreq / recording.n_times
+        return {
+            "mode": "multitaper",
+            "fmin": low,
+            "fmax": high,
+            "faverage": True,
+            "mt_bandwidth": bandwidth,
+        }
+    decim = max(1, int(sfreq / (4 * (high - low))))
+    padding = round((edge + decim) / sfreq, 3)
+    return {
+        "mode": "hilbert",
+        "fmin": low,
+        "fmax": high,
+        "window": "all",
+        "padding": padding,
+        "decim": decim,
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class BandStudy:
+    """One band's estimator settings, results by method, and tests by method."""
+
+    name: str
+    settings: dict[str, Any]
+    results: dict[str, Container]
+    tests: dict[str, StatsResult]
+
+    @classmethod
+    def run(
+        cls, epochs: mne.BaseEpochs, name: str, band: Band, n_jobs: int | None
+    ) -> "BandStudy":
+        """Estimate, and test if the data are enough."""
+        settings, methods = _settings(epochs, band), [*SHOWN, "isolated", "empirical"]
+        results = pce_connectivity_epochs(
+            epochs, method=methods, n_jobs=n_jobs, **settings
+        )
+        fixed = {"reg": results[1].attrs["reg"][0], "n_jobs": n_jobs, **settings}
+        try:
+            tests = {
+                m: edge_test(epochs, method=m, **fixed) for m in ("pce", "pce_imag")
+            }
+            tests["plv"] = edge_test(epochs, method="plv", null="rayleigh", **fixed)
+        except TooFewDataError as error:
+            warn(f"No edges were tested in {name}. {error}")
+            tests = {}
+        return cls(name, settings, dict(zip(methods, results)), tests)
+
+    def table(self) -> pd.DataFrame:
+        """Return every edge's values and, if tested, its corrected p-values."""
+        table = to_data_frame(self.results["pce"])[["source", "target"]].copy()
+        table.insert(0, "band", self.name)
+        for method in SHOWN:
+            table[method] = to_data_frame(self.results[method])["value"]
+        for method in SHOWN if self.tests else []:
+            tested = self.tests[method].to_data_frame()
+            table[f"{method}_p_fdr"] = tested["pvalue_corrected"]
+            table[f"{method}_significant"] = tested["significant"]
+        return table
+
+    def direct_edges(self) -> pd.DataFrame:
+        """Return the edges that PCE or lagged PCE finds, strongest first."""
+        table = self.table()
+        found = table.filter(["pce_significant", "pce_imag_significant"]).any(axis=1)
+        return table[found].sort_values("pce", ascending=False)
+
+    def disagreements(self, count: int) -> list[tuple[str, str]]:
+        """Return the pairs whose total and direct locking differ most."""
+        total, direct = (
+            to_data_frame(self.results[m]) for m in ("empirical", "isolated")
+        )
+        first, second = (
+            concentration_to_plv(np.abs(x["value"])) for x in (total, direct)
+        )
+        worst = total.iloc[np.argsort(-np.abs(first - second))[:count]]
+        return list(zip(worst["source"], worst["target"]))

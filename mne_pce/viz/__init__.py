@@ -1,0 +1,23 @@
+"""Plots of results. Nothing here estimates anything."""
+
+from .circle import plot_circle
+from .cross_frequency import (
+    plot_comodulogram,
+    plot_coupling_function,
+    plot_polar_similarity,
+)
+from .distributions import plot_distributions
+from .head import plot_connectome, plot_topomap
+from .series import plot_matrix, plot_time_course
+
+__all__ = [
+    "plot_circle",
+    "plot_comodulogram",
+    "plot_connectome",
+    "plot_coupling_function",
+    "plot_distributions",
+    "plot_matrix",
+    "plot_polar_similarity",
+    "plot_time_course",
+    "plot_topomap",
+]

@@ -1,0 +1,218 @@
+"""Comodulograms and coupling functions."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from ..connectivity.access import to_matrix
+from ..connectivity.functions import CouplingFunctions
+from ..core.checks import check_option, listing
+from ..phases.channels import channel_numbers
+from .style import (
+    LITERAL,
+    add_colour_bar,
+    axes_for,
+    colour_scale,
+    finish,
+    measure_label,
+    polar_ticks,
+    radian_ticks,
+)
+
+
+def plot_comodulogram(
+    values: xr.DataArray,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    *,
+    vmax: float | None = None,
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Show one pair's phase-amplitude coupling over the two frequencies.
+
+    Parameters
+    ----------
+    values : xarray.DataArray
+        From :func:`~mne_pce.comodulogram`, or a selection or mean of it.
+    source, target : str | int | None
+        The phase and the amplitude channel, by name or by place in ``values``. Each is
+        needed if there are several.
+    vmax : float | None
+        The end of the colour scale.
+    axes : matplotlib.axes.Axes | None
+        The axes to draw in.
+    show : bool
+        Show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    for dim, channel in {"source": source, "target": target}.items():
+        if dim in values.dims:
+            names = [str(name) for name in values[dim].values]
+            if channel is None and len(names) > 1:
+                raise ValueError(
+                    f"There are several channels ({listing(names)}); choose one with {dim}=."
+                )
+            values = values.isel({dim: channel_numbers(channel or 0, names, dim)[0]})
+    grid = values.transpose("amp_freq", "phase_freq").sortby(["amp_freq", "phase_freq"])
+    axes, scale = axes_for(axes, (5, 4)), colour_scale(grid.values, vmax=vmax)
+    axes.pcolormesh(
+        grid["phase_freq"],
+        grid["amp_freq"],
+        grid,
+        cmap=scale.get_cmap(),
+        norm=scale.norm,
+    )
+    axes.set(xlabel="Phase frequency (Hz)", ylabel="Amplitude frequency (Hz)")
+    add_colour_bar(axes, scale, measure_label(values.name), shrink=1)
+    words = {"source": "phase", "target": "amplitude"}
+    title = " → ".join(
+        f"{grid[dim].item()} {words[dim]}" for dim in words if dim in grid.coords
+    )
+    return finish(axes, title, show)
+
+
+def plot_coupling_function(
+    functions: CouplingFunctions,
+    source: str | int,
+    target: str | int,
+    *,
+    component: str = "net",
+    time: float | None = None,
+    kind: str = "contour",
+    vmax: float | None = None,
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Show how the two phases change the target's frequency.
+
+    Parameters
+    ----------
+    functions : CouplingFunctions
+        The result.
+    source, target : str | int
+        The pair, by name or number.
+    component : "net" | "direct" | "self" | "common"
+        The group of terms.
+    time : float | None
+        Show the window nearest this time. By default, the mean over windows.
+    kind : "contour" | "surface"
+        Filled contours, or a surface in perspective.
+    vmax : float | None
+        The end of the colour scale.
+    axes : matplotlib.axes.Axes | None
+        The axes to draw in; ``projection="3d"`` for a surface.
+    show : bool
+        Show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    check_option("kind", kind, ["contour", "surface"])
+    surface = functions.evaluate(source, target, component, time)
+    heights = np.pad(surface.values.T, (0, 1), mode="wrap")
+    grid = np.linspace(0, 2 * np.pi, len(heights))
+    scale, label = colour_scale(heights, vmax=vmax), "Frequency change (Hz)"
+    colours = {"cmap": scale.get_cmap(), "norm": scale.norm}
+    axes = axes_for(axes, (5.4, 4.2), "3d" if kind == "surface" else None)
+    if kind == "surface":
+        axes.plot_surface(
+            *np.meshgrid(grid, grid),
+            heights,
+            rstride=1,
+            cstride=1,
+            antialiased=False,
+            **colours,
+        )
+        axes.set_box_aspect(None, zoom=0.88)
+    else:
+        axes.contourf(
+            grid,
+            grid,
+            heights,
+            np.linspace(*scale.get_clim(), 21),
+            extend="both",
+            **colours,
+        )
+        axes.set_aspect("equal")
+    for axis, role in [(axes.xaxis, "source"), (axes.yaxis, "target")]:
+        radian_ticks(axis, 0, 2 if kind == "surface" else 1)
+        axis.set_label_text(
+            f"{role.title()} phase, {surface.attrs[role]} (rad)", **LITERAL
+        )
+    add_colour_bar(axes, scale, label)
+    when = "mean over time" if time is None else f"window at {time:g} s"
+    return finish(axes, f"{component.title()} coupling function, {when}", show)
+
+
+def plot_polar_similarity(
+    functions: Any,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    *,
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Show polar similarity indices as dots, with an arrow for their mean.
+
+    The angle is the source phase at which the target runs fastest, and the radius says
+    how nearly the function is a pure wave in the source's phase.
+
+    Parameters
+    ----------
+    functions : CouplingFunctions | list of CouplingFunctions
+        One result, or one for each subject.
+    source, target : str | int | None
+        The pair, by name or number. By default every pair gets a dot.
+    axes : matplotlib.axes.Axes | None
+        Polar axes to draw in.
+    show : bool
+        Show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    if (source is None) != (target is None):
+        raise ValueError("Give both source and target, or neither.")
+    dots, title = [], "All pairs"
+    for result in (
+        [functions] if isinstance(functions, CouplingFunctions) else functions
+    ):
+        matrix = to_matrix(result.similarity())
+        if source is not None:
+            pair = channel_numbers([source, target], result.names, "The pair")
+            matrix, title = (
+                matrix[tuple(pair)],
+                " → ".join(result.names[n] for n in pair),
+            )
+        dots.extend(np.ravel(matrix))
+    values = np.array([dot for dot in dots if np.isfinite(dot) and dot], complex)
+    axes, scale = axes_for(axes, (5, 4), "polar"), colour_scale(np.abs(values), vmax=1)
+    colours = scale.to_rgba(np.abs(values))
+    axes.scatter(
+        np.angle(values),
+        np.abs(values),
+        22,
+        colours,
+        edgecolors="0.3",
+        linewidths=0.3,
+        clip_on=False,
+        zorder=3,
+    )
+    if len(values):
+        tip, style = values.mean(), {"arrowstyle": "-|>", "color": "#0072b2", "lw": 2}
+        axes.annotate("", (np.angle(tip), abs(tip)), (0, 0), arrowprops=style, zorder=4)
+    axes.set(ylim=(0, 1.05), xlabel="Source phase of the ridge (rad)")
+    polar_ticks(axes)
+    add_colour_bar(axes, scale, measure_label("similarity"), pad=0.1)
+    return finish(axes, title, show)

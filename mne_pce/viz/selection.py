@@ -1,0 +1,144 @@
+"""Pick the values that a plot shows out of a result."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+
+from ..connectivity.access import (
+    choose,
+    choose_freq,
+    is_antisymmetric,
+    to_matrix,
+    unpack,
+)
+from ..connectivity.layout import Container, Layout
+from ..core.arrays import Array
+from ..core.checks import check_count
+from ..stats import StatsResult
+from .style import colour_scale, measure_label
+
+
+def split_result(con: Any, mask: Any) -> tuple[Container, Container]:
+    """Return the values and their mask; a test result supplies both."""
+    if isinstance(con, StatsResult):
+        con, mask = con.estimate, con if mask is None else mask
+    mask = mask.significant if isinstance(mask, StatsResult) else mask
+    if getattr(con, "is_epoched", False):
+        raise ValueError(
+            "This result has one value per epoch; average them with .combine()."
+        )
+    if str(getattr(mask, "method", "")).startswith("pvalue"):
+        raise ValueError("A mask says what to keep; pass .significant, not p-values.")
+    return con, mask
+
+
+def where(
+    layout: Layout, freq: float | None, time: float | None, timed: bool = True
+) -> str:
+    """Say which frequency and time are shown."""
+    words = []
+    if layout.freqs is not None:
+        index, bands = choose_freq(layout, freq), layout.attrs.get("freqs_used")
+        limits = (
+            np.array(bands)[index] if np.ndim(bands) == 2 else [layout.freqs[index]]
+        )
+        words.append("\N{EN DASH}".join(f"{x:.3g}" for x in np.unique(limits)) + " Hz")
+    if timed and layout.times is not None:
+        words.append(f"{layout.times[choose(layout.times, time, 'time')]:.3f} s")
+    return ", ".join(words)
+
+
+def node_numbers(layout: Layout, values: Array, con: Container) -> Array:
+    """Return the channels in the model; mne-connectivity leaves a bad one all zero."""
+    if "picks" in con.attrs or layout.indices is not None or not values.any():
+        return layout.nodes
+    return np.unique(np.array(layout.edges)[:, values.any(axis=(0, 2, 3))])
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The real-valued matrix of a result's usable channels, at one frequency and time."""
+
+    names: list[str]
+    matrix: Array
+    kept: Array
+    directed: bool
+    antisymmetric: bool
+    cyclic: bool
+    label: str
+    title: str
+
+    @classmethod
+    def of(
+        cls, con: Any, freq: float | None, time: float | None, mask: Any
+    ) -> "Selection":
+        """Select from a container or a test result; complex values give their modulus."""
+        con, mask = split_result(con, mask)
+        layout, values = unpack(con)
+        matrix, nodes = to_matrix(con, freq, time), node_numbers(layout, values, con)
+        kept = np.isfinite(matrix)
+        if not layout.directed:
+            np.fill_diagonal(kept, False)
+        if mask is not None:
+            kept &= _mask_matrix(mask, layout, freq, time)
+        among, modulus = np.ix_(nodes, nodes), np.iscomplexobj(matrix)
+        return cls(
+            [layout.names[node] for node in nodes],
+            np.abs(matrix[among]) if modulus else matrix[among],
+            kept[among],
+            layout.directed,
+            is_antisymmetric(con),
+            con.method == "pce_offset",
+            measure_label(con.method) + ", modulus" * (con.method == "cohy"),
+            where(layout, freq, time),
+        )
+
+    def unsigned(self) -> "Selection":
+        """Drop a sign that only says which of the two channels comes first."""
+        if not self.antisymmetric:
+            return self
+        label = f"{self.label}, size"
+        return replace(self, matrix=np.abs(self.matrix), cyclic=False, label=label)
+
+    def edges(self, n_lines: int | None) -> tuple[Array, Array, Array]:
+        """Return the sources, targets and values of the edges to draw, weakest first."""
+        drawn = self.kept & (self.matrix != 0)
+        rows, columns = np.nonzero(drawn if self.directed else np.tril(drawn))
+        order = np.argsort(np.abs(self.matrix[rows, columns]), kind="stable")
+        if n_lines is not None:
+            check_count("n_lines", n_lines)
+            order = order[-n_lines:]
+        return rows[order], columns[order], self.matrix[rows, columns][order]
+
+    def edge_title(self, n_drawn: int) -> str:
+        """Return the title, with a word on edges that are not drawn."""
+        n_edges = len(self.edges(None)[0])
+        note = f"strongest {n_drawn} of {n_edges} edges" * (n_drawn < n_edges)
+        return ", ".join(
+            filter(None, [self.title, note if n_edges else "no edges to show"])
+        )
+
+    def scale(self, vmax: float | None) -> ScalarMappable:
+        """Return the colours for the values that are kept."""
+        return colour_scale(self.matrix[self.kept], self.cyclic, vmax)
+
+
+def _mask_matrix(
+    mask: Container, layout: Layout, freq: float | None, time: float | None
+) -> Array:
+    own = unpack(mask)[0]
+    if own.names != layout.names:
+        raise ValueError(
+            "The mask has other channels than the result; test the same data."
+        )
+    if own.freqs is not None and layout.freqs is not None:
+        freq = layout.freqs[choose_freq(layout, freq)]
+    if own.times is not None and layout.times is not None:
+        time = layout.times[choose(layout.times, time, "time")]
+    place = (
+        None if axis is None else x
+        for axis, x in [(own.freqs, freq), (own.times, time)]
+    )
+    return np.nan_to_num(to_matrix(mask, *place)) != 0

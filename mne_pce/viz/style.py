@@ -1,0 +1,129 @@
+"""The names of measures, their colours, and the frame around every plot."""
+
+from typing import Any
+
+import matplotlib
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.ticker import MaxNLocator
+
+from ..core.arrays import Array
+
+# Users' text must not be read as mathematics.
+LITERAL: dict[str, Any] = {"parse_math": False}
+
+_LABELS = {
+    "pce": "Direct coupling κ",
+    "pce_offset": "Phase offset μ (rad)",
+    "pce_imag": "Lagged coupling Im K",
+    "pce_plv": "Direct coupling (PLV scale)",
+    "isolated": "Isolated concentration",
+    "network": "Network concentration",
+    "empirical": "Empirical concentration",
+    "plv": "Phase-locking value",
+    "weighted_plv": "Weighted phase-locking value",
+    "mvl": "Mean vector length",
+    "mi": "Modulation index",
+    "erpac": "Circular-linear correlation",
+    "strength": "Coupling strength (Hz)",
+    "strength_above_surrogates": "Strength above surrogates (Hz)",
+    "similarity": "Polar similarity",
+    "pvalue": "p-value",
+    "pvalue_corrected": "Corrected p-value",
+    "count": "Number of subjects",
+    "count_b": "Number of subjects",
+    "coh": "Coherence",
+    "imcoh": "Imaginary coherence",
+    "wpli": "Weighted phase lag index",
+}
+_SUFFIXES = {"_difference": "difference", "_slope": "slope"}
+_PI_LABELS = {
+    -2: "\N{MINUS SIGN}π",
+    -1: "\N{MINUS SIGN}π/2",
+    0: "0",
+    1: "π/2",
+    2: "π",
+    3: "3π/2",
+    4: "2π",
+}
+
+
+def measure_label(method: Any) -> str:
+    """Return the words for a method's values."""
+    name = str(method or "Connectivity")
+    for suffix, words in _SUFFIXES.items():
+        if name.endswith(suffix):
+            return f"{measure_label(name.removesuffix(suffix))}, {words}"
+    return _LABELS.get(name, name)
+
+
+def colour_scale(
+    values: Array, cyclic: bool = False, vmax: float | None = None
+) -> ScalarMappable:
+    """Choose a cyclic, a diverging or a sequential scale, anchored at zero."""
+    if cyclic:
+        return ScalarMappable(Normalize(-np.pi, np.pi), "twilight_shifted")
+    top = vmax or float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
+    if (values < 0).any():
+        return ScalarMappable(Normalize(-top, top), "RdBu_r")
+    # The palest end is cut so that weak edges still show on white.
+    colours = matplotlib.colormaps["magma_r"](np.linspace(0.04, 0.95, 256))
+    return ScalarMappable(Normalize(0, top), ListedColormap(colours))
+
+
+def axes_for(
+    axes: Any, size: tuple[float, float], projection: str | None = None
+) -> Any:
+    """Return the caller's axes, or those of a new figure."""
+    if axes is None:
+        options = {"projection": projection}
+        return plt.subplots(figsize=size, layout="constrained", subplot_kw=options)[1]
+    if getattr(axes, "name", None) != (projection or "rectilinear"):
+        raise ValueError(
+            f"axes must be one Matplotlib axes with projection={projection!r}; got {axes!r}."
+        )
+    return axes
+
+
+def radian_ticks(axis: Any, start: int, step: int = 1) -> None:
+    """Mark one turn in multiples of pi / 2, from ``start`` such multiples on."""
+    places = range(start, start + 5, step)
+    axis.set_ticks(
+        [place * np.pi / 2 for place in places], [_PI_LABELS[p] for p in places]
+    )
+
+
+def add_colour_bar(
+    axes: Any, scale: ScalarMappable, label: str, **options: Any
+) -> None:
+    """Put a labelled colour bar beside the axes."""
+    bar = axes.figure.colorbar(scale, ax=axes, **{"shrink": 0.7, **options})
+    bar.set_label(label, **LITERAL)
+    if scale.get_cmap().name == "twilight_shifted":
+        radian_ticks(bar.ax.yaxis, -2)
+
+
+def add_legend(axes: Any, handles: list[Any], labels: list[str]) -> None:
+    """Add a legend whose labels are shown exactly as they are."""
+    legend = axes.legend(handles, ["x"] * len(labels), frameon=False, fontsize="small")
+    for text, label in zip(legend.get_texts(), labels):
+        text.set(text=label, **LITERAL)
+
+
+def finish(axes: Any, title: str, show: bool) -> Any:
+    """Title the axes, show their figure if asked, and return it."""
+    axes.set_title(title, fontsize="medium", **LITERAL)
+    if show and matplotlib.get_backend().lower() != "agg":
+        plt.show()
+    return axes.figure.figure
+
+
+def polar_ticks(axes: Any) -> None:
+    """Mark polar axes in radians, with few and quiet rings."""
+    axes.set_xticks(np.arange(4) * np.pi / 2, [_PI_LABELS[place] for place in range(4)])
+    axes.yaxis.set_major_locator(MaxNLocator(3, prune="lower"))
+    axes.tick_params(axis="y", labelsize="x-small", labelcolor="0.35")
+    axes.set_rlabel_position(67)
+    axes.grid(color="0.88")

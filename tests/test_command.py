@@ -1,0 +1,123 @@
+import os
+import re
+import signal
+from html import escape
+
+import mne
+import pandas as pd
+import pytest
+from mne_connectivity import read_connectivity
+from numpy.testing import assert_allclose
+
+from mne_pce import to_data_frame
+from mne_pce.cli import main
+from mne_pce.report import make_report
+
+ODD = "<b>$x_1$"
+
+
+@pytest.fixture
+def file(chain, tmp_path):
+    chain.set_montage(None).save(tmp_path / "one-epo.fif")
+    return tmp_path / "one-epo.fif"
+
+
+def run(*words):
+    return main(["run", *map(str, words)])
+
+
+def test_demo(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mne-pce-demo").mkdir()
+    assert main(["demo"]) == 0
+    rows = re.findall(
+        r" - \w+ +([\d.]+)\*? +([\d.]+)\*? +([\d.]+)", capsys.readouterr().out
+    )
+    plv, pce, truth = pd.DataFrame(rows).astype(float).T.to_numpy()
+    assert_allclose(pce, truth, atol=0.4)
+    assert plv[truth == 0].max() > 0.4
+    page = (tmp_path / "mne-pce-demo-2" / "report.html").read_text("utf-8")
+    assert not re.search(r'<(script|img|link)[^>]+(src|href)="(?!data:)', page)
+
+
+def test_real_eeg(eeg_path, tmp_path):
+    assert run(eeg_path, "--band", 8, 13, "--events", "square", "--out", tmp_path) == 0
+    con = read_connectivity(tmp_path / "8-13Hz_pce.nc")
+    assert (con.n_epochs_used, len(con.attrs["picks"])) == (80, 30)
+    table = pd.read_csv(tmp_path / "edges.csv")
+    assert_allclose(table.pce, to_data_frame(con).value)
+    assert table.plv_significant.sum() > 2 * table.pce_significant.sum() > 100
+
+
+def test_real_meg(meg_path, tmp_path, capsys):
+    assert run(meg_path, "--out", tmp_path) == 0
+    assert len(pd.read_csv(tmp_path / "edges.csv")) == 306 * 305 // 2
+    assert "Too few data" in capsys.readouterr().err
+    assert "Too few data" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_names_stay_text(chain, tmp_path):
+    chain.rename_channels(dict(zip(chain.ch_names, [ODD, "=1+1", "né"])))
+    make_report(chain, tmp_path, title=f"{ODD}.fif")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert ODD not in page
+    assert escape(escape(ODD)) not in page
+    assert f"{escape(ODD)}.fif" in page
+    assert f"<td>{escape(ODD)}</td>" in page
+    table = pd.read_csv(tmp_path / "significant_edges.csv")
+    assert {*table.source, *table.target} >= {ODD, "'=1+1", "né"}
+
+
+def test_several_files_and_bands(file, tmp_path, capsys):
+    broken = tmp_path / "other" / file.name
+    broken.parent.mkdir()
+    broken.write_text("not a recording")
+    assert run(broken, file, "--band", "alpha", 20, 30, "--out", tmp_path / "out") == 1
+    assert "cannot read" in capsys.readouterr().err
+    (folder,) = (tmp_path / "out").iterdir()
+    assert set(pd.read_csv(folder / "edges.csv").band) == {"alpha", "20-30Hz"}
+    assert "no head maps" in (folder / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--events", "go"], "no event 'go'; the events are: 1"),
+        (["--band", "8", "90"], "Nyquist"),
+        (["--band", "13", "8"], "empty"),
+        (["--exclude", "nose"], "not a channel"),
+        (None, "does not exist"),
+    ],
+)
+def test_errors_are_one_line(file, tmp_path, capsys, words, message):
+    assert (
+        run(file if words else "absent.fif", "--out", tmp_path / "out", *words or [])
+        == 1
+    )
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_mistyped_band_is_one_line(file, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        run(file, "--band", "alfa", "--out", "out")
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "alpha" in line
+
+
+def test_overwriting_and_interruption(file, tmp_path, monkeypatch):
+    out = tmp_path / "out"
+    out.mkdir()
+    (out / "edges.csv").write_text("mine")
+    (out / "notes.txt").write_text("mine")
+    assert run(file, "--out", out) == 1
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            mne.Report, "save", lambda *_, **__: os.kill(os.getpid(), signal.SIGTERM)
+        )
+        assert run(file, "--out", out, "--overwrite") == 130
+    assert [path.read_text() for path in out.iterdir()] == ["mine", "mine"]
+    assert run(file, "--out", out, "--overwrite") == 0
+    assert (out / "notes.txt").read_text() == "mine"
+    assert len(pd.read_csv(out / "edges.csv")) == 6
