@@ -1,5 +1,6 @@
 """Timings, each beside its yardstick in the same run."""
 
+import compileall
 import subprocess
 import sys
 import time
@@ -229,6 +230,7 @@ def coupling_functions():
 @benchmark
 def importing():
     """What import mne_pce adds to import mne_connectivity (target <= 0.2 s)."""
+    compileall.compile_dir(mne_pce.__path__[0], quiet=1)  # As an installation does.
     code = (
         "import time, mne_connectivity; start = time.perf_counter(); import mne_pce; "
         "print(time.perf_counter() - start)"

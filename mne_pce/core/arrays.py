@@ -23,10 +23,8 @@ def zero_diagonal(matrices: Array) -> Array:
 
 def inner(left: Array, right: Array) -> Array:
     """Return ``Re <left, right>`` of each matrix, with shape ``(n_fits, 1, 1)``."""
-    rows, columns = (
-        np.ascontiguousarray(x).view(x.real.dtype).reshape(len(x), 1, -1)
-        for x in (left, right)
-    )
+    rows = left.reshape(len(left), 1, -1).view(left.real.dtype)
+    columns = right.reshape(len(right), 1, -1).view(right.real.dtype)
     return rows @ columns.swapaxes(1, 2)
 
 
@@ -37,8 +35,7 @@ def norm(matrices: Array) -> Array:
 
 def ratio(numerator: Array, denominator: Array) -> Array:
     """Divide, giving zero where the denominator is not positive."""
-    positive = denominator > 0
-    return numerator * positive / np.where(positive, denominator, 1)
+    return numerator / np.where(denominator > 0, denominator, np.inf)
 
 
 def unit(values: Array) -> Array:

@@ -133,6 +133,19 @@ def _noise(means: _Means, coefficients: Array, step: float) -> Array:
     return step * (means.power + half + half.swapaxes(1, 2) + floor)
 
 
+def _inverse(matrices: Array) -> Array:
+    """Invert positive definite matrices by halves, which is faster for small ones."""
+    half = matrices.shape[-1] // 2
+    if half < 7:
+        return np.linalg.inv(matrices)
+    first, corner = _inverse(matrices[:, :half, :half]), matrices[:, half:, :half]
+    factor = corner @ first
+    last = _inverse(matrices[:, half:, half:] - factor @ corner.swapaxes(1, 2))
+    side = -last @ factor
+    first -= factor.swapaxes(1, 2) @ side
+    return np.block([[first, side.swapaxes(1, 2)], [side, last]])
+
+
 def _posterior(
     means: _Means, step: float, duration: float, precision: Array, mean: Array
 ) -> tuple[Array, Array, Array]:
@@ -158,7 +171,7 @@ def _posterior(
         active = active[change[active] > _SETTLED]
         if not len(active):
             break
-    return coefficients, noise, np.linalg.inv(total)
+    return coefficients, noise, _inverse(total)
 
 
 def infer(
@@ -196,5 +209,5 @@ def infer(
         values[good, index], noises[good, index] = mean[good, 1], noise[:, 1, 1]
         deviations[good, index] = np.sqrt(variances[:, n_terms:])
         variances *= 1 + (propagation * n_times / sfreq) ** 2
-        precision[good] = np.linalg.inv(covariance)
+        precision[good] = _inverse(covariance)
     return values / (2 * np.pi), deviations / (2 * np.pi), noises

@@ -1,22 +1,23 @@
 """The penalised fit of a coupling matrix, and the choice of its penalty."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from .arrays import Array, chunks, mean_outer
+from .arrays import Array, chunks, mean_outer, norm
 from .checks import check_number, check_option
 from .operators import SampleOperator, ScoreOperator, score_loss
-from .solvers import Lyapunov, solve_lasso, solve_ridge
+from .solvers import Lyapunov, conjugate_gradients, solve_lasso, solve_ridge
 
 N_FOLDS = 5
 # A tolerance that single precision reaches without being checked in double.
 ROUGH_TOL = 1e-4
-# Phasors in one batch of small fits.
-BATCH = 2**15
+# Multiplications in one matrix product of a batch: enough to dwarf Python's overhead.
+BATCH = 2**23
 # Phase locking above which two signals count as copies of each other.
 _COPY_LOCKING = 0.999
 # Copies have infinite coupling; this penalty keeps it finite.
@@ -87,7 +88,7 @@ def solve(
 
 
 def fit(phasors: Array, model: Model, smooth: bool = False) -> tuple[Array, Array]:
-    """Fit ``(n_fits, n_nodes, n_samples)`` phasors, in batches that suit the cache.
+    """Fit ``(n_fits, n_nodes, n_samples)`` phasors, in batches.
 
     With ``smooth``, the fits are close neighbours in time. The batch then walks along
     several stretches at once, and each step starts from the one before it.
@@ -96,7 +97,7 @@ def fit(phasors: Array, model: Model, smooth: bool = False) -> tuple[Array, Arra
     phasors = phasors.astype(model.dtype, copy=False)
     coupling = np.empty((n_fits, n_nodes, n_nodes), model.dtype)
     residuals = np.empty(n_fits)
-    n_steps = len(list(chunks(n_fits, n_nodes * max(n_samples, n_nodes), BATCH)))
+    n_steps = len(list(chunks(n_fits, n_nodes**2 * max(n_samples, n_nodes), BATCH)))
     lyapunov = None
     for step in range(n_steps):
         operator = SampleOperator(phasors[step::n_steps])
@@ -127,64 +128,94 @@ def find_copies(probes: Sequence[Array]) -> list[tuple[int, int]]:
     for probe in probes:
         if probe.shape[-1] < 8:  # So few samples can agree by chance.
             return []
-        sparse = probe[:, :: max(1, probe.shape[-1] // 1000)]
+        sparse = probe[:, :: max(1, probe.shape[-1] // 250)]
         locking = np.minimum(locking, np.abs(mean_outer(sparse, sparse)))
     return [(m, n) for m, n in np.argwhere(np.triu(locking, 1) > _COPY_LOCKING)]
 
 
 class _Split:
-    """One fit's training and held-out samples, walked down the penalty path."""
+    """One fit's training and held-out samples, walked along the penalty path.
+
+    The loss is flat near its minimum, so rough fits rank the penalties well.
+    """
 
     def __init__(self, phasors: Array, held_out: Array, gap: int) -> None:
         near = maximum_filter1d(held_out, 2 * gap + 1, mode="constant")
         phasors = phasors.astype(np.complex64)[np.newaxis]
         self._operator = SampleOperator(phasors.compress(~near, axis=-1))
         self._held_out = phasors.compress(held_out, axis=-1)
-        self._lyapunov = Lyapunov(self._operator.covariance)
-        self._coupling: Array | None = None
+        self._target = self._operator.target
+        self._coupling = np.zeros_like(self._target)
+        self._slope = self._target  # The unpenalised residual, 2 C - A(K).
+
+    @cached_property
+    def _lyapunov(self) -> Lyapunov:
+        return Lyapunov(self._operator.covariance)
+
+    def _ridge_step(self, reg: Array) -> None:
+        residual = self._slope - reg * self._coupling
+        # From zero the fit has far to go; from the last penalty's, only a little.
+        share = 0.1 if self._coupling.any() else 0.03 * min(1, reg.max()) ** 0.5
+        step, left = conjugate_gradients(
+            lambda coupling: self._operator(coupling) + reg * coupling,
+            self._lyapunov.at(reg.max(), np.complex64),
+            residual,
+            share * norm(residual),
+        )
+        self._coupling += step
+        self._slope = left + reg * self._coupling
 
     def loss(self, model: Model) -> float:
-        operator, start = self._operator, self._coupling
-        target, covariance = operator.target, operator.covariance
-        reg = model.weights(target.shape[-1])
-        # The loss is flat near its minimum, so rough fits rank the penalties well.
-        if model.penalty == "lasso":
-            result = solve_lasso(operator, target, covariance, reg, 2e-3, start, 500)
+        operator, target = self._operator, self._target
+        reg = np.asarray(model.weights(target.shape[-1]), np.float32)
+        if model.penalty == "ridge":
+            self._ridge_step(reg)
         else:
-            tol = 0.03 * min(1.0, float(model.reg)) ** 0.5
-            result = solve_ridge(operator, target, self._lyapunov, reg, tol, start)
-        self._coupling = result[0]
-        return float(score_loss(self._coupling, self._held_out)[0])
+            self._coupling, _ = solve_lasso(
+                operator, target, operator.covariance, reg, 2e-3, self._coupling, 500
+            )
+        loss = float(score_loss(self._coupling, self._held_out)[0])
+        return loss if np.isfinite(loss) else np.inf
+
+
+def _minimum(loss: Callable[[int], float], start: int, length: int) -> float:
+    """Walk downhill over ``range(length)``, and interpolate around the lowest place."""
+    losses, best = {start: loss(start)}, start
+    for step in (-1, 1):
+        while 0 <= best + step < length and best + step not in losses:
+            losses[best + step] = loss(best + step)
+            if losses[best + step] <= losses[best]:
+                best += step
+    before, middle, after = (losses.get(best + step, np.inf) for step in (-1, 0, 1))
+    curvature = before - 2 * middle + after
+    return best + (before - after) / (2 * curvature) if 0 < curvature < np.inf else best
 
 
 def _cross_validate(
     probes: Sequence[Array], folds: Sequence[Array], model: Model, gap: int
 ) -> float:
-    """Lower the penalty until the held-out loss rises, and return the best one."""
+    """Return the penalty with the lowest held-out loss."""
     n_folds = min(fold.max() for fold in folds) + 1
     n_nodes, n_samples = probes[0].shape
     # Large fits give a precise loss from a few splits; small ones can afford them all.
-    n_splits = int(np.clip(2e6 // (n_nodes * n_samples), 2, 20))
-    n_splits = min(n_splits, n_folds * len(probes))
+    affordable = int(1e7 / (n_nodes**2 * max(n_samples, n_nodes)))
+    n_splits = min(max(affordable, 2, len(probes) // 2), 20, n_folds * len(probes))
     owners = np.arange(n_splits) * len(probes) // n_splits
     splits = [
         _Split(probes[owner], folds[owner] == index % n_folds, gap)
         for index, owner in enumerate(owners)
     ]
-    path, losses = _PATHS[model.penalty], list[float]()
-    for reg in path:
-        losses.append(sum(split.loss(replace(model, reg=reg)) for split in splits))
-        if not losses[-1] <= min(losses):
-            break
-    best = int(np.nanargmin(losses))
-    shift = 0.0
-    if 0 < best < len(losses) - 1 and np.isfinite(losses[-1]):
-        before, middle, after = losses[best - 1 : best + 2]
-        shift = (before - after) / (2 * (before - 2 * middle + after))
+    path, ridge = _PATHS[model.penalty], model.penalty == "ridge"
+
+    def loss(place: int) -> float:
+        return sum(split.loss(replace(model, reg=path[place])) for split in splits)
+
+    # The lasso is cheapest from the sparse end. The best ridge is seldom far below N / n.
+    start = max(int((path > n_nodes / n_samples).sum()) - 1, 0) if ridge else 0
+    reg = path[0] * (path[1] / path[0]) ** _minimum(loss, start, len(path))
     # The best ridge penalty falls as 1 / n and the best lasso one as 1 / sqrt(n), and
     # the final fit has more samples than the training fits had.
-    growth = (1 - 1 / n_folds) ** (1 if model.penalty == "ridge" else 0.5)
-    return float(f"{path[best] * (path[1] / path[0]) ** shift * growth:.2g}")
+    return float(f"{reg * (1 - 1 / n_folds) ** (1 if ridge else 0.5):.2g}")
 
 
 def settle(

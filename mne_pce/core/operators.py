@@ -10,31 +10,19 @@ the matrices it is given, of shape ``(n_fits, n_signals, n_signals)``.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import reduce
+from operator import iadd
 from typing import Any
 
 import numpy as np
 
 from .arrays import Array, adjoint, chunks, mean_outer, zero_diagonal
 
-# Phasors handled at a time, so that temporaries stay in the processor's cache.
-_CACHE = 2**17
+# Bytes of phasors handled at a time, so that temporaries stay in the processor's cache.
+_CACHE = 2**21
 # The largest table of fourth moments worth holding, in entries.
 MAX_MOMENTS = 2**25
-
-
-class _Precisions:
-    """Arrays that are cast once to each precision that is asked for."""
-
-    def __init__(self, *arrays: Array) -> None:
-        self._given = arrays
-        self._cast: dict[Any, list[Array]] = {}
-
-    def like(self, other: Array) -> list[Array]:
-        if other.dtype not in self._cast:
-            cast = [array.astype(other.dtype, copy=False) for array in self._given]
-            self._cast[other.dtype] = cast
-        return self._cast[other.dtype]
 
 
 class ScoreOperator(ABC):
@@ -42,11 +30,18 @@ class ScoreOperator(ABC):
 
     def __init__(self, covariance: Array, *arrays: Array) -> None:
         self.covariance = covariance
-        self._arrays = _Precisions(covariance, *arrays)
+        self._given = (covariance, *arrays)
+        self._cast: dict[Any, list[Array]] = {}
+
+    def _in_precision(self, dtype: Any) -> list[Array]:
+        """Return the covariance and the arrays for ``Q``; called once per precision."""
+        return [array.astype(dtype, copy=False) for array in self._given]
 
     def __call__(self, coupling: Array) -> Array:
         """Apply the operator."""
-        covariance, *arrays = self._arrays.like(coupling)
+        if coupling.dtype not in self._cast:
+            self._cast[coupling.dtype] = self._in_precision(coupling.dtype)
+        covariance, *arrays = self._cast[coupling.dtype]
         half = coupling @ covariance
         # The adjoint is added next, so the transpose can stand in for conj(Q).
         half -= self._quartic(coupling, *arrays).swapaxes(1, 2)
@@ -69,30 +64,48 @@ class SampleOperator(ScoreOperator):
 
     def __init__(self, phasors: Array) -> None:
         phasors = np.ascontiguousarray(phasors)
-        squares = phasors.conj()
-        covariance = phasors @ squares.swapaxes(1, 2)
-        covariance *= 1 / phasors.shape[-1]
-        squares *= squares
-        super().__init__(covariance, phasors, squares)
+        parts = _cache_sized(phasors)
+        total = reduce(iadd, (phasors[..., s] @ adjoint(phasors[..., s]) for s in parts))
+        total *= 1 / phasors.shape[-1]
+        super().__init__(total, phasors)
+
+    def _in_precision(self, dtype: Any) -> list[Array]:
+        arrays = super()._in_precision(dtype)
+        # Double precision is used too seldom to be worth a table of squares.
+        return [*arrays, _squares(arrays[1])] if dtype == np.complex64 else arrays
 
     def _quartic(self, coupling: Array, *arrays: Array) -> Array:
-        phasors, squares = arrays
-        _, n_signals, n_samples = phasors.shape
-        total: Any = None
-        for part in chunks(n_samples, min(n_signals, 128), _CACHE):
-            field = coupling @ phasors[..., part]
-            field *= squares[..., part]
-            term = field @ phasors[..., part].swapaxes(1, 2)
-            total = term if total is None else np.add(total, term, out=total)
-        total *= 1 / n_samples
+        phasors, *squares = arrays
+
+        def term(part: slice) -> Array:
+            some = phasors[..., part]
+            field = coupling @ some
+            field *= squares[0][..., part] if squares else _squares(some)
+            return field @ some.swapaxes(1, 2)
+
+        total = reduce(iadd, map(term, _cache_sized(phasors)))
+        total *= 1 / phasors.shape[-1]
         return total
+
+
+def _squares(phasors: Array) -> Array:
+    """Return ``conj(Z)^2``."""
+    squares = phasors.conj()
+    squares *= squares
+    return squares
+
+
+def _cache_sized(phasors: Array) -> Iterator[slice]:
+    """Split the samples; large fits keep parts long enough for efficient products."""
+    n_signals, n_samples = phasors.shape[-2:]
+    return chunks(n_samples, min(n_signals, 128) * phasors.itemsize, _CACHE)
 
 
 def _weighted_moments(weights: Array, left: Array, right: Array) -> Array:
     """Return ``mean(weights[m] * left[j] * right[l])`` as ``[m, j, l]``."""
     n_samples = left.shape[-1]
     moments = np.zeros((len(weights), len(left), len(right)), left.dtype)
-    for part in chunks(n_samples, min(len(left), 128), _CACHE):
+    for part in _cache_sized(left):
         for moment, weight in zip(moments, weights[:, part]):
             moment += (left[:, part] * weight) @ right[:, part].T
     moments *= 1 / n_samples
@@ -112,7 +125,7 @@ class MomentOperator(ScoreOperator):
     """
 
     def __init__(self, phasors: Array) -> None:
-        moments = _weighted_moments(phasors.conj() ** 2, phasors, phasors)
+        moments = _weighted_moments(_squares(phasors), phasors, phasors)
         super().__init__(mean_outer(phasors, phasors)[np.newaxis], moments)
 
     def _quartic(self, coupling: Array, *arrays: Array) -> Array:
@@ -147,7 +160,7 @@ def bordered(sources: Array) -> Callable[[Array], ScoreOperator]:
     n_sources, n_samples = sources.shape
     if n_samples < 2 * n_sources or n_sources**3 > MAX_MOMENTS:
         return lambda targets: SampleOperator(with_each(sources, targets))
-    squares = sources.conj() ** 2
+    squares = _squares(sources)
     shared = _weighted_moments(squares, sources, sources)
     body = mean_outer(sources, sources)
 
@@ -160,7 +173,7 @@ def bordered(sources: Array) -> Callable[[Array], ScoreOperator]:
             covariance,
             shared,
             _weighted_moments(targets, squares, sources),
-            _weighted_moments(targets.conj() ** 2, sources, sources),
+            _weighted_moments(_squares(targets), sources, sources),
             targets**2 @ squares.T / n_samples,
         )
 
