@@ -36,6 +36,11 @@ def seconds(function, repeats=3):
     return min(times)
 
 
+def side_by_side(first, second, rounds):
+    """Time two functions in turns, so that a slow spell of the machine hits both."""
+    return np.min([(seconds(first), seconds(second)) for _ in range(rounds)], axis=0)
+
+
 def compare(label, ours, yardstick, target):
     return f"{label}: {ours:.3g} s / {yardstick:.3g} s = {ours / yardstick:.3g} (target {target})"
 
@@ -59,8 +64,9 @@ def one_fit():
     """One fit of 5000 samples to 1e-6, against one complex128 product K @ Z."""
     for n_signals in (64, 306):
         truth, phasors = network_phasors(n_signals, 5000)
-        product = seconds(partial(np.matmul, truth, phasors), 30)
-        fit = seconds(partial(mne_pce.fit_pce, phasors), 10)
+        product, fit = side_by_side(
+            partial(np.matmul, truth, phasors), partial(mne_pce.fit_pce, phasors), 10
+        )
         yield compare(f"{n_signals} signals", fit, product, "<= 20")
     _, phasors = network_phasors(64, 5000)
     error = relative_error(mne_pce.fit_pce(phasors), explicit_fit(np.angle(phasors)))

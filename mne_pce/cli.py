@@ -174,7 +174,8 @@ def _demo(out: Path | None, overwrite: bool) -> bool:
     for row in table.itertuples():
         plv, pce = (" *"[flag] for flag in (row.plv_significant, row.pce_significant))
         print(
-            f"{row.target + ' - ' + row.source:<12}{row.plv:8.2f}{plv}{row.pce:7.2f}{pce}{row.truth:7.2f}"
+            f"{row.target + ' - ' + row.source:<12}"
+            f"{row.plv:8.2f}{plv}{row.pce:7.2f}{pce}{row.truth:7.2f}"
         )
     print(
         "\n* significant at a false discovery rate of 0.05. PCE and the truth are kappa."

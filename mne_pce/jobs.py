@@ -109,7 +109,7 @@ def run_jobs(
     n_threads = 1 if small else max(1, min(allowed, cpu_count() // max(n_workers, 1)))
     quiet = logger.getEffectiveLevel() > logging.INFO
     # Only the outermost run sets the limit, which holds for the whole process.
-    nested, seen = HELD_WARNINGS.get() is not None, set()
+    nested, seen = HELD_WARNINGS.get() is not None, set[str]()
     with nullcontext() if nested else pools.limit(limits=n_threads):
         for result, messages in tqdm(
             results,

@@ -46,7 +46,9 @@ def test_only_the_direct_edge_follows_the_covariate():
     for _ in range(60):
         kappa, middle = rng.uniform(0, 2.5, 600), rng.uniform(0, 7, 600)
         data = as_spectrum(
-            middle + [rng.vonmises(0, kappa), 0 * middle, rng.vonmises(0, 2.5, 600)]
+            np.add(
+                middle, [rng.vonmises(0, kappa), 0 * middle, rng.vonmises(0, 2.5, 600)]
+            )
         )
         for method, runs in found.items():
             result = stats.covariate_test(

@@ -81,6 +81,26 @@ def test_upstream_methods_mix_with_ours(chain, mode):
         assert_same(*pair)
 
 
+def test_wavelets_start_at_five_cycles(chain):
+    options = {
+        "mode": "cwt_morlet",
+        "cwt_freqs": np.array([1.5, 10]),
+        "cwt_n_cycles": 2,
+    }
+    with pytest.warns(RuntimeWarning, match="below 1.67 Hz"):
+        ours = pce_connectivity_epochs(chain, method="plv", **options)
+    assert_same(ours, spectral_connectivity_epochs(chain, method="plv", **options))
+
+
+def test_large_attributes_save(tmp_path):
+    data = np.random.default_rng(0).standard_normal((3000, 3, 40))
+    edges = (np.ones(9000, int), np.zeros(9000, int))
+    epochs = mne.EpochsArray(data, mne.create_info(3, 100, "eeg"))
+    con = pce_connectivity_epochs(epochs, indices=edges, fmin=20, fmax=21)
+    con.save(tmp_path / "con.nc")
+    assert_array_equal(read_connectivity(tmp_path / "con.nc").events, epochs.events)
+
+
 def _estimates(epochs):
     vertices = [np.arange(2), np.arange(2)]
     return [mne.SourceEstimate(x, vertices, -1, 1 / 128) for x in epochs.get_data()]

@@ -33,7 +33,7 @@ def network(edges, **attrs):
     matrix = np.zeros((16, 16))
     for (source, target), value in edges.items():
         matrix[NAMES.index(source), NAMES.index(target)] = value
-    return Connectivity(matrix.ravel(), 16, NAMES, method="pce", picks=NAMES, **attrs)
+    return Connectivity(matrix.ravel(), 16, NAMES, method="pce", **attrs)
 
 
 def circle_name(axes, angle):

@@ -36,13 +36,10 @@ def unpack(con: Container) -> tuple[Layout, Array]:
     values = con.get_data("raveled" if tupled else "dense")
     shape = [1 if axis is None else len(axis) for axis in (freqs, times)]
     values = values.reshape(con.n_epochs or 1, -1, *shape)
-    picks = np.atleast_1d(con.attrs.get("picks", names))
-    # After rename_nodes the recorded picks are stale, and every node counts.
-    known = np.isin(picks, names).all()
     trials = {key: getattr(con, key) for key in ("events", "event_id", "metadata")}
     layout = Layout(
         names,
-        np.flatnonzero(np.isin(names, picks if known else names)),
+        _nodes(con, values, names, tupled),
         (np.array(con.indices[0]), np.array(con.indices[1])) if tupled else None,
         _is_directed(con, values, len(names), tupled),
         freqs,
@@ -52,6 +49,25 @@ def unpack(con: Container) -> tuple[Layout, Array]:
         {key: value for key, value in con.attrs.items() if key not in _STRUCTURAL},
     )
     return layout, values[:, layout.entries]
+
+
+def _nodes(con: Container, values: Array, names: list[str], tupled: bool) -> Array:
+    """Return the channels that were in the model."""
+    everything = np.arange(len(names))
+    if "picks" in con.attrs:
+        picks = np.atleast_1d(con.attrs["picks"])
+        # After rename_nodes the recorded picks are stale, and the values must tell.
+        if np.isin(picks, names).all():
+            return np.flatnonzero(np.isin(names, picks))
+    if tupled:
+        return everything
+    # mne-connectivity marks a bad channel only by zeros. A sparse network has zeros
+    # too, but then also among the other channels.
+    filled = values.any(axis=(0, 2, 3)).reshape(len(names), -1)
+    filled = filled | filled.T
+    live = np.flatnonzero(filled.any(axis=1))
+    complete = (filled | np.eye(len(names), dtype=bool))[np.ix_(live, live)].all()
+    return live if complete and len(live) > max(2, len(names) / 2) else everything
 
 
 def _is_directed(con: Container, values: Array, n_nodes: int, tupled: bool) -> bool:

@@ -1,9 +1,8 @@
 """A grid of fits over frequency and time, cut into blocks of bounded size."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, fields
-from itertools import groupby
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np

@@ -130,7 +130,7 @@ class CrossAnalysis(Analysis):
                 block, lambda at, _: bands.angles(block.freq, at), stride
             )
 
-        stride, extra = self.strides[block.freq], {}
+        stride, extra = self.strides[block.freq], dict[str, Any]()
         if set(methods).isdisjoint(OF_AMPLITUDE):
             slow = angles(self.slow, stride)
         else:
@@ -146,7 +146,7 @@ class CrossAnalysis(Analysis):
 
 def band_list(bands: Any, sfreq: float, name: str) -> list[Band]:
     """Return one band, or several, as a list."""
-    several = np.iterable(bands) and len(bands) and np.iterable(bands[0])
+    several = hasattr(bands, "__len__") and len(bands) and np.iterable(bands[0])
     return [check_band(band, sfreq, name) for band in (bands if several else [bands])]
 
 

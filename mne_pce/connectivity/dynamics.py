@@ -26,8 +26,8 @@ from ..phases.kernels import band_kernel, check_band
 from ..phases.timing import Timing, slide
 from .arguments import gather, read_time_series
 from .functions import (
-    OF_SOURCE,
     FORMAT_VERSION,
+    OF_SOURCE,
     CouplingFunctions,
     component_strength,
     mean_of_fitted,
@@ -35,7 +35,7 @@ from .functions import (
 from .layout import Layout
 
 _MIN_CYCLES = 6
-_PAIRS_PER_TASK = 128
+_PAIRS_PER_TASK = 192
 
 
 @dataclass(frozen=True)

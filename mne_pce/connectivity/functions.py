@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -88,7 +89,7 @@ class CouplingFunctions:
         return mean_of_fitted(values, 1) if average else values
 
     def _container(
-        self, values: Array, method: str, average: bool, **attrs: object
+        self, values: Array, method: str, average: bool, **attrs: Any
     ) -> Container:
         data = self.dataset
         indices = (data["source"].values, data["target"].values)

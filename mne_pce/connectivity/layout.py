@@ -141,6 +141,13 @@ class Layout:
         return trials
 
 
+def same_axis(first: Array | None, second: Array | None) -> bool:
+    """Tell whether two axes of frequency or time agree, or are both absent."""
+    if first is None or second is None:
+        return first is second
+    return len(first) == len(second) and np.allclose(first, second, atol=1e-6)
+
+
 def _storable(value: Any) -> Any:
     """Return a value in a form that netCDF can store, which rules out booleans."""
     return int(value) if isinstance(value, bool | np.bool_) else deepcopy(value)

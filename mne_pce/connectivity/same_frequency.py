@@ -1,15 +1,12 @@
 """Plan and run same-frequency analyses, across epochs or over time."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import mne_connectivity
 import numpy as np
 
-from ..core.arrays import Array
 from ..core.model import Model
-from ..phases.inputs import is_continuous, read_recording
 from ..phases.recording import Recording
 from ..phases.spectral import SpectralOptions, Spectrum
 from ..phases.timing import Timing, Windows
@@ -162,15 +159,18 @@ def estimate_all(
 ) -> dict[str, Container]:
     """Compute the methods in ``own`` here, and hand the others to mne-connectivity."""
     analysis, methods = plan(arguments), list(dict.fromkeys(methods))
-    results = _dispatch(analysis, arguments, methods, own)
     layout = analysis.layout
     pairwise = [m for m in methods if m == "plv" or m not in OWN_METHODS]
-    if pairwise and len(layout.outside):
+    widened = pairwise if len(layout.outside) else []
+    results = _dispatch(
+        analysis, arguments, [m for m in methods if m not in widened], own
+    )
+    if widened:
         # Like mne-connectivity, give pairwise values for any channel that is named.
         picks = np.union1d(layout.nodes, layout.outside)
         wider = plan({**arguments, "picks": picks, "indices": None})
         wider.layout = replace(wider.layout, indices=layout.indices)
-        results |= _dispatch(wider, arguments, pairwise, own)
+        results |= _dispatch(wider, arguments, widened, own)
     return results
 
 

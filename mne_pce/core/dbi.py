@@ -15,7 +15,7 @@ from .arrays import Array
 from .pce import as_phasors
 
 _MAX_ITERATIONS = 100
-_SETTLED = 1e-7
+_SETTLED = 1e-6
 # Independent phases give the basis a smallest eigenvalue of 0.5; locked ones, 0.
 _MIN_EIGENVALUE = 1e-3
 

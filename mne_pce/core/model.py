@@ -1,8 +1,8 @@
 """The penalised fit of a coupling matrix, and the choice of its penalty."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -95,7 +95,7 @@ def fit(phasors: Array, model: Model, smooth: bool = False) -> tuple[Array, Arra
     """
     n_fits, n_nodes, n_samples = phasors.shape
     phasors = phasors.astype(model.dtype, copy=False)
-    coupling = np.empty((n_fits, n_nodes, n_nodes), model.dtype)
+    coupling: Array = np.empty((n_fits, n_nodes, n_nodes), model.dtype)
     residuals = np.empty(n_fits)
     n_steps = len(list(chunks(n_fits, n_nodes**2 * max(n_samples, n_nodes), BATCH)))
     lyapunov = None
@@ -124,7 +124,7 @@ def contiguous_folds(groups: Array) -> Array:
 
 def find_copies(probes: Sequence[Array]) -> list[tuple[int, int]]:
     """List the pairs of signals whose phase difference never varies."""
-    locking = 1.0
+    locking = np.ones(1)
     for probe in probes:
         if probe.shape[-1] < 8:  # So few samples can agree by chance.
             return []

@@ -65,7 +65,9 @@ class SampleOperator(ScoreOperator):
     def __init__(self, phasors: Array) -> None:
         phasors = np.ascontiguousarray(phasors)
         parts = _cache_sized(phasors)
-        total = reduce(iadd, (phasors[..., s] @ adjoint(phasors[..., s]) for s in parts))
+        total = reduce(
+            iadd, (phasors[..., s] @ adjoint(phasors[..., s]) for s in parts)
+        )
         total *= 1 / phasors.shape[-1]
         super().__init__(total, phasors)
 

@@ -38,7 +38,7 @@ class Lyapunov:
 
     def at(self, reg: float, dtype: type) -> Linear:
         """Return the preconditioner for one penalty and precision."""
-        vectors = self._vectors.astype(dtype)
+        vectors: Array = self._vectors.astype(dtype)
         inverse = np.ascontiguousarray(adjoint(vectors))
         scale = (0.5 / (self._means + reg)).astype(dtype)
 

@@ -71,7 +71,7 @@ def pick_edges(indices: Any, names: Sequence[str]) -> tuple[Array, Array] | None
     """Return the channel numbers of the edges to report, or None for all of them."""
     if indices is None or (isinstance(indices, str) and indices == "all"):
         return None
-    if isinstance(indices, str) or not np.iterable(indices) or len(indices) != 2:
+    if isinstance(indices, str) or not hasattr(indices, "__len__") or len(indices) != 2:
         raise ValueError(
             "indices must be a pair (sources, targets) of channel names or numbers; "
             f"got {indices!r}."

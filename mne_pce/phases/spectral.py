@@ -32,6 +32,10 @@ class Spectrum:
         return np.array([self.bins[group].mean() for group in self.groups])
 
 
+def _five_cycles(recording: Recording) -> float:
+    return 5.0 / (recording.n_times / recording.sfreq)
+
+
 @dataclass(frozen=True, eq=False)
 class SpectralOptions:
     """The arguments that say how phases are extracted.
@@ -151,8 +155,16 @@ class SpectralOptions:
 
     def _wavelets(self, recording: Recording) -> Spectrum:
         freqs, n_cycles = self._wavelet_freqs(recording.sfreq)
-        bands = self._bands(-np.inf, recording.sfreq / 2)
-        used, axes = self._select(freqs, bands)
+        lowest = _five_cycles(recording)
+        # Only spectral_connectivity_epochs starts at five cycles by default.
+        if not self.prefix or freqs.max() < lowest:
+            lowest = -np.inf
+        elif self.fmin is None and freqs.min() < lowest:
+            warn(
+                f"cwt_freqs below {lowest:.2f} Hz have fewer than 5 cycles in an epoch and "
+                "are left out, as in mne-connectivity; give fmin to keep them."
+            )
+        used, axes = self._select(freqs, self._bands(lowest, recording.sfreq / 2))
         pairs, weights = list(zip(freqs[used], n_cycles[used])), None
         if self.mode == "multitaper":
             bandwidth = self.mt_bandwidth or 4.0
@@ -193,7 +205,7 @@ class SpectralOptions:
 
     def _tapered(self, recording: Recording) -> Spectrum:
         n_times, sfreq = recording.n_times, recording.sfreq
-        five_cycles = 5.0 / (n_times / sfreq)
+        five_cycles = _five_cycles(recording)
         bands = self._bands(five_cycles, sfreq / 2)
         harmonics, axes = self._select(np.fft.rfftfreq(n_times, 1.0 / sfreq), bands)
         if bands.min() < five_cycles:

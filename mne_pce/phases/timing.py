@@ -15,7 +15,7 @@ Window: TypeAlias = float | Literal["all"] | None
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """The equally many samples of each fit, and the time that labels it (None if there is one fit)."""
+    """Each fit's equally many samples, and its time (None if there is one fit)."""
 
     points: list[Array]
     times: Array | None = None

@@ -100,7 +100,8 @@ class Epoching:
     def _check_event(self, known: Any) -> None:
         if self.events not in known:
             raise ValueError(
-                f"There is no event {self.events!r}; the events are: {listing(known, 20) or 'none'}."
+                f"There is no event {self.events!r}; the events are: "
+                f"{listing(known, 20) or 'none'}."
             )
 
     def _find_events(self, raw: mne.io.BaseRaw) -> Any:

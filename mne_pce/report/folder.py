@@ -32,7 +32,8 @@ def _describe(
     picks = studies[0].results["pce"].attrs["picks"]
     settings = {
         "Data": title,
-        "Epochs": f"{len(epochs)} of {len(epochs.drop_log)}, {epochs.tmin:.3g} to {epochs.tmax:.3g} s at {epochs.info['sfreq']:g} Hz",
+        "Epochs": f"{len(epochs)} used, {epochs.tmin:.3g} to "
+        f"{epochs.tmax:.3g} s at {epochs.info['sfreq']:g} Hz",
         "Events": ", ".join(epochs.event_id),
         f"Channels in the model ({len(picks)})": ", ".join(picks),
         "Channels left out": ", ".join(n for n in epochs.ch_names if n not in picks)

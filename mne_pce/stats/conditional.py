@@ -1,4 +1,4 @@
-"""The conditional test: is this edge absent, whatever the other edges are?"""
+"""The conditional test: that an edge is absent, whatever the other edges are."""
 
 from dataclasses import dataclass
 

@@ -8,10 +8,10 @@ import mne
 import numpy as np
 
 from ..connectivity.analysis import Analysis
+from ..connectivity.arguments import check_epoched
 from ..connectivity.cross_frequency import NM_METHODS, OF_AMPLITUDE
 from ..connectivity.estimate import compute, describe, prepare_models
-from ..connectivity.layout import ANTISYMMETRIC
-from ..connectivity.arguments import check_epoched
+from ..connectivity.layout import ANTISYMMETRIC, same_axis
 from ..core.arrays import Seed
 from ..core.checks import check_option, listing
 from .conditional import TooFewDataError
@@ -34,17 +34,9 @@ def _check_comparable(first: Analysis, second: Analysis, alpha: float) -> None:
             f"The conditions differ in their usable channels ({listing(sorted(odd)) or 'the order'}"
             "); use mne.equalize_channels, and mark the same channels as bad in both."
         )
-    same_times = (
-        a.times is None
-        or b.times is None
-        or (
-            len(a.times) == len(b.times)
-            and np.allclose(a.times, b.times, atol=0.1 / a.sfreq)
-        )
-    )
     if not (
-        same_times
-        and np.array_equal(first.layout.freqs, second.layout.freqs)
+        same_axis(a.times, b.times)
+        and same_axis(first.layout.freqs, second.layout.freqs)
         and first.layout.shape == second.layout.shape
         and first.n_points(0) == second.n_points(0)
     ):

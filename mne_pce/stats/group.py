@@ -11,7 +11,7 @@ import numpy as np
 from scipy import stats
 
 from ..connectivity.access import is_antisymmetric, unpack
-from ..connectivity.layout import Container, Layout
+from ..connectivity.layout import Container, Layout, same_axis
 from ..core.arrays import Array, Seed, chunks, ratio
 from ..core.checks import check_option, warn
 from .conditional import NULL_ENTRIES, TooFewDataError
@@ -34,11 +34,8 @@ def _common_layout(cons: Sequence[Container]) -> Layout:
             and layout.directed == first.directed,
             "channels": layout.names == first.names,
             "indices": np.array_equal(layout.indices or [], first.indices or []),
-            "axes": con.shape == cons[0].shape
-            and all(
-                a is None or (b is not None and np.allclose(a, b, atol=1e-6))
-                for a, b in [(layout.freqs, first.freqs), (layout.times, first.times)]
-            ),
+            "frequencies": same_axis(layout.freqs, first.freqs),
+            "times": same_axis(layout.times, first.times),
         }
         if layout.n_rows:
             raise ValueError(
@@ -63,13 +60,6 @@ def _stack(cons: Sequence[Container], layout: Layout) -> Array:
             raise ValueError(
                 "Complex values and angles cannot be ranked; test a real measure such as "
                 "'pce' or 'pce_imag'."
-            )
-        if "picks" not in con.attrs and own.indices is None:
-            # mne-connectivity marks a bad channel only by leaving all its edges zero.
-            edges = np.array(own.edges)
-            live = edges[:, found.any(axis=(0, 2, 3))]
-            found = np.where(
-                np.isin(edges, live).all(axis=0)[:, None, None], found, np.nan
             )
         values[np.searchsorted(layout.entries, own.entries)] = found[0]
     return stack.reshape(len(cons), -1)
@@ -101,7 +91,7 @@ def _signed(values: Array, ranked: bool, inference: Inference) -> Evidence:
         t = z * np.sqrt(np.maximum(count - 1, 0) / np.maximum(count - z**2, 1e-12))
         return replace(evidence, statistic=t)
     # Without ties or gaps, Wilcoxon's exact distribution has no floor of 1 / n_draws.
-    plain = (np.sort(np.abs(used), axis=0).T == np.arange(1, n_subjects + 1)).all(
+    plain = (np.arange(1, n_subjects + 1) == np.sort(np.abs(used), axis=0).T).all(
         axis=1
     )
     if plain.any():

@@ -22,28 +22,27 @@ from .result import Inference
 
 
 def _coherence(
-    shared: tuple[Transform, Array | None], task: tuple[int, Array]
+    shared: tuple[Transform, Array | None, bool], task: tuple[int, Array]
 ) -> Array:
     """Return a value and its p-value, as ``(2, n_nodes, n_points)``."""
-    (transform, weights), (freq, points) = shared, task
+    (transform, weights, tested), (freq, points) = shared, task
     phasors = unit(transform(np.array([freq]), points)[..., 0, 0])
     n_nodes, n_epochs, _ = phasors.shape
     if weights is None:
         length = np.abs(phasors.mean(axis=1))
         return np.array([length, np.exp(-n_epochs * length**2)])
     columns = phasors.astype(np.complex64).swapaxes(0, 1).reshape(n_epochs, -1)
-    out = np.empty((2, columns.shape[1]))
-    ones = np.full(len(weights), 1 / len(weights), np.float32)
+    out = np.full((2, columns.shape[1]), np.nan)
+    mean = np.full(len(weights), 1 / len(weights), np.float32)
     for part in chunks(columns.shape[1], len(weights), 2**17):
         lengths = np.abs(weighted_sums(weights, columns[:, part]))
-        lengths -= ones @ lengths
+        lengths -= mean @ lengths
         excess = lengths[0].copy()
-        lengths *= lengths
-        out[0, part] = ratio(excess, np.sqrt(ones @ lengths))
-        out[1, part] = (lengths >= lengths[0] * np.float32(0.9999)).sum(
-            axis=0, dtype=np.int32
-        )
-    out[1] /= len(weights)
+        squares = np.square(lengths, out=lengths)
+        out[0, part] = ratio(excess, np.sqrt(mean @ squares))
+        if tested:  # The margin keeps ties that single precision would break.
+            reached = squares >= squares[0] * np.float32(0.9999)
+            out[1, part] = reached.sum(axis=0, dtype=np.int32) / len(weights)
     return out.reshape(2, n_nodes, -1)
 
 
@@ -70,7 +69,7 @@ def _tfr(
     check_memory(32.0 * np.prod(shape), f"A result of shape {shape}", "raise decim")
     parts = list(chunks(len(points), recording.data[:, :, 0].size, 2**20))
     tasks = [(freq, points[part]) for freq in range(shape[1]) for part in parts]
-    shared = (spectrum.transform, weights)
+    shared = (spectrum.transform, weights, arguments["return_pvalue"])
     results = list(
         run_jobs(_coherence, shared, tasks, arguments["n_jobs"], "Phase coherence")
     )

@@ -184,7 +184,7 @@ def plot_polar_similarity(
     """
     if (source is None) != (target is None):
         raise ValueError("Give both source and target, or neither.")
-    dots, title = [], "All pairs"
+    dots, title = list[Any](), "All pairs"
     for result in (
         [functions] if isinstance(functions, CouplingFunctions) else functions
     ):
@@ -196,7 +196,7 @@ def plot_polar_similarity(
                 " → ".join(result.names[n] for n in pair),
             )
         dots.extend(np.ravel(matrix))
-    values = np.array([dot for dot in dots if np.isfinite(dot) and dot], complex)
+    values = np.array([dot for dot in dots if np.isfinite(dot) and dot])
     axes, scale = axes_for(axes, (5, 4), "polar"), colour_scale(np.abs(values), vmax=1)
     colours = scale.to_rgba(np.abs(values))
     axes.scatter(

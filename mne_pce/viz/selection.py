@@ -40,7 +40,7 @@ def where(
     """Say which frequency and time are shown."""
     words = []
     if layout.freqs is not None:
-        index, bands = choose_freq(layout, freq), layout.attrs.get("freqs_used")
+        index, bands = choose_freq(layout, freq), layout.attrs.get("freqs_used", [])
         limits = (
             np.array(bands)[index] if np.ndim(bands) == 2 else [layout.freqs[index]]
         )
@@ -48,13 +48,6 @@ def where(
     if timed and layout.times is not None:
         words.append(f"{layout.times[choose(layout.times, time, 'time')]:.3f} s")
     return ", ".join(words)
-
-
-def node_numbers(layout: Layout, values: Array, con: Container) -> Array:
-    """Return the channels in the model; mne-connectivity leaves a bad one all zero."""
-    if "picks" in con.attrs or layout.indices is not None or not values.any():
-        return layout.nodes
-    return np.unique(np.array(layout.edges)[:, values.any(axis=(0, 2, 3))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +69,8 @@ class Selection:
     ) -> "Selection":
         """Select from a container or a test result; complex values give their modulus."""
         con, mask = split_result(con, mask)
-        layout, values = unpack(con)
-        matrix, nodes = to_matrix(con, freq, time), node_numbers(layout, values, con)
+        layout, _ = unpack(con)
+        matrix, nodes = to_matrix(con, freq, time), layout.nodes
         kept = np.isfinite(matrix)
         if not layout.directed:
             np.fill_diagonal(kept, False)

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..connectivity.access import choose_freq, is_antisymmetric, unpack
-from ..connectivity.layout import Layout
+from ..connectivity.layout import Layout, same_axis
 from ..core.arrays import Array
 from ..phases.channels import channel_numbers
-from .selection import Selection, node_numbers, split_result, where
+from .selection import Selection, split_result, where
 from .style import LITERAL, add_colour_bar, add_legend, axes_for, finish, measure_label
 
 _MOST_TICKS = 40
@@ -143,7 +143,7 @@ def plot_time_course(
     masked, marks = (
         (layout, np.zeros_like(everything, bool)) if mask is None else unpack(mask)
     )
-    if not np.array_equal(masked.times, times):
+    if not same_axis(masked.times, times):
         raise ValueError(
             "The mask has other times than the result; test with the same settings."
         )
@@ -152,13 +152,10 @@ def plot_time_course(
     if edges is None:
         if is_antisymmetric(con):
             values, label = np.abs(values), f"{label}, size"
-        used = np.isin(
-            layout.nodes[np.array(layout.edges)], node_numbers(layout, everything, con)
-        )
         curves.append(
             (
                 "Network mean",
-                np.nanmean(values[used.all(axis=0)], axis=0),
+                np.nanmean(values, axis=0),
                 marks.any(axis=0),
             )
         )

@@ -1,0 +1,63 @@
+"""
+Phase-amplitude coupling and n:m locking
+========================================
+
+A channel that merely shares a slow rhythm with the true driver of a fast one looks like
+a driver too. The multivariate fit of Canolty et al. (2012b) tells them apart; see
+:doc:`/references`.
+"""
+
+# %%
+# Direct and relayed
+# ------------------
+# The first channel's theta modulates the third's gamma. The second's theta is only locked
+# to the first's. Rows give the phase, and columns the amplitude.
+
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+
+import mne_pce
+from mne_pce import simulation, stats, viz
+
+mne.set_log_level("warning")
+epochs = simulation.simulate_pac("relayed", rng=0)
+bands = {"phase_band": (4, 8), "amp_band": (45, 75)}
+figure, axes = plt.subplots(1, 2, figsize=(8, 3.3), layout="constrained")
+for method, panel in zip(["plv", "pce"], axes):
+    result = stats.pac_test(epochs, method=method, rng=0, **bands)
+    viz.plot_matrix(result, axes=panel, show=False)
+
+# %%
+# These rhythms have a steady amplitude. When it fluctuates, some of the relayed link
+# remains; see :doc:`/limits`.
+#
+# Which frequencies?
+# ------------------
+
+grid = mne_pce.comodulogram(
+    epochs, phase_freqs=np.arange(4, 13), amp_freqs=np.arange(35, 95, 5), indices=([0], [2])
+)
+figure = viz.plot_comodulogram(grid, show=False)
+
+# %%
+# When?
+# -----
+# With ``window=None`` each time point is measured across epochs. This modulation lasts
+# from 0.25 to 0.5 s.
+
+epochs = simulation.simulate_pac("event_related", 150, rng=0)
+over_time = {"method": "erpac", "window": None, "decim": 4, "indices": ([0], [2])}
+result = stats.pac_test(epochs, correction="max", rng=0, **over_time, **bands)
+figure = viz.plot_time_course(result, [(0, 2)], show=False)
+
+# %%
+# n:m locking
+# -----------
+# ``ratio=(n, m)`` measures the locking of ``n * slow - m * fast``. Here 12 Hz is locked
+# to 18 Hz.
+
+epochs = simulation.simulate_nm((3, 2), slow_freq=12, rng=0)
+for ratio in [(2, 1), (3, 2), (4, 3)]:
+    con = mne_pce.nm_connectivity(epochs, slow_band=(11, 13), fast_band=(17, 26), ratio=ratio)
+    print(ratio, mne_pce.to_matrix(con)[0, 2].round(2))

@@ -1,0 +1,64 @@
+"""
+Coupling functions in two states
+================================
+
+A coupling function says *how* one rhythm acts on another: at which phase of delta the
+alpha rhythm is sped up or slowed (Stankovski et al., 2017; see :doc:`/references`). Eight
+simulated subjects have a stronger drive with their eyes closed than open.
+"""
+
+# %%
+# One result for each subject and state
+# -------------------------------------
+
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+
+import mne_pce
+from mne_pce import simulation, stats, viz
+
+mne.set_log_level("warning")
+rng = np.random.default_rng(0)
+
+
+def record(size, ridge):
+    def drive(delta, alpha, time):
+        return size * np.cos(delta - ridge)
+
+    raw = simulation.simulate_driven_raw(drive, 100, sfreq=100, rng=rng)
+    return mne_pce.coupling_functions(raw, n_surrogates=20, rng=rng)
+
+
+ridges = rng.normal(4.7, 0.3, 8)
+closed = [record(0.8, ridge) for ridge in ridges]
+opened = [record(0.3, ridge) for ridge in ridges]
+
+# %%
+# The form of the coupling
+# ------------------------
+# The mean function is a wave along the source's phase. Each dot of the polar plot is a
+# subject, at the phase of its ridge.
+
+mean = mne_pce.average_coupling_functions(closed)
+figure = plt.figure(figsize=(10, 4.2), layout="constrained")
+surface = figure.add_subplot(121, projection="3d")
+polar = figure.add_subplot(122, projection="polar")
+viz.plot_coupling_function(mean, 0, 1, kind="surface", axes=surface, show=False)
+figure = viz.plot_polar_similarity(closed, 0, 1, axes=polar, show=False)
+
+# %%
+# Statistics
+# ----------
+# Noise alone has a positive strength, so compare what lies above the surrogates.
+
+states = [closed, opened]
+above = [[one.strength(above_surrogates=True) for one in state] for state in states]
+table = stats.group_test(*above, test="wilcoxon").to_data_frame()
+print(table[["source", "target", "estimate", "pvalue_corrected"]])
+
+# %%
+# In how many subjects does each pair pass its surrogates?
+
+counts = stats.group_test([one.significant() for one in closed])
+figure = viz.plot_matrix(counts.count, show=False)
