@@ -12,5 +12,7 @@ for path in paths:
     con = read_connectivity(path)
     con.save(path.with_suffix(".copy"))
     assert con.get_data().any()
-    assert_array_equal(read_connectivity(path.with_suffix(".copy")).get_data(), con.get_data())
+    assert_array_equal(
+        read_connectivity(path.with_suffix(".copy")).get_data(), con.get_data()
+    )
 print(f"{len(paths)} results saved and read back")

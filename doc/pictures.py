@@ -1,5 +1,6 @@
 """Draw the pictures in ``_static``."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import mne
@@ -24,12 +25,22 @@ BESIDE = {0.5: "jobs, files", 2: "simulation,\ndatasets"}
 
 def plv_and_pce():
     chain = [2, 6, 10, 13, 12, 8]
-    truth = simulation.network_from_edges([(m, n, 2.5, 0.4) for m, n in zip(chain, chain[1:])], 16)
+    truth = simulation.network_from_edges(
+        [(m, n, 2.5, 0.4) for m, n in pairwise(chain)], 16
+    )
     epochs = simulation.simulate_epochs(truth, 100, duration=3, rng=0)
-    options = {"mode": "hilbert", "fmin": 8, "fmax": 12, "window": "all", "padding": 0.4}
+    options = {
+        "mode": "hilbert",
+        "fmin": 8,
+        "fmax": 12,
+        "window": "all",
+        "padding": 0.4,
+    }
     options |= {"correction": "max", "decim": 4, "rng": 0}
     panels = {
-        "The true network": Connectivity(np.abs(truth).ravel(), 16, epochs.ch_names, method="pce"),
+        "The true network": Connectivity(
+            np.abs(truth).ravel(), 16, epochs.ch_names, method="pce"
+        ),
         "Significant PLV": stats.edge_test(epochs, method="plv", **options),
         "Significant PCE": stats.edge_test(epochs, method="pce", **options),
     }
@@ -50,7 +61,9 @@ def architecture():
         axes.text(place, 0.2, job, ha="center", va="top", size=9, color="0.3")
         if place:
             arrow = {"arrowstyle": "->"}
-            axes.annotate("", (place - 0.62, 0.5), (place - 0.38, 0.5), arrowprops=arrow)
+            axes.annotate(
+                "", (place - 0.62, 0.5), (place - 0.38, 0.5), arrowprops=arrow
+            )
     for place, name in BESIDE.items():
         axes.text(place, -0.7, name, ha="center", va="center", bbox=box, size=10)
     axes.text(6.4, -0.9, "An arrow means: may import", ha="right", size=9, color="0.3")

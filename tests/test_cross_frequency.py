@@ -117,6 +117,15 @@ def test_comodulogram_filters_each_band_once(relayed, monkeypatch):
     assert len(calls) == 3 + 2
 
 
+def test_one_link_among_many_channels_keeps_its_size(relayed):
+    data = np.random.default_rng(0).normal(0, 1e-5, (50, 16, 1024))
+    data[:, [0, 2]] = relayed.get_data([0, 2])
+    auto, plain = (
+        to_matrix(pac_connectivity(data, sfreq=256, reg=r, **PAC)) for r in ("auto", 0)
+    )
+    assert auto[0, 2] > 0.7 * plain[0, 2]
+
+
 def test_erpac_finds_a_burst():
     epochs = simulation.simulate_pac("event_related", 150, depth=0.8, rng=0)
     options = {

@@ -128,6 +128,20 @@ def test_marginals_remove_stimulus_locking(options):
     assert cleaned[3, 2].mean() == pytest.approx(plain[3, 2].mean(), rel=0.1)
 
 
+@pytest.mark.parametrize("penalty", ["ridge", "lasso"])
+def test_a_brief_coupling_survives_the_penalty(penalty):
+    rng = np.random.default_rng(0)
+    angles = rng.uniform(0, 7, (200, 4, 1, 100))
+    angles[:, 1, 0, 40] = angles[:, 0, 0, 40] + rng.vonmises(0, 2, 200)
+    info, times = mne.create_info(4, 100, "eeg"), np.arange(100) / 100
+    tfr = mne.time_frequency.EpochsTFRArray(
+        info, np.exp(1j * angles), times, np.array([10.0])
+    )
+    assert (
+        to_matrix(pce_connectivity_epochs(tfr, penalty=penalty), time=0.4)[0, 1] > 1.2
+    )
+
+
 def test_indices_choose_edges_and_picks_choose_the_model(chain):
     names = chain.ch_names
     whole = to_matrix(pce_connectivity_epochs(chain, method="isolated", **ALPHA))

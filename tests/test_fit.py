@@ -21,7 +21,7 @@ from mne_pce import (
     simulation,
 )
 from mne_pce.core import solvers
-from mne_pce.core.model import contiguous_folds
+from mne_pce.core.selection import contiguous_folds
 
 
 def draw(n_signals, n_samples, seed):

@@ -45,6 +45,10 @@ def test_short_epochs_get_a_real_penalty():
     con = pce_connectivity_time(noise, [10], sfreq=128)
     assert con.attrs["reg"][0] > 1
     assert con.get_data().max() < 0.5
+    with pytest.warns(
+        RuntimeWarning, match=r"256 samples are worth about \d+ .* 16 signals"
+    ):
+        pce_connectivity_time(noise[:2], [10], sfreq=128, reg=0)
 
 
 def test_sliding_windows_track_a_switch():

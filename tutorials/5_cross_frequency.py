@@ -36,7 +36,10 @@ for method, panel in zip(["plv", "pce"], axes):
 # ------------------
 
 grid = mne_pce.comodulogram(
-    epochs, phase_freqs=np.arange(4, 13), amp_freqs=np.arange(35, 95, 5), indices=([0], [2])
+    epochs,
+    phase_freqs=np.arange(4, 13),
+    amp_freqs=np.arange(35, 95, 5),
+    indices=([0], [2]),
 )
 figure = viz.plot_comodulogram(grid, show=False)
 
@@ -59,5 +62,7 @@ figure = viz.plot_time_course(result, [(0, 2)], show=False)
 
 epochs = simulation.simulate_nm((3, 2), slow_freq=12, rng=0)
 for ratio in [(2, 1), (3, 2), (4, 3)]:
-    con = mne_pce.nm_connectivity(epochs, slow_band=(11, 13), fast_band=(17, 26), ratio=ratio)
+    con = mne_pce.nm_connectivity(
+        epochs, slow_band=(11, 13), fast_band=(17, 26), ratio=ratio
+    )
     print(ratio, mne_pce.to_matrix(con)[0, 2].round(2))

@@ -26,7 +26,7 @@ def record(size, ridge):
     def drive(delta, alpha, time):
         return size * np.cos(delta - ridge)
 
-    raw = simulation.simulate_driven_raw(drive, 100, sfreq=100, rng=rng)
+    raw = simulation.simulate_driven_raw(drive, 80, sfreq=100, rng=rng)
     return mne_pce.coupling_functions(raw, n_surrogates=20, rng=rng)
 
 

@@ -13,6 +13,7 @@ subjects. In these twelve simulated subjects, one link of a chain weakens during
 # cross-validation on one recording.
 
 import tempfile
+import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -24,6 +25,8 @@ import mne_pce
 from mne_pce import simulation, stats, viz
 
 mne.set_log_level("warning")
+# mne-connectivity's save uses an extension of netCDF, on which h5netcdf remarks.
+warnings.filterwarnings("ignore", "You are writing invalid netcdf")
 rng = np.random.default_rng(0)
 scratch = tempfile.TemporaryDirectory()
 folder = Path(scratch.name)
@@ -54,7 +57,10 @@ info = load("rest").info
 figure, axes = plt.subplots(1, 2, figsize=(10, 4.2), layout="constrained")
 for method, panel in zip(["plv", "pce"], axes):
     task, rest = (
-        [read_connectivity(path) for path in sorted(folder.glob(f"{name}_{method}_*.nc"))]
+        [
+            read_connectivity(path)
+            for path in sorted(folder.glob(f"{name}_{method}_*.nc"))
+        ]
         for name in ["task", "rest"]
     )
     result = stats.group_test(task, rest, correction="max", rng=0)

@@ -13,8 +13,9 @@ import numpy as np
 from scipy import stats
 
 from .arrays import Array, chunks, flatten_samples, inner
-from .model import Model, find_copies, solve
+from .model import Model, solve
 from .operators import MAX_MOMENTS, MomentOperator, SampleOperator
+from .selection import find_copies
 from .solvers import Lyapunov, solve_ridge
 
 # The limits within which benchmarks/calibration.py shows the test to be valid.

@@ -14,7 +14,8 @@ from .checks import (
     listing,
     warn,
 )
-from .model import Model, fit, settle
+from .model import Model, fit
+from .selection import settle
 
 # Peak bytes per phasor and per matrix entry while one fit runs.
 BYTES_PER_PHASOR = 96

@@ -186,7 +186,8 @@ class Inference:
         pvalue = np.maximum(evidence.pvalue, np.finfo(float).tiny)
         corrected = self._corrected(evidence, pvalue)
         significant = corrected <= self.alpha
-        if (np.isclose(pvalue, 1 / (1 + self.n_permutations)) & ~significant).any():
+        stuck = np.isclose(pvalue, 1 / (1 + self.n_permutations)) & ~significant
+        if stuck.any() and self.correction != "max":
             logger.warning(
                 "Some entries beat all %d permutations and still miss the corrected "
                 'level; raise n_permutations, or use correction="max".',

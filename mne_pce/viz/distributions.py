@@ -121,7 +121,7 @@ def plot_distributions(
         polar.fill_between(angles, 0, reach, **shade)
     flat.set(
         xlim=(-np.pi, np.pi),
-        ylim=(0, 1.3 * flat.get_ylim()[1]),
+        ylim=(0, 1.4 * flat.get_ylim()[1]),
         ylabel="Density (1/rad)",
     )
     flat.set_xlabel(
@@ -129,7 +129,7 @@ def plot_distributions(
     )
     flat.spines[["top", "right"]].set_visible(False)
     radian_ticks(flat.xaxis, -2)
-    add_legend(flat, list(entries.values()), list(entries))
+    add_legend(flat, list(entries.values()), list(entries), loc="upper center", ncols=2)
     polar.set(
         ylim=(0, 1.1 * max(reach, *map(abs, parameters.values()))),
         xlabel="Mean angle and concentration",

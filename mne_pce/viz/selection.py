@@ -40,10 +40,11 @@ def where(
     """Say which frequency and time are shown."""
     words = []
     if layout.freqs is not None:
-        index, bands = choose_freq(layout, freq), layout.attrs.get("freqs_used", [])
-        limits = (
-            np.array(bands)[index] if np.ndim(bands) == 2 else [layout.freqs[index]]
-        )
+        bands = np.ravel(layout.attrs.get("freqs_used", []))
+        banded = len(bands) == 2 * len(layout.freqs)
+        limits = (bands.reshape(-1, 2) if banded else layout.freqs)[
+            choose_freq(layout, freq)
+        ]
         words.append("\N{EN DASH}".join(f"{x:.3g}" for x in np.unique(limits)) + " Hz")
     if timed and layout.times is not None:
         words.append(f"{layout.times[choose(layout.times, time, 'time')]:.3f} s")

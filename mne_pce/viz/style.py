@@ -30,6 +30,7 @@ _LABELS = {
     "strength": "Coupling strength (Hz)",
     "strength_above_surrogates": "Strength above surrogates (Hz)",
     "similarity": "Polar similarity",
+    "statistic": "Test statistic",
     "pvalue": "p-value",
     "pvalue_corrected": "Corrected p-value",
     "count": "Number of subjects",
@@ -105,9 +106,13 @@ def add_colour_bar(
         radian_ticks(bar.ax.yaxis, -2)
 
 
-def add_legend(axes: Any, handles: list[Any], labels: list[str]) -> None:
+def add_legend(
+    axes: Any, handles: list[Any], labels: list[str], **options: Any
+) -> None:
     """Add a legend whose labels are shown exactly as they are."""
-    legend = axes.legend(handles, ["x"] * len(labels), frameon=False, fontsize="small")
+    legend = axes.legend(
+        handles, ["x"] * len(labels), frameon=False, fontsize="small", **options
+    )
     for text, label in zip(legend.get_texts(), labels):
         text.set(text=label, **LITERAL)
 
