@@ -36,9 +36,12 @@ def seconds(function, repeats=3):
     return min(times)
 
 
-def side_by_side(first, second, rounds):
+def side_by_side(first, second, rounds, repeats=3):
     """Time two functions in turns, so that a slow spell of the machine hits both."""
-    return np.min([(seconds(first), seconds(second)) for _ in range(rounds)], axis=0)
+    return np.min(
+        [(seconds(first, repeats), seconds(second, repeats)) for _ in range(rounds)],
+        axis=0,
+    )
 
 
 def compare(label, ours, yardstick, target):
@@ -142,10 +145,10 @@ def workers():
         ("one fit", data, BAND, "<= 1.1"),
         ("20 fits of 306 channels", wide, {**MORLET, "decim": 50}, "<= 1.1"),
     ]:
-        one, two = (
-            seconds(partial(pce_connectivity_epochs, given, n_jobs=n, **options))
-            for n in (1, 2)
-        )
+        calls = [
+            partial(pce_connectivity_epochs, given, n_jobs=n, **options) for n in (1, 2)
+        ]
+        one, two = side_by_side(*calls, rounds=5, repeats=1)
         yield compare(label, two, one, target)
 
 

@@ -98,7 +98,8 @@ def fit(phasors: Array, model: Model, smooth: bool = False) -> tuple[Array, Arra
     """Fit ``(n_fits, n_nodes, n_samples)`` phasors, in batches.
 
     With ``smooth``, the fits are close neighbours in time. The batch then walks along
-    several stretches at once, and each step starts from the one before it.
+    several stretches at once, and each step starts from a damped continuation of the two
+    before it.
     """
     n_fits, n_nodes, n_samples = phasors.shape
     phasors = phasors.astype(model.dtype, copy=False)
@@ -110,7 +111,10 @@ def fit(phasors: Array, model: Model, smooth: bool = False) -> tuple[Array, Arra
         operator = operator_for(phasors[step::n_steps], model)
         n_lanes, start = len(operator.covariance), None
         if smooth and step:
-            start = coupling[step - 1 :: n_steps][:n_lanes]
+            last, before = (
+                coupling[max(step - k, 0) :: n_steps][:n_lanes] for k in (1, 2)
+            )
+            start = last + 0.7 * (last - before)
         if start is None or not (lyapunov and lyapunov.suits(operator.covariance)):
             lyapunov = Lyapunov(operator.covariance)
         result = solve(operator, model, start, lyapunov)

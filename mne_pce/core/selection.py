@@ -111,7 +111,7 @@ def _cross_validate(
     n_nodes, n_samples = probes[0].shape
     # Large fits give a precise loss from a few splits; small ones can afford them all.
     affordable = int(1e7 / (n_nodes**2 * max(n_samples, n_nodes)))
-    n_splits = min(max(affordable, 2, len(probes) // 2), 20, n_folds * len(probes))
+    n_splits = min(max(affordable, 2, len(probes) // 2), 10, n_folds * len(probes))
     owners = np.arange(n_splits) * len(probes) // n_splits
     splits = [
         _Split(probes[owner], folds[owner] == index % n_folds, gap, model)

@@ -102,7 +102,7 @@ def solve_ridge(
     dtype: type = np.complex64
     while (error > tol).any():
         reach = _SINGLE_REACH if dtype is np.complex64 else 1e-14
-        goal = np.maximum(0.8 * tol, reach * error) * scale
+        goal = np.maximum(0.95 * tol, reach * error) * scale
         goal[error <= tol] = np.inf
         with np.errstate(over="ignore", invalid="ignore"):
             precondition = lyapunov.at(float(np.max(reg)), dtype)
