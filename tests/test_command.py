@@ -4,6 +4,7 @@ import signal
 from html import escape
 
 import mne
+import numpy as np
 import pandas as pd
 import pytest
 from mne_connectivity import read_connectivity
@@ -54,6 +55,23 @@ def test_real_meg(meg_path, tmp_path, capsys):
     assert len(pd.read_csv(tmp_path / "edges.csv")) == 306 * 305 // 2
     assert "Too few data" in capsys.readouterr().err
     assert "Too few data" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_stim_codes_and_event_tags(chain, tmp_path):
+    stim = np.zeros((60, 1, 384))
+    stim[:, 0, 128] = np.tile([5, 7, 7], 20)
+    data = np.concatenate(np.concatenate([chain.get_data(), stim], axis=1), axis=1)
+    raw = mne.io.RawArray(data, mne.create_info(5, 128, [*["eeg"] * 4, "stim"]))
+    epochs = mne.Epochs(
+        raw, mne.find_events(raw), {"go/left": 5, "stop/left": 7}, -0.5, 1.5, None
+    )
+    tables = []
+    for given, event in [(raw, "5"), (epochs, "go")]:
+        with pytest.warns(RuntimeWarning, match="no head maps"):
+            make_report(given, tmp_path / event, events=event)
+        assert read_connectivity(tmp_path / event / "alpha_pce.nc").n_epochs_used == 20
+        tables.append(pd.read_csv(tmp_path / event / "edges.csv"))
+    pd.testing.assert_frame_equal(*tables)
 
 
 def test_names_stay_text(chain, tmp_path):

@@ -16,11 +16,8 @@ from mne_pce import (
     stats,
     to_matrix,
 )
-from mne_pce.connectivity.cross_frequency import (
-    OF_AMPLITUDE,
-    PAC_METHODS,
-    CrossFrequency,
-)
+from mne_pce.connectivity.cross_frequency import PAC_METHODS
+from mne_pce.connectivity.cross_samples import OF_AMPLITUDE, CrossFrequency
 from mne_pce.core.model import Model
 from mne_pce.phases.transforms import Convolution
 

@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core import bivariate
-from ..core.arrays import Array, chunks, flatten_samples, mean_outer
+from ..core.arrays import Array
 from ..core.checks import check_count, check_memory, warn
-from ..core.model import Model, solve
-from ..core.operators import bordered
+from ..core.model import Model
 from ..core.pce import as_phasors
 from ..phases.bands import Bands, warn_overlap
 from ..phases.kernels import Band, band_kernel, check_band, edge_length
@@ -18,87 +16,15 @@ from ..phases.recording import Recording
 from ..phases.timing import Timing, Windows
 from .analysis import Analysis, Block
 from .arguments import Arguments, gather, read_time_series, shared_attrs
-from .layout import Edges, Layout
-from .samples import Samples
+from .cross_samples import OF_AMPLITUDE, CrossFrequency
+from .layout import Layout
 
-OF_AMPLITUDE = {
-    "mvl": bivariate.mean_vector_length,
-    "mi": bivariate.modulation_index,
-    "erpac": bivariate.circular_linear_correlation,
-}
 PAC_METHODS = ("pce", "isolated", "network", "empirical", "plv", *OF_AMPLITUDE)
 NM_METHODS = ("plv", "pce")
 
 # Pooled phases are thinned to about this many points per cycle of the band's top.
 _POINTS_PER_CYCLE = 8
 _FEW_CYCLES = 30
-
-
-@dataclass(eq=False)
-class CrossFrequency(Samples):
-    """The slow ``phasors`` of all nodes, and each node's fast ``targets``.
-
-    ``angles`` and ``amplitudes`` serve the measures of amplitude, and are not thinned.
-    """
-
-    ARRAYS = ("phasors", "targets", "angles", "amplitudes")
-    phasors: Array
-    targets: Any = None
-    angles: Any = None
-    amplitudes: Any = None
-    per_time: int = 1
-
-    def joint(self, fit: int, target: int, marginals: bool) -> Array:
-        """Return all the slow phasors, and then one target's."""
-        return np.concatenate([self.phasors[fit], self.targets[fit, [target]]])
-
-    def coupling(self, model: Model, edges: Edges) -> tuple[Array, Array]:
-        """Fit each wanted target together with all the slow phases."""
-        wanted, columns = np.unique(edges[1], return_inverse=True)
-        slow, fast = flatten_samples(self.phasors), flatten_samples(self.targets)
-        n_fits, n_nodes, n_samples = slow.shape
-        coupling = np.empty((n_fits, len(wanted), n_nodes), complex)
-        residuals = np.zeros(n_fits)
-        for fit in range(n_fits):
-            operator = bordered(slow[fit].astype(model.dtype, copy=False))
-            for part in chunks(len(wanted), n_nodes * max(n_nodes, n_samples), 2**22):
-                targets = fast[fit, wanted[part]].astype(model.dtype, copy=False)
-                matrices, errors = solve(operator(targets), model)
-                coupling[fit, part] = matrices[:, :-1, -1]
-                residuals[fit] = np.maximum(residuals[fit], errors.max())
-        return coupling[:, columns, edges[0]], residuals
-
-    def locking(self, edges: Edges) -> Array:
-        """Average the phasors of slow phase minus target phase."""
-        slow, fast = flatten_samples(self.phasors), flatten_samples(self.targets)
-        return mean_outer(slow, fast)[:, edges[0], edges[1]]
-
-    def locking_by_epoch(self, edges: Edges) -> Array:
-        """Average the same phasors within each epoch."""
-        return bivariate.locking_by_epoch(self.phasors[0], self.targets[0], *edges)
-
-    def bivariate(self, method: str, edges: Edges) -> Array:
-        """Return the PLV, or a measure of amplitude."""
-        if method == "plv":
-            return np.abs(self.locking(edges))
-        angles, amplitudes = (
-            flatten_samples(self.angles),
-            flatten_samples(self.amplitudes),
-        )
-        parts = chunks(angles.shape[1], angles[:, 0].size, 2**22)
-        rows = [OF_AMPLITUDE[method](angles[:, part], amplitudes) for part in parts]
-        return np.concatenate(rows, axis=1)[:, edges[0], edges[1]]
-
-    def scrambled(self, move: Any) -> "CrossFrequency":
-        """Move each fast rhythm against all the slow phases, which stay together."""
-        moved = {
-            name: move(getattr(self, name))
-            for name in ("targets", "amplitudes")
-            if getattr(self, name) is not None
-        }
-        n_fits = len(next(iter(moved.values())))
-        repeated = self.map(lambda x: np.broadcast_to(x, (n_fits, *x.shape[1:])))
-        return replace(repeated, **moved)
 
 
 @dataclass(eq=False)

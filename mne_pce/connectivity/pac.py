@@ -14,12 +14,12 @@ from ..jobs import run_jobs
 from ..phases.timing import Window
 from .arguments import read_time_series
 from .cross_frequency import (
-    OF_AMPLITUDE,
     PAC_METHODS,
     PacPlanner,
     band_list,
     plan_pac,
 )
+from .cross_samples import OF_AMPLITUDE
 from .estimate import (
     check_size,
     compute,

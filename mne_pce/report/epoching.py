@@ -60,7 +60,8 @@ class Epoching:
         self._prepare_channels(data)
         if isinstance(data, mne.BaseEpochs):
             if self.events is not None:
-                self._check_event(data.event_id)
+                tags = {tag for name in data.event_id for tag in name.split("/")}
+                self._check_event(sorted({*data.event_id, *tags}))
                 data = data[self.events]
             return data.load_data().crop(self.tmin, self.tmax)
         if self.events is None:

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..connectivity.analysis import Analysis
 from ..connectivity.arguments import check_epoched
-from ..connectivity.cross_frequency import NM_METHODS, OF_AMPLITUDE
+from ..connectivity.cross_frequency import NM_METHODS
+from ..connectivity.cross_samples import OF_AMPLITUDE
 from ..connectivity.estimate import compute, describe, prepare_models
 from ..connectivity.layout import ANTISYMMETRIC, same_axis
 from ..core.arrays import Seed

@@ -8,7 +8,8 @@ import mne
 import numpy as np
 
 from ..connectivity.analysis import Analysis
-from ..connectivity.cross_frequency import NM_METHODS, OF_AMPLITUDE
+from ..connectivity.cross_frequency import NM_METHODS
+from ..connectivity.cross_samples import OF_AMPLITUDE
 from ..connectivity.layout import Edges
 from ..connectivity.samples import Samples
 from ..core.arrays import Seed, unit
