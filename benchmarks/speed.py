@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from functools import partial
+from timeit import timeit
 
 import mne
 import numpy as np
@@ -36,10 +37,10 @@ def seconds(function, repeats=3):
     return min(times)
 
 
-def side_by_side(first, second, rounds, repeats=3):
+def side_by_side(first, second, rounds):
     """Time two functions in turns, so that a slow spell of the machine hits both."""
     return np.min(
-        [(seconds(first, repeats), seconds(second, repeats)) for _ in range(rounds)],
+        [(seconds(first, 1), seconds(second, 1)) for _ in range(rounds)],
         axis=0,
     )
 
@@ -67,9 +68,13 @@ def one_fit():
     """One fit of 5000 samples to 1e-6, against one complex128 product K @ Z."""
     for n_signals in (64, 306):
         truth, phasors = network_phasors(n_signals, 5000)
-        product, fit = side_by_side(
-            partial(np.matmul, truth, phasors), partial(mne_pce.fit_pce, phasors), 10
-        )
+        calls = partial(np.matmul, truth, phasors), partial(mne_pce.fit_pce, phasors)
+        # Twenty products last as long as a fit, and so meet the same load on the machine.
+        pairs = [
+            (timeit(calls[0], number=20) / 20, timeit(calls[1], number=1))
+            for _ in range(21)
+        ]
+        product, fit = sorted(pairs, key=lambda pair: pair[1] / pair[0])[10]
         yield compare(f"{n_signals} signals", fit, product, "<= 20")
     _, phasors = network_phasors(64, 5000)
     error = relative_error(mne_pce.fit_pce(phasors), explicit_fit(np.angle(phasors)))
@@ -148,7 +153,7 @@ def workers():
         calls = [
             partial(pce_connectivity_epochs, given, n_jobs=n, **options) for n in (1, 2)
         ]
-        one, two = side_by_side(*calls, rounds=5, repeats=1)
+        one, two = side_by_side(*calls, rounds=5)
         yield compare(label, two, one, target)
 
 

@@ -79,10 +79,13 @@ def check_phases(phases: Any) -> Array:
             "phases must have shape (..., n_signals, n_samples) with at least two "
             f"signals and one sample; got shape {phases.shape}."
         )
-    undefined = ~np.isfinite(phases)
-    if np.iscomplexobj(phases):
-        undefined |= phases == 0
-    if undefined.any():
+    complex_valued = np.iscomplexobj(phases)
+    with np.errstate(all="ignore"):  # One pass settles the usual case.
+        suspect = not np.isfinite(phases.sum()) or (complex_valued and not phases.all())
+    if (
+        suspect
+        and (undefined := ~np.isfinite(phases) | (complex_valued & (phases == 0))).any()
+    ):
         *_, signal, sample = where = np.argwhere(undefined)[0]
         raise ValueError(
             f"phases holds {phases[tuple(where)]}, which has no angle, at signal "

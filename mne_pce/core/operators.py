@@ -20,7 +20,7 @@ import numpy as np
 from .arrays import Array, adjoint, chunks, mean_outer, zero_diagonal
 
 # Bytes of phasors handled at a time, so that temporaries stay in the processor's cache.
-_CACHE = 2**21
+_CACHE = 2**20
 # The largest table of fourth moments worth holding, in entries.
 MAX_MOMENTS = 2**25
 
@@ -100,7 +100,7 @@ def _squares(phasors: Array) -> Array:
 def _cache_sized(phasors: Array) -> Iterator[slice]:
     """Split the samples; large fits keep parts long enough for efficient products."""
     n_signals, n_samples = phasors.shape[-2:]
-    return chunks(n_samples, min(n_signals, 128) * phasors.itemsize, _CACHE)
+    return chunks(n_samples, min(n_signals, 64) * phasors.itemsize, _CACHE)
 
 
 def _weighted_moments(weights: Array, left: Array, right: Array) -> Array:

@@ -113,7 +113,10 @@ def fit_pce(
 def as_phasors(phases: Array) -> Array:
     """Return unit phasors, in double precision, from angles or complex numbers."""
     if np.iscomplexobj(phases):
-        return unit(phases.astype(complex, copy=False))
+        phasors = phases.astype(complex, copy=False)
+        modulus = np.abs(phasors)
+        ready = modulus.size and max(modulus.max() - 1, 1 - modulus.min()) < 1e-14
+        return phasors if ready else unit(phasors)
     phasors = np.empty(phases.shape, complex)
     np.cos(phases, out=phasors.real, dtype=float)
     np.sin(phases, out=phasors.imag, dtype=float)
