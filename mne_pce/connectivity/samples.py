@@ -74,6 +74,7 @@ class Samples(ABC):
             coupling, residuals = self.coupling(model, edges)
         if self.phasors.size and {"locking", "network", "empirical"} & set(methods):
             locking = self.locking(edges)
+        if self.phasors.size and {"network", "empirical"} & set(methods):
             empirical = empirical_parameter(locking)
         ready = {
             "locking": locking,

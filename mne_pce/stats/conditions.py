@@ -17,7 +17,7 @@ from ..core.arrays import Seed
 from ..core.checks import check_option, listing
 from .conditional import TooFewDataError
 from .driver import plan
-from .resampling import Relabelling, resample
+from .resampling import Relabelling, base_measure, resample, tested_values
 from .result import Inference, StatsResult
 
 _METHODS = {
@@ -122,14 +122,12 @@ def condition_test(
     ]
     _check_comparable(first, second, alpha)
     models = prepare_models(analyses, [method], n_jobs)
-    measure = (
-        {"pce": "isolated"}.get(method, method) if contrast == "complex" else method
-    )
-    if method == "plv":
-        measure = "locking"
-    values = [compute(one, [measure], models, n_jobs)[measure] for one in analyses]
-    if method == "plv" and contrast != "complex":
-        values = [np.abs(x) for x in values]
+    keep_offset = contrast == "complex"
+    measure = base_measure(method, keep_offset)
+    values = [
+        tested_values(compute(one, [measure], models, n_jobs)[measure], keep_offset)
+        for one in analyses
+    ]
     difference = values[0] - values[1]
     attrs = {"contrast": contrast, "n_epochs_used": [first.n_epochs, second.n_epochs]}
     layout = replace(first.layout, trials={}, attrs=first.layout.attrs | attrs)

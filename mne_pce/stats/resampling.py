@@ -23,6 +23,18 @@ _BATCH = 2**19
 _MOST_DRAWS = 100
 
 
+def base_measure(method: str, keep_offset: bool = False) -> str:
+    """Name the measure that a test computes; the PLV is that of the fit's own samples."""
+    if method == "plv":
+        return "locking"
+    return "isolated" if keep_offset else method
+
+
+def tested_values(values: Array, keep_offset: bool = False) -> Array:
+    """Reduce a complex measure to its size, unless its offset is tested too."""
+    return np.abs(values) if np.iscomplexobj(values) and not keep_offset else values
+
+
 @dataclass(frozen=True, eq=False)
 class Resampler(ABC):
     """A measure under numbered rearrangements of one fit; number 0 changes nothing.
@@ -46,13 +58,12 @@ class Resampler(ABC):
         """Return ``(n_draws, n_entries)`` values, and the fits' largest residual."""
 
     def measure(
-        self, samples: Samples, model: Model, method: str
+        self, samples: Samples, model: Model, keep_offset: bool = False
     ) -> tuple[Array, float]:
-        """Return a measure of each fit; the PLV is that of the fit's own samples."""
-        if method == "plv":
-            return np.abs(samples.locking(self.edges)), 0.0
-        values, residuals = samples.measure([method], model, self.edges)
-        return values[method], residuals.max()
+        """Return the tested value of each fit's edges, and the largest residual."""
+        name = base_measure(self.method, keep_offset)
+        values, residuals = samples.measure([name], model, self.edges)
+        return tested_values(values[name], keep_offset), residuals.max()
 
 
 def _shifted(values: Array, shares: Array) -> Array:
@@ -103,10 +114,10 @@ class Surrogates(Resampler):
             by_time = values.reshape(1, n_nodes, n_epochs, -1, samples.per_time)
             return _shifted(by_time, uniform).reshape(*uniform.shape, -1)
 
-        values, residual = self.measure(samples.scrambled(move), model, self.method)
-        return np.arctanh(
-            np.minimum(values, 1 - 1e-7)
-        ) if self.fisher else values, residual
+        values, residual = self.measure(samples.scrambled(move), model)
+        if self.fisher:
+            values = np.arctanh(np.minimum(values, 1 - 1e-7))
+        return values, residual
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,12 +148,7 @@ class Relabelling(Resampler):
         results = []
         for epochs in map(np.sort, np.split(orders, [self.n_first], axis=1)):
             group = samples.map(lambda x, epochs=epochs: x[0][:, epochs].swapaxes(0, 1))
-            if self.contrast != "complex":
-                results.append(self.measure(group, model, self.method))
-            elif self.method == "plv":
-                results.append((group.locking(self.edges), 0.0))
-            else:
-                results.append(self.measure(group, model, "isolated"))
+            results.append(self.measure(group, model, self.contrast == "complex"))
         (first, second), residuals = zip(*results)
         difference = first - second
         if self.contrast == "mean":
@@ -207,5 +213,5 @@ def resample(
         "use indices, picks or fewer permutations",
     )
     test = _ResamplingTest(resampler, models, edges.freqs, edges.directed, n_jobs)
-    methods = [] if resampler.method == "plv" else [resampler.method]
+    methods = [base_measure(resampler.method)]
     return walk(analyses, test, n_units, 1, methods, layout, single_threaded=True)
