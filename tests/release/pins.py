@@ -1,0 +1,207 @@
+"""What is pinned of the release, commit d13a723, and the script that stored it.
+
+``python tests/release/pins.py FOLDER`` writes the pins of whichever mne-pce is imported.
+Those in ``data`` came from the release, and are never written again.
+"""
+
+import argparse
+import inspect
+import json
+import pickle
+import re
+import sys
+from functools import reduce
+from pathlib import Path
+
+import mne
+import numpy as np
+
+import mne_pce
+from mne_pce import cli, simulation, stats
+
+BAND = {"fmin": 8, "fmax": 12, "faverage": True}
+ALPHA = {"mode": "hilbert", "fmin": 8, "fmax": 12, "window": "all", "padding": 0.4}
+MORLET = {"mode": "cwt_morlet", "cwt_freqs": [9, 11], "decim": 64, "padding": 0.5}
+PAC = {"phase_band": (8, 12), "amp_band": (28, 52)}
+NM = {"slow_band": (8, 12), "fast_band": (36, 44), "ratio": (4, 1)}
+DRAWS = {"n_permutations": 50, "rng": 0}
+EDGES = ([0, 2], [1, 0])
+METHODS = ["pce", "pce_offset", "pce_imag", "pce_plv", "isolated", "network", "plv"]
+over_epochs, over_time = mne_pce.pce_connectivity_epochs, mne_pce.pce_connectivity_time
+
+
+def simulate():
+    """Return a chain with one modulated fast rhythm, in microvolts."""
+    chain = simulation.network_from_edges([(0, 1, 2, 0.8), (1, 2, 1.5, 0.5)], 5)
+    slow = 1e5 * simulation.simulate_epochs(chain, 24, duration=3, rng=0).get_data()
+    fast = simulation.simulate_epochs(0 * chain, 24, duration=3, freq=40, rng=1)
+    return (slow + 3e4 * fast.get_data() * (1 + 0.5 * slow[:, :1])).astype(np.float16)
+
+
+def as_epochs(signals):
+    info = mne.create_info(["Fz", "Cz", "Pz", "Oz", "T7"], 128.0, "eeg")
+    info["bads"] = ["T7"]
+    return mne.EpochsArray(1e-6 * signals.astype(float), info, tmin=-1)
+
+
+def as_raw(epochs):
+    return mne.io.RawArray(np.concatenate(epochs.get_data(), axis=1), epochs.info)
+
+
+def functions(epochs, **options):
+    bands = {"source_band": (8, 12), "target_band": (28, 52), "order": 1}
+    return mne_pce.coupling_functions(
+        as_raw(epochs), window=20, n_surrogates=2, rng=0, **bands, **options
+    )
+
+
+def subjects(epochs):
+    return [
+        over_epochs(epochs[n::8], method="pce_imag", reg=1, **BAND) for n in range(8)
+    ]
+
+
+def phases(epochs):
+    return np.fft.rfft(epochs.get_data())[..., 28:33].swapaxes(0, 1).reshape(5, -1)
+
+
+# Each takes the epochs, and any arguments that now ask for the released behaviour.
+CALLS = {
+    "multitaper": lambda x, **k: over_epochs(x, method=METHODS, **BAND, **k),
+    "fourier": lambda x, **k: over_epochs(x, mode="fourier", fmin=9, fmax=10, **k),
+    "hilbert": lambda x, **k: over_epochs(x, indices=EDGES, **ALPHA, **k),
+    "morlet": lambda x, **k: over_epochs(x, method=["pce", "plv"], **MORLET, **k),
+    "lasso": lambda x, **k: over_epochs(x, penalty="lasso", reg=0.1, **ALPHA, **k),
+    "marginals": lambda x, **k: over_epochs(x, marginals=True, reg=0, **ALPHA, **k),
+    "each_epoch": lambda x, **k: over_time(x[:3], [10], ["pce", "plv"], reg=0.1, **k),
+    "each_window": lambda x, **k: over_time(x[:3], [10], reg=1, window=1.5, **k),
+    "raw": lambda x, **k: over_time(as_raw(x), **ALPHA | {"window": 30}, **k),
+    "pac": lambda x, **k: mne_pce.pac_connectivity(
+        x, method=["pce", "plv", "mi", "erpac"], **PAC, **k
+    ),
+    "nm": lambda x, **k: mne_pce.nm_connectivity(x, method=["plv", "pce"], **NM, **k),
+    "comodulogram": lambda x, **k: mne_pce.comodulogram(
+        x, phase_freqs=[10], amp_freqs=[40], phase_width=4, **k
+    ),
+    "strength": lambda x, **k: functions(x, **k).strength(),
+    "strength_by_window": lambda x, **k: functions(x, **k).strength(average=False),
+    "itpc": lambda x, **k: mne_pce.itpc(x, [10], decim=32, **k),
+    "weighted_itpc": lambda x, **k: mne_pce.weighted_itpc(
+        x, np.arange(24), freqs=[10], decim=32, **DRAWS, **k
+    ),
+    "fit_pce": lambda x, **k: mne_pce.fit_pce(phases(x), reg="auto", **k),
+    "edge_test": lambda x, **k: stats.edge_test(
+        x, correction="max", **ALPHA, **DRAWS, **k
+    ),
+    "lagged_test": lambda x, **k: stats.edge_test(x, method="pce_imag", **BAND, **k),
+    "raw_test": lambda x, **k: stats.edge_test(as_raw(x), fmin=8, fmax=12, **k),
+    "plv_test": lambda x, **k: stats.edge_test(x, method="plv", **ALPHA, **DRAWS, **k),
+    "pac_test": lambda x, **k: stats.pac_test(x, **PAC, **k),
+    "nm_test": lambda x, **k: stats.nm_test(x, **NM, **DRAWS, **k),
+    "region_test": lambda x, **k: stats.region_test(
+        x, {"a": [0], "b": [2, 3]}, **ALPHA, **DRAWS, **k
+    ),
+    "condition_test": lambda x, **k: stats.condition_test(
+        x[:12], x[12:], **ALPHA, **DRAWS, **k
+    ),
+    "covariate_test": lambda x, **k: stats.covariate_test(
+        x, np.arange(24), **ALPHA, **DRAWS, **k
+    ),
+    "group_test": lambda x, **k: stats.group_test(subjects(x), rng=0, **k),
+    "simulate_epochs": lambda x, **k: (
+        1e5
+        * simulation.simulate_epochs(1 - np.eye(3), 2, rng=0, **k).get_data()[..., ::16]
+    ),
+    "simulate_pac": lambda x, **k: (
+        1e5 * simulation.simulate_pac("relayed", 1, rng=0, **k).get_data()[..., ::64]
+    ),
+}
+SAVED = (
+    *("multitaper", "hilbert", "morlet", "each_epoch", "each_window", "pac", "nm"),
+    *("strength", "strength_by_window", "edge_test"),
+)
+
+
+def numbers(result):
+    """Return all the values of a result, in one row."""
+    if isinstance(result, stats.StatsResult):
+        result = [result.estimate, result.statistic, result.pvalue_corrected]
+    if isinstance(result, list):
+        return np.concatenate([numbers(one) for one in result])
+    if hasattr(result, "n_nodes"):
+        return result.get_data("raveled").ravel()
+    return np.ravel(result if isinstance(result, np.ndarray) else result.data)
+
+
+def resolve(name):
+    return reduce(getattr, name.split("."), mne_pce)
+
+
+def parameters(function):
+    return [
+        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
+        for p in inspect.signature(function).parameters.values()
+    ]
+
+
+def describe(name):
+    """Return a documented name's module and parameters, and a class's public members."""
+    found = resolve(name)
+    members = vars(found).items() if inspect.isclass(found) else []
+    return {
+        "module": found.__module__,
+        "parameters": parameters(found),
+        "members": {
+            key: parameters(value) if inspect.isfunction(value) else None
+            for key, value in members
+            if not key.startswith("_")
+        },
+    }
+
+
+def flags():
+    """Return each command's arguments, with their number of values and their default."""
+    (commands,) = (
+        action.choices
+        for action in cli._parser()._actions
+        if isinstance(action, argparse._SubParsersAction)
+    )
+    return {
+        command: {
+            " ".join(x.option_strings) or x.dest: [x.nargs, x.required, repr(x.default)]
+            for x in parser._actions
+        }
+        for command, parser in commands.items()
+    }
+
+
+def documented(api_page):
+    return re.findall(r"^   ([\w.]+)$", api_page.read_text("utf-8"), re.MULTILINE)
+
+
+def store(folder):
+    names = documented(Path(mne_pce.__file__).parents[1] / "doc" / "api.rst")
+    interface = {"names": {name: describe(name) for name in names}, "flags": flags()}
+    interface["names"]["cli.main"] = describe("cli.main")
+    (folder / "interface.json").write_text(json.dumps(interface) + "\n")
+    signals = simulate()
+    epochs = as_epochs(signals)
+    results = {name: call(epochs) for name, call in CALLS.items()}
+    values = {name: numbers(result) for name, result in results.items()}
+    for name in SAVED:
+        result = results[name]
+        con = (
+            result[0] if isinstance(result, list) else getattr(result, "pvalue", result)
+        )
+        con.save(folder / f"{name}.nc")
+        values[f"{name}.nc"] = mne_pce.to_data_frame(con)["value"].to_numpy()
+    functions(epochs).save(folder / "functions.nc")
+    np.savez_compressed(folder / "values.npz", signals=signals, **values)
+    # The classes alone: their contents belong to other libraries, and to their versions.
+    classes = [mne_pce.CouplingFunctions, stats.StatsResult]
+    (folder / "classes.pickle").write_bytes(pickle.dumps(classes, protocol=2))
+
+
+if __name__ == "__main__":
+    mne.set_log_level("error")
+    store(Path(sys.argv[1]))
