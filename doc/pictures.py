@@ -6,21 +6,23 @@ from pathlib import Path
 import mne
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from mne_connectivity import Connectivity
 
 from mne_pce import simulation, stats, viz
 
 STATIC = Path(__file__).parent / "_static"
-LAYERS = {
-    "core": "array\nmathematics",
-    "phases": "Recording,\ntransforms",
-    "connectivity": "Analysis,\ncontainers",
-    "stats": "tests,\ncorrections",
-    "viz": "plots",
-    "report": "one folder\nof results",
-    "cli": "mne-pce",
-}
-BESIDE = {0.5: "jobs, files", 2: "simulation,\ndatasets"}
+# From the bottom up; each row may import those below it.
+LAYERS = [
+    {"core": "mathematics on plain arrays"},
+    {"jobs": "parallel tasks", "files": "safe writing"},
+    {"phases": "MNE objects and arrays in, a Recording and its coefficients out"},
+    {"results": "containers: build, read, select, tabulate, average"},
+    {"engine": "options, fits, samples, values", "simulation": "", "datasets": ""},
+    {"connectivity": "public estimators", "stats": "tests", "viz": "plots; no engine"},
+    {"report": "one recording to a folder"},
+    {"cli": "the mne-pce command"},
+]
 
 
 def plv_and_pce():
@@ -53,20 +55,25 @@ def plv_and_pce():
 
 
 def architecture():
-    figure = Figure(figsize=(10, 2), layout="constrained")
-    axes = figure.add_subplot(xlim=(-0.5, 6.5), ylim=(-1.1, 0.8))
-    box = {"boxstyle": "round,pad=0.4", "facecolor": "#e8f0fa", "edgecolor": "#0072b2"}
-    for place, (name, job) in enumerate(LAYERS.items()):
-        axes.text(place, 0.5, name, ha="center", va="center", bbox=box, size=10)
-        axes.text(place, 0.2, job, ha="center", va="top", size=9, color="0.3")
-        if place:
-            arrow = {"arrowstyle": "->"}
-            axes.annotate(
-                "", (place - 0.62, 0.5), (place - 0.38, 0.5), arrowprops=arrow
+    figure = Figure(figsize=(8, 4.6), layout="constrained")
+    axes = figure.add_subplot(xlim=(-0.06, 1.01), ylim=(-0.1, len(LAYERS)))
+    style = {"facecolor": "#e8f0fa", "edgecolor": "#0072b2"}
+    for level, row in enumerate(LAYERS):
+        width = 1 / len(row)
+        for place, (name, job) in enumerate(row.items()):
+            axes.add_patch(
+                Rectangle((place * width, level), width - 0.01, 0.88, **style)
             )
-    for place, name in BESIDE.items():
-        axes.text(place, -0.7, name, ha="center", va="center", bbox=box, size=10)
-    axes.text(6.4, -0.9, "An arrow means: may import", ha="right", size=9, color="0.3")
+            middle = (place + 0.5) * width
+            height = level + (0.6 if job else 0.44)
+            axes.text(middle, height, name, ha="center", va="center", weight="bold")
+            axes.text(middle, level + 0.22, job, ha="center", va="center", size=9)
+    axes.annotate(
+        "", (-0.02, 0), (-0.02, len(LAYERS) - 0.1), arrowprops={"arrowstyle": "->"}
+    )
+    axes.text(
+        -0.045, len(LAYERS) / 2, "may import", rotation=90, ha="center", va="center"
+    )
     axes.set_axis_off()
     figure.savefig(STATIC / "architecture.png", dpi=110)
 

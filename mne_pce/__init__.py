@@ -5,19 +5,19 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from . import simulation, stats
-from .connectivity.access import to_data_frame, to_matrix
 from .connectivity.dynamics import coupling_functions, fit_coupling_functions
 from .connectivity.epochs import pce_connectivity_epochs
-from .connectivity.functions import (
-    CouplingFunctions,
-    average_coupling_functions,
-    read_coupling_functions,
-)
 from .connectivity.nm import nm_connectivity
 from .connectivity.pac import comodulogram, pac_connectivity
 from .connectivity.time import pce_connectivity_time
 from .core.pce import fit_pce, sample_pce
 from .core.vonmises import concentration_to_plv, plv_to_concentration
+from .results.export import to_data_frame, to_matrix
+from .results.functions import (
+    CouplingFunctions,
+    average_coupling_functions,
+    read_coupling_functions,
+)
 from .stats.itpc import itpc, weighted_itpc
 
 if TYPE_CHECKING:

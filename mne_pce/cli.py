@@ -15,7 +15,7 @@ import pandas as pd
 
 from . import simulation
 from .report import make_report
-from .report.study import BANDS
+from .report.bands import BANDS
 
 # Each edge is (m, n, kappa, mu): two chains, along which PLV also links the ends.
 _DEMO_EDGES = [(0, 1, 2.0, 0.8), (1, 2, 2.0, 0.6), (2, 3, 1.5, 0.0), (4, 5, 1.0, -1.2)]

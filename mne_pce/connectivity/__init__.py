@@ -1,1 +1,1 @@
-"""The estimators: phases in, mne-connectivity containers out."""
+"""The public estimators: each builds its options, and makes one call to the engine."""

@@ -7,10 +7,10 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..phases.inputs import reusable
+from ..engine.same_frequency.methods import OWN_METHODS, estimate_all
+from ..engine.same_frequency.options import EpochOptions
 from ..phases.timing import Window
-from .estimate import method_list, one_or_list
-from .same_frequency import OWN_METHODS, estimate_all, plan_epochs
+from .methods import method_list, one_or_list
 
 _UPSTREAM_METHODS = (
     *("coh", "cohy", "imcoh", "ciplv", "ppc", "pli", "pli2_unbiased", "dpli"),
@@ -74,7 +74,7 @@ def pce_connectivity_epochs(
           parameter of the direct, indirect and total distribution.
         - ``"plv"``: mne-connectivity's phase-locking value.
         - any other bivariate method of mne-connectivity, which computes it.
-    indices : tuple of array-like | None
+    indices : tuple of array-like | "lower" | "upper" | None
         ``(sources, targets)``, as names or numbers: the edges to report. It does not
         change the model, or any edge's value.
     sfreq : float | None
@@ -159,9 +159,30 @@ def pce_connectivity_epochs(
     >>> print(to_matrix(pce)[0, 1] < 0.1 < to_matrix(plv)[0, 1])
     True
     """
-    arguments = {**locals(), "data": reusable(data)}
     methods = method_list(method, (*OWN_METHODS, *_UPSTREAM_METHODS))
-    # Adaptive taper weights are not public in MNE, so upstream computes that PLV.
-    adaptive = mt_adaptive and mode == "multitaper"
-    own = OWN_METHODS[:-1] if adaptive else OWN_METHODS
-    return one_or_list(estimate_all(plan_epochs, arguments, methods, own), methods)
+    options = EpochOptions(
+        names=names,
+        sfreq=sfreq,
+        picks=picks,
+        tmin=tmin,
+        tmax=tmax,
+        indices=indices,
+        decim=decim,
+        padding=padding,
+        reg=reg,
+        penalty=penalty,
+        mode=mode,
+        window=window,
+        fmin=fmin,
+        fmax=fmax,
+        fdecim=fdecim,
+        faverage=faverage,
+        mt_bandwidth=mt_bandwidth,
+        mt_adaptive=mt_adaptive,
+        mt_low_bias=mt_low_bias,
+        cwt_freqs=cwt_freqs,
+        cwt_n_cycles=cwt_n_cycles,
+        block_size=block_size,
+        marginals=marginals,
+    )
+    return one_or_list(estimate_all(data, options, methods, n_jobs), methods)

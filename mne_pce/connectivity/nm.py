@@ -5,9 +5,10 @@ from typing import Any, Literal
 
 import mne
 
+from ..engine.cross_frequency.nm import NM_METHODS, NmOptions
+from ..engine.estimation import estimate
 from ..phases.timing import Window
-from .cross_frequency import NM_METHODS, plan_nm
-from .estimate import estimate, method_list, one_or_list
+from .methods import method_list, one_or_list
 
 
 @mne.verbose
@@ -74,6 +75,23 @@ def nm_connectivity(
     >>> print(to_matrix(con)[0, 2] > 0.5)
     True
     """
-    arguments = dict(locals())
     methods = method_list(method, NM_METHODS)
-    return one_or_list(estimate(plan_nm(arguments), methods, n_jobs), methods)
+    options = NmOptions(
+        names=names,
+        sfreq=sfreq,
+        picks=picks,
+        tmin=tmin,
+        tmax=tmax,
+        indices=indices,
+        decim=decim,
+        padding=padding,
+        reg=reg,
+        penalty=penalty,
+        mode=mode,
+        window=window,
+        slow_band=slow_band,
+        fast_band=fast_band,
+        ratio=ratio,
+    )
+    results, _ = estimate(options.plan(options.read(data)), methods, n_jobs)
+    return one_or_list(results, methods)

@@ -4,30 +4,16 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 import mne
-import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Array
-from ..core.checks import check_number, check_option
-from ..jobs import run_jobs
+from ..core.checks import check_option
+from ..engine.cross_frequency.comodulogram import ComodulogramOptions, map_coupling
+from ..engine.cross_frequency.pac import PAC_METHODS, PacOptions
+from ..engine.cross_frequency.samples import OF_AMPLITUDE
+from ..engine.estimation import estimate
 from ..phases.timing import Window
-from .arguments import read_time_series
-from .cross_frequency import (
-    PAC_METHODS,
-    PacPlanner,
-    band_list,
-    plan_pac,
-)
-from .cross_samples import OF_AMPLITUDE
-from .estimate import (
-    check_size,
-    compute,
-    estimate,
-    method_list,
-    one_or_list,
-    prepare_models,
-)
+from .methods import method_list, one_or_list
 
 
 @mne.verbose
@@ -120,20 +106,25 @@ def pac_connectivity(
     >>> print(to_matrix(con)[:, 2].argmax())
     0
     """
-    arguments = dict(locals())
     methods = method_list(method, PAC_METHODS)
-    return one_or_list(estimate(plan_pac(arguments), methods, n_jobs), methods)
-
-
-def _amplitude_band(
-    shared: tuple[PacPlanner, str], band: int
-) -> tuple[Array, list[Any]]:
-    planner, method = shared
-    analysis = planner.analysis(band)
-    check_size(analysis, 1)
-    models = prepare_models([analysis], [method], 1)
-    values = compute(analysis, [method], models, 1)[method]
-    return values[0, :, :, 0], [model.reg for model in models]
+    options = PacOptions(
+        names=names,
+        sfreq=sfreq,
+        picks=picks,
+        tmin=tmin,
+        tmax=tmax,
+        indices=indices,
+        decim=decim,
+        padding=padding,
+        reg=reg,
+        penalty=penalty,
+        mode=mode,
+        window=window,
+        phase_band=phase_band,
+        amp_band=amp_band,
+    )
+    results, _ = estimate(options.plan(options.read(data)), methods, n_jobs)
+    return one_or_list(results, methods)
 
 
 @mne.verbose
@@ -187,57 +178,22 @@ def comodulogram(
         channel), ``phase_freq`` and ``amp_freq``. Pairs that ``indices`` leaves out are
         NaN. For ``"pce"``, the coordinate ``reg`` holds each cell's penalty.
     """
-    arguments = {**locals(), "window": "all"}
     check_option("method", method, ["pce", "plv", *OF_AMPLITUDE])
-    recording = read_time_series(arguments)
-    slow, fast = (np.ravel(x).astype(float) for x in (phase_freqs, amp_freqs))
-    amp_width = 2 * slow.max(initial=0) if amp_width is None else amp_width
-    bands = []
-    for kind, centres, width in [
-        ("phase", slow, phase_width),
-        ("amp", fast, amp_width),
-    ]:
-        check_number(f"{kind}_width", width)
-        edges = centres[:, np.newaxis] + [-width / 2, width / 2]
-        bands.append(band_list(edges, recording.sfreq, f"The {kind}_freqs band"))
-    planner = PacPlanner(recording, arguments, *bands)
-    planner.keep_phases(thinned=method not in OF_AMPLITUDE)
-    shared = (planner, method)
-    jobs = run_jobs(
-        _amplitude_band, shared, range(len(fast)), n_jobs, "Amplitude bands"
+    options = ComodulogramOptions(
+        names=names,
+        sfreq=sfreq,
+        picks=picks,
+        tmin=tmin,
+        tmax=tmax,
+        indices=indices,
+        decim=decim,
+        padding=padding,
+        reg=reg,
+        penalty=penalty,
+        mode=mode,
+        phase_freqs=phase_freqs,
+        amp_freqs=amp_freqs,
+        phase_width=phase_width,
+        amp_width=amp_width,
     )
-    columns, regs = zip(*jobs)
-    (sources, rows), (targets, places) = (
-        np.unique(side, return_inverse=True) for side in planner.fields["layout"].edges
-    )
-    values = np.full((len(sources), len(targets), len(slow), len(fast)), np.nan)
-    values[rows, places] = np.stack(columns, axis=-1)
-    labels = np.array(recording.node_names)
-    grid = xr.DataArray(
-        values,
-        name=method,
-        coords={
-            "source": labels[sources],
-            "target": labels[targets],
-            "phase_freq": (
-                "phase_freq",
-                slow,
-                {"long_name": "Phase frequency", "units": "Hz"},
-            ),
-            "amp_freq": (
-                "amp_freq",
-                fast,
-                {"long_name": "Amplitude frequency", "units": "Hz"},
-            ),
-        },
-        dims=("source", "target", "phase_freq", "amp_freq"),
-        attrs={
-            "method": method,
-            "mode": mode,
-            "phase_width": phase_width,
-            "amp_width": amp_width,
-        },
-    )
-    if method == "pce":
-        grid.coords["reg"] = ("amp_freq", "phase_freq"), np.array(regs)
-    return grid
+    return map_coupling(options.read(data), options, method, n_jobs)

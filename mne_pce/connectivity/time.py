@@ -1,20 +1,17 @@
 """Phase coupling over time, within each epoch or in continuous data."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, Literal
 
 import mne
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.checks import warn
-from ..phases.inputs import reusable
+from ..engine.same_frequency.methods import MODEL_METHODS, OWN_METHODS, estimate_all
+from ..engine.same_frequency.options import TimeOptions
 from ..phases.timing import Window
-from .access import unpack
-from .estimate import method_list, one_or_list
-from .layout import Container
-from .same_frequency import OWN_METHODS, estimate_all, plan_time
+from ..results.averaging import average_epochs
+from .methods import method_list, one_or_list
 
 _UPSTREAM_METHODS = ("coh", "cohy", "imcoh", "ciplv", "pli", "wpli")
 
@@ -68,7 +65,7 @@ def pce_connectivity_time(
         As in :func:`~mne_pce.pce_connectivity_epochs`.
     average : bool
         Average the epochs' results.
-    indices : tuple of array-like | None
+    indices : tuple of array-like | "lower" | "upper" | None
         ``(sources, targets)``, as names or numbers: the edges to report.
     sfreq : float | None
         The sampling rate of an array, in Hz.
@@ -131,23 +128,36 @@ def pce_connectivity_time(
     >>> pce_connectivity_time(raw, [10], window=20, overlap=10, verbose=False).shape
     (9, 1, 4)
     """
-    arguments = {**locals(), "data": reusable(data)}
     methods = method_list(method, (*OWN_METHODS, *_UPSTREAM_METHODS))
-    own = OWN_METHODS
-    if sm_times or sm_freqs != 1:
-        own = OWN_METHODS[:-1]
-        if not set(methods).isdisjoint(own):
-            warn("sm_times and sm_freqs smooth only the pairwise methods, not PCE.")
-    results = estimate_all(plan_time, arguments, methods, own)
-    if average:
-        results = {name: _average(con) for name, con in results.items()}
+    options = TimeOptions(
+        names=names,
+        sfreq=sfreq,
+        picks=picks,
+        tmin=tmin,
+        tmax=tmax,
+        indices=indices,
+        decim=decim,
+        padding=padding,
+        reg=reg,
+        penalty=penalty,
+        mode=mode,
+        window=window,
+        overlap=overlap,
+        fmin=fmin,
+        fmax=fmax,
+        fdecim=fdecim,
+        faverage=faverage,
+        mt_bandwidth=mt_bandwidth,
+        freqs=freqs,
+        n_cycles=n_cycles,
+        average=average,
+        sm_times=sm_times,
+        sm_freqs=sm_freqs,
+        sm_kernel=sm_kernel,
+    )
+    if not options.plain_plv and not set(methods).isdisjoint(MODEL_METHODS):
+        warn("sm_times and sm_freqs smooth only the pairwise methods, not PCE.")
+    results = estimate_all(data, options, methods, n_jobs)
+    if options.average:
+        results = {name: average_epochs(con) for name, con in results.items()}
     return one_or_list(results, methods)
-
-
-def _average(con: Container) -> Container:
-    layout, values = unpack(con)
-    if con.method == "pce_offset":
-        mean = np.angle(np.exp(1j * values).mean(axis=0, keepdims=True))
-    else:
-        mean = values.mean(axis=0, keepdims=True)
-    return replace(layout, n_rows=None).container(mean, con.method)

@@ -65,21 +65,3 @@ def _data_types(info: mne.Info) -> list[str]:
     except ValueError:  # MNE's answer when there are none.
         return []
     return [kind for kind in types if kind != "ref_meg"]
-
-
-def pick_edges(indices: Any, names: Sequence[str]) -> tuple[Array, Array] | None:
-    """Return the channel numbers of the edges to report, or None for all of them."""
-    if indices is None or (isinstance(indices, str) and indices == "all"):
-        return None
-    if isinstance(indices, str) or not hasattr(indices, "__len__") or len(indices) != 2:
-        raise ValueError(
-            "indices must be a pair (sources, targets) of channel names or numbers; "
-            f"got {indices!r}."
-        )
-    sources, targets = (channel_numbers(side, names, "indices") for side in indices)
-    if len(sources) != len(targets) or not len(sources):
-        raise ValueError(
-            "indices needs one target for each source, and at least one edge; got "
-            f"{len(sources)} sources and {len(targets)} targets."
-        )
-    return sources, targets

@@ -201,3 +201,12 @@ def _stack(epochs: Any) -> tuple[Array, Any]:
         stack.append(np.concatenate(parts))
     _check_not_empty(len(stack))
     return np.stack(stack), estimate
+
+
+def check_epoched(recording: Recording) -> None:
+    """Refuse input that has no epochs to fit across."""
+    if recording.n_epochs < 2:
+        raise ValueError(
+            "This works across epochs, but the data are continuous or just one epoch. "
+            "Cut them into epochs, or fit over time with pce_connectivity_time."
+        )

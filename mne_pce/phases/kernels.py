@@ -124,3 +124,9 @@ def multitaper_kernel(
         verbose="error",
     )
     return response[0, 0, :, 0], weights[:, 0]
+
+
+def band_list(bands: Any, sfreq: float, name: str) -> list[Band]:
+    """Return one band, or several, as a list."""
+    several = hasattr(bands, "__len__") and len(bands) and np.iterable(bands[0])
+    return [check_band(band, sfreq, name) for band in (bands if several else [bands])]

@@ -10,12 +10,11 @@ from typing import Any
 import mne
 import pandas as pd
 
-from ..connectivity.arguments import gather
 from ..core.checks import warn
 from ..files import PathLike, check_free, staged
 from . import page
+from .bands import BandStudy, named_bands
 from .epoching import Epoching, read_file
-from .study import BandStudy, named_bands
 
 
 def _write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -113,7 +112,7 @@ def make_report(
     report : mne.Report
         The report that was saved.
     """
-    epoching, out = gather(Epoching, locals()), Path(out)
+    epoching, out = Epoching(events, tmin, tmax, duration, montage, exclude), Path(out)
     if out.is_file():
         raise NotADirectoryError(f"{out} is a file; name a folder for the results.")
     check_free(out, overwrite)

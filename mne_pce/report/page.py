@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from .. import viz
 from ..core.checks import warn
 from ..viz.sensors import Head, MontageError
-from .study import SHOWN, BandStudy
+from .bands import SHOWN, BandStudy
 
 _MOST_LINES = 100
 _MOST_ROWS = 100

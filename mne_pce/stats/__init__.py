@@ -1,11 +1,11 @@
 """Tests of edges, regions, conditions, covariates and groups."""
 
+from ..results.outcome import StatsResult
 from .behaviour import covariate_test
 from .conditions import condition_test
 from .edges import edge_test, nm_test, pac_test
 from .group import group_test
 from .regions import region_test
-from .result import StatsResult
 
 __all__ = [
     "StatsResult",

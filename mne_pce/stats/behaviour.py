@@ -6,19 +6,21 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..connectivity.arguments import read_arguments
-from ..connectivity.estimate import check_size, prepare_models
-from ..connectivity.layout import Edges
-from ..connectivity.same_frequency import plan_epochs
-from ..connectivity.samples import Samples
 from ..core.arrays import Array, Seed, chunks
 from ..core.checks import check_option
 from ..core.influence import wald, weighted_sums
+from ..engine.estimation import prepare_models
+from ..engine.same_frequency.options import EpochOptions
+from ..engine.samples import Samples
+from ..results.conventions import Edges
+from ..results.outcome import StatsResult
 from .conditional import NULL_ENTRIES, Conditional, check_units, check_validity
 from .covariates import as_weights, read_covariate
-from .driver import bind, walk
+from .driver import walk
 from .edges import MIN_SHUFFLED
-from .result import Evidence, Inference, StatsResult, from_draws, join
+from .evidence import Evidence, from_draws, join
+from .planning import plan
+from .result import Inference
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,12 +106,11 @@ def covariate_test(
         the first-order change of kappa, or of Im K, per unit of the covariate. For the
         PLV it is the weighted PLV, and the test is two-sided.
     """
-    inference = Inference.of(locals())
+    inference = Inference(correction, alpha, n_permutations, rng)
     check_option("method", method, ["pce", "pce_imag", "plv"])
-    arguments = bind("epochs", data, estimator_arguments)
-    values, recording = read_covariate(covariate, data, read_arguments(arguments))
-    analysis = plan_epochs(arguments, recording)
-    check_size(analysis, 8)
+    options = EpochOptions.from_keywords(estimator_arguments)
+    values, recording = read_covariate(covariate, data, options.read(data))
+    analysis = plan(options, recording)
     layout, n_units = analysis.layout, recording.n_epochs
     if method == "plv":
         check_units(analysis, n_units, MIN_SHUFFLED)

@@ -4,9 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..connectivity.analysis import Analysis
-from ..connectivity.layout import Edges
-from ..connectivity.samples import Samples
 from ..core.arrays import Array, chunks, unit
 from ..core.checks import warn
 from ..core.influence import (
@@ -17,7 +14,11 @@ from ..core.influence import (
     wald,
     wald_pvalue,
 )
-from .result import Evidence, Inference
+from ..engine.grid import Analysis
+from ..engine.samples import Samples
+from ..results.conventions import Edges
+from .evidence import Evidence
+from .result import Inference
 
 # Entries of a null distribution that are held at a time.
 NULL_ENTRIES = 2**20

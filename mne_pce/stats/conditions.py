@@ -7,24 +7,18 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..connectivity.analysis import Analysis
-from ..connectivity.arguments import check_epoched
-from ..connectivity.cross_frequency import NM_METHODS
-from ..connectivity.cross_samples import OF_AMPLITUDE
-from ..connectivity.estimate import compute, describe, prepare_models
-from ..connectivity.layout import ANTISYMMETRIC, same_axis
 from ..core.arrays import Seed
 from ..core.checks import check_option, listing
+from ..engine.estimation import compute, describe, prepare_models
+from ..engine.grid import Analysis
+from ..phases.inputs import check_epoched
+from ..results.conventions import changes_sign
+from ..results.layout import same_axis
+from ..results.outcome import StatsResult
 from .conditional import TooFewDataError
-from .driver import plan
+from .planning import contrast_options, plan
 from .resampling import Relabelling, base_measure, resample, tested_values
-from .result import Inference, StatsResult
-
-_METHODS = {
-    "epochs": ("pce", "pce_imag", "plv"),
-    "pac": ("pce", "plv", *OF_AMPLITUDE),
-    "nm": NM_METHODS,
-}
+from .result import Inference
 
 
 def _check_comparable(first: Analysis, second: Analysis, alpha: float) -> None:
@@ -105,21 +99,20 @@ def condition_test(
     centred on zero under the null. The permutations share that bias, so ``statistic``
     is free of it: read the direction of a change from there.
     """
-    inference = Inference.of(locals())
-    bands = {"phase_band": "pac", "slow_band": "nm"}
-    kind = next((bands[key] for key in bands if key in estimator_arguments), "epochs")
-    check_option("method", method, _METHODS[kind])
+    inference = Inference(correction, alpha, n_permutations, rng)
+    options, methods = contrast_options(estimator_arguments)
+    check_option("method", method, methods)
     contrasts = ["strength", "mean"] + ["complex"] * (method in ("pce", "plv"))
     check_option(f"For method={method!r}, contrast", contrast, contrasts)
-    if contrast == "mean" and method in ANTISYMMETRIC:
+    if contrast == "mean" and changes_sign(method):
         raise ValueError(
             "The mean of a signed measure depends on channel order; use 'pce'."
         )
+    analyses = []
     for data in (data_a, data_b):
-        check_epoched(data)
-    first, second = analyses = [
-        plan(kind, data, estimator_arguments) for data in (data_a, data_b)
-    ]
+        check_epoched(recording := options.read(data))
+        analyses.append(plan(options, recording))
+    first, second = analyses
     _check_comparable(first, second, alpha)
     models = prepare_models(analyses, [method], n_jobs)
     keep_offset = contrast == "complex"
@@ -143,7 +136,7 @@ def condition_test(
     estimate = layout.container(
         difference,
         f"{method}_difference",
-        antisymmetric=method in ANTISYMMETRIC,
+        antisymmetric=changes_sign(method),
         **describe(first, models, method),
     )
     return inference.result(layout, estimate, evidence, "condition")

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 from mne.utils import logger
 
-from ..connectivity.arguments import check_epoched
 from ..core.arrays import Array
 from ..core.checks import listing
-from ..phases.inputs import settled
+from ..phases.inputs import check_epoched, settled
 from ..phases.recording import Recording
 
 _MISSING = {"", "n/a", "na", "nan"}
@@ -77,7 +76,7 @@ def read_covariate(
     covariate: Any, data: Any, recording: Recording
 ) -> tuple[Array, Recording]:
     """Return the covariate and the recording, both without epochs that lack a value."""
-    check_epoched(data, recording.n_epochs)
+    check_epoched(recording)
     label = "The covariate"
     if isinstance(covariate, str):
         label, covariate = f"The covariate {covariate!r}", _column(covariate, recording)

@@ -1,75 +1,20 @@
-"""Plan a test from an estimator's arguments, and walk it over the grid of fits."""
+"""Walk a test over the grid of fits."""
 
-import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..connectivity.analysis import Analysis, Block
-from ..connectivity.cross_frequency import plan_nm, plan_pac
-from ..connectivity.epochs import pce_connectivity_epochs
-from ..connectivity.estimate import check_size, compute, describe, prepare_models
-from ..connectivity.layout import Container, Layout
-from ..connectivity.nm import nm_connectivity
-from ..connectivity.pac import pac_connectivity
-from ..connectivity.penalty import joined_samples
-from ..connectivity.same_frequency import plan_epochs, plan_time
-from ..connectivity.samples import Samples
-from ..connectivity.time import pce_connectivity_time
 from ..core.arrays import Array
-from ..core.checks import check_number, listing
-from ..core.model import Model
+from ..core.checks import check_number
+from ..engine.grid import Analysis, Block
+from ..engine.penalty import joined_samples
+from ..engine.samples import Samples
 from ..jobs import run_jobs
-from ..phases.inputs import is_continuous
-from .result import Evidence, join
+from ..results.layout import Layout
+from .evidence import Evidence, join
 
-KINDS: dict[str, tuple[Callable[..., Any], Callable[..., Analysis]]] = {
-    "epochs": (pce_connectivity_epochs, plan_epochs),
-    "time": (pce_connectivity_time, plan_time),
-    "pac": (pac_connectivity, plan_pac),
-    "nm": (nm_connectivity, plan_nm),
-}
 _MOST_BLOCKS = 50
-
-
-def bind(kind: str, data: Any, given: dict[str, Any]) -> dict[str, Any]:
-    """Complete some of an estimator's arguments with its defaults."""
-    estimator = KINDS[kind][0]
-    signature = inspect.signature(estimator)
-    try:
-        bound = signature.bind(data, **given)
-    except TypeError as error:
-        raise TypeError(
-            f"{error}. For these data the test takes the arguments of "
-            f"{estimator.__name__}: {listing(signature.parameters, 40)}."
-        ) from None
-    bound.apply_defaults()
-    return bound.arguments
-
-
-def plan(kind: str | None, data: Any, given: dict[str, Any]) -> Analysis:
-    """Plan an estimator's fits; by default, the same-frequency one that suits the data."""
-    if kind is None:
-        kind = "time" if is_continuous(data) else "epochs"
-    if kind == "time" and "freqs" not in given:
-        given = {"mode": "hilbert", **given}
-    analysis = KINDS[kind][1](bind(kind, data, given))
-    check_size(analysis, 8)
-    if not analysis.layout.shape[1]:
-        raise ValueError("None of the edges in indices is in the model; check picks.")
-    return analysis
-
-
-def estimated(
-    analysis: Analysis, method: str, n_jobs: int | None
-) -> tuple[Container, list[Model]]:
-    """Return what the estimator gives for the same arguments, and the models it used."""
-    models = prepare_models([analysis], [method], n_jobs)
-    values = compute(analysis, [method], models, n_jobs)[method]
-    attrs = describe(analysis, models, method)
-    return analysis.layout.container(values, method, **attrs), models
 
 
 def count_units(analysis: Analysis, block_duration: float | None) -> int:

@@ -1,23 +1,26 @@
 """Tests of whether each edge is present."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
 import mne
 import numpy as np
 
-from ..connectivity.analysis import Analysis
-from ..connectivity.cross_frequency import NM_METHODS
-from ..connectivity.cross_samples import OF_AMPLITUDE
-from ..connectivity.layout import Edges
-from ..connectivity.samples import Samples
 from ..core.arrays import Seed, unit
 from ..core.checks import check_option
+from ..engine.cross_frequency.nm import NM_METHODS, NmOptions
+from ..engine.cross_frequency.pac import PacOptions
+from ..engine.estimation import estimate
+from ..engine.grid import Analysis
+from ..engine.samples import Samples
+from ..results.conventions import Edges
+from ..results.outcome import StatsResult
 from .conditional import Conditional, check_units, check_validity
-from .driver import count_units, estimated, plan, walk
+from .driver import count_units, walk
+from .evidence import Evidence
+from .planning import PAC_TESTED, TESTED, plan, same_frequency_options
 from .resampling import Surrogates, resample
-from .result import Evidence, Inference, StatsResult
+from .result import Inference
 
 # Six epochs have 720 orders; fewer leave a permutation test almost no resolution.
 MIN_SHUFFLED = 6
@@ -58,14 +61,16 @@ def _choose_null(null: str | None, method: str, analysis: Analysis) -> str:
 
 
 def _test_edges(
-    kind: str | None, methods: Collection[str], arguments: dict[str, Any]
+    analysis: Analysis,
+    method: str,
+    null: str | None,
+    inference: Inference,
+    block_duration: float | None,
+    n_jobs: int | None,
+    fisher: bool = False,
 ) -> StatsResult:
-    method, n_jobs = arguments["method"], arguments["n_jobs"]
-    check_option("method", method, methods)
-    inference = Inference.of(arguments)
-    analysis = plan(kind, arguments["data"], arguments["estimator_arguments"])
-    layout, null = analysis.layout, _choose_null(arguments["null"], method, analysis)
-    n_units = count_units(analysis, arguments["block_duration"])
+    layout, null = analysis.layout, _choose_null(null, method, analysis)
+    n_units = count_units(analysis, block_duration)
     if null == "conditional":
         check_units(analysis, n_units)
     elif null == "time_shift":
@@ -76,7 +81,7 @@ def _test_edges(
         raise ValueError(
             'The Rayleigh test has no maximum statistic; use "bonferroni".'
         )
-    estimate, models = estimated(analysis, method, n_jobs)
+    estimates, models = estimate(analysis, [method], n_jobs)
     if null == "conditional":
         evidence = walk(
             [analysis], Conditional.of(analysis, method, inference), n_units, n_jobs
@@ -87,10 +92,9 @@ def _test_edges(
             [analysis], _Rayleigh(layout.edges, layout.directed), n_units, n_jobs
         )
     else:
-        fisher = kind == "nm" and method == "plv"
         surrogates = Surrogates(method, layout.edges, inference, null, fisher)
         evidence = resample([analysis], surrogates, models, n_units, n_jobs)
-    return inference.result(layout, estimate, evidence, null)
+    return inference.result(layout, estimates[method], evidence, null)
 
 
 @mne.verbose
@@ -175,7 +179,11 @@ def edge_test(
     >>> stats.edge_test(epochs, fmin=8, fmax=12, faverage=True, verbose=False)
     <StatsResult | pce, conditional: 2 of 3 significant at 0.05, correction fdr>
     """
-    return _test_edges(None, ["pce", "pce_imag", "plv"], dict(locals()))
+    check_option("method", method, TESTED)
+    inference = Inference(correction, alpha, n_permutations, rng)
+    options = same_frequency_options(data, estimator_arguments)
+    analysis = plan(options, options.read(data))
+    return _test_edges(analysis, method, null, inference, block_duration, n_jobs)
 
 
 @mne.verbose
@@ -217,7 +225,11 @@ def pac_test(
     result : StatsResult
         Directed; otherwise as from :func:`edge_test`.
     """
-    return _test_edges("pac", ["pce", "plv", *OF_AMPLITUDE], dict(locals()))
+    check_option("method", method, PAC_TESTED)
+    inference = Inference(correction, alpha, n_permutations, rng)
+    options = PacOptions.from_keywords(estimator_arguments)
+    analysis = plan(options, options.read(data))
+    return _test_edges(analysis, method, null, inference, block_duration, n_jobs)
 
 
 @mne.verbose
@@ -255,4 +267,16 @@ def nm_test(
     result : StatsResult
         Directed; otherwise as from :func:`edge_test`.
     """
-    return _test_edges("nm", NM_METHODS, dict(locals()))
+    check_option("method", method, NM_METHODS)
+    inference = Inference(correction, alpha, n_permutations, rng)
+    options = NmOptions.from_keywords(estimator_arguments)
+    analysis = plan(options, options.read(data))
+    return _test_edges(
+        analysis,
+        method,
+        null,
+        inference,
+        block_duration,
+        n_jobs,
+        fisher=method == "plv",
+    )

@@ -10,12 +10,14 @@ import mne
 import numpy as np
 from scipy import stats
 
-from ..connectivity.access import is_antisymmetric, unpack
-from ..connectivity.layout import Container, Layout, same_axis
 from ..core.arrays import Array, Seed, chunks, ratio
 from ..core.checks import check_option, warn
+from ..results.layout import Container, Layout, same_axis
+from ..results.outcome import StatsResult
+from ..results.reading import is_antisymmetric, unpack
 from .conditional import NULL_ENTRIES, TooFewDataError
-from .result import Evidence, Inference, StatsResult, from_draws, join
+from .evidence import Evidence, from_draws, join
+from .result import Inference
 
 # Measures that noise alone makes positive, so that a test against zero means nothing.
 _UNSIGNED = (
@@ -170,7 +172,7 @@ def group_test(
     Shrinkage and bias depend on the penalty and the number of trials. Give all subjects
     and conditions one numeric ``reg``, and similar numbers of trials.
     """
-    inference = Inference.of(locals())
+    inference = Inference(correction, alpha, n_permutations, rng)
     check_option("test", test, ["permutation", "wilcoxon"])
     groups = [_subjects(cons) for cons in (cons_a, cons_b) if cons is not None]
     cons = [[getattr(x, "estimate", x) for x in group] for group in groups]

@@ -1,6 +1,7 @@
 """Inter-trial phase coherence, plain and weighted by behaviour."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import mne
@@ -8,17 +9,27 @@ import numpy as np
 from mne.time_frequency import AverageTFRArray
 from numpy.typing import ArrayLike
 
-from ..connectivity.arguments import Arguments, check_epoched, read_arguments
 from ..core.arrays import Array, Seed, chunks, ratio, unit
 from ..core.checks import check_memory
 from ..core.influence import weighted_sums
+from ..engine.options import SignalOptions
 from ..jobs import run_jobs
+from ..phases.inputs import check_epoched
 from ..phases.recording import Recording
 from ..phases.spectral import SpectralOptions
 from ..phases.timing import Timing
 from ..phases.transforms import Transform
 from .covariates import as_weights, read_covariate
 from .result import Inference
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Options(SignalOptions):
+    freqs: ArrayLike | None
+    n_cycles: ArrayLike
+    decim: int
+    padding: float
+    return_pvalue: bool
 
 
 def _coherence(
@@ -47,18 +58,22 @@ def _coherence(
 
 
 def _tfr(
-    recording: Recording, arguments: Arguments, weights: Array | None, name: str
+    recording: Recording,
+    options: _Options,
+    weights: Array | None,
+    name: str,
+    n_jobs: int | None,
 ) -> Any:
-    check_epoched(arguments["data"], recording.n_epochs)
-    timing = Timing(decim=arguments["decim"], padding=arguments["padding"])
-    recording = recording.crop(arguments["tmin"], arguments["tmax"])
-    options = SpectralOptions(
+    check_epoched(recording)
+    timing = Timing(decim=options.decim, padding=options.padding)
+    recording = recording.crop(options.tmin, options.tmax)
+    spectral = SpectralOptions(
         "cwt_morlet",
-        cwt_freqs=arguments["freqs"],
-        cwt_n_cycles=arguments["n_cycles"],
+        cwt_freqs=options.freqs,
+        cwt_n_cycles=options.n_cycles,
         prefix="",
     )
-    spectrum = options.spectrum(recording)
+    spectrum = spectral.spectrum(recording)
     if recording.times is None or spectrum.transform.weights.shape[1] > 1:
         raise ValueError(
             "This needs one phase per epoch and time; pass Epochs, or their complex "
@@ -69,10 +84,8 @@ def _tfr(
     check_memory(32.0 * np.prod(shape), f"A result of shape {shape}", "raise decim")
     parts = list(chunks(len(points), recording.data[:, :, 0].size, 2**20))
     tasks = [(freq, points[part]) for freq in range(shape[1]) for part in parts]
-    shared = (spectrum.transform, weights, arguments["return_pvalue"])
-    results = list(
-        run_jobs(_coherence, shared, tasks, arguments["n_jobs"], "Phase coherence")
-    )
+    shared = (spectrum.transform, weights, options.return_pvalue)
+    results = list(run_jobs(_coherence, shared, tasks, n_jobs, "Phase coherence"))
     values, pvalues = (
         AverageTFRArray(
             _info(recording, timing.decim),
@@ -87,7 +100,7 @@ def _tfr(
             np.concatenate(results, axis=-1), [name, f"{name} p-value"]
         )
     )
-    return (values, pvalues) if arguments["return_pvalue"] else values
+    return (values, pvalues) if options.return_pvalue else values
 
 
 def _info(recording: Recording, decim: int) -> mne.Info:
@@ -138,8 +151,19 @@ def itpc(
     pvalue : mne.time_frequency.AverageTFR
         Only with ``return_pvalue``.
     """
-    arguments = dict(locals())
-    return _tfr(read_arguments(arguments, min_nodes=1), arguments, None, "ITPC")
+    options = _Options(
+        names=names,
+        sfreq=sfreq,
+        picks=picks,
+        tmin=tmin,
+        tmax=tmax,
+        freqs=freqs,
+        n_cycles=n_cycles,
+        decim=decim,
+        padding=padding,
+        return_pvalue=return_pvalue,
+    )
+    return _tfr(options.read(data), options, None, "ITPC", n_jobs)
 
 
 @mne.verbose
@@ -194,10 +218,19 @@ def weighted_itpc(
     pvalue : mne.time_frequency.AverageTFR
         Only with ``return_pvalue``.
     """
-    arguments = dict(locals())
-    inference = Inference(None, 0.05, n_permutations, rng)
-    values, recording = read_covariate(
-        covariate, data, read_arguments(arguments, min_nodes=1)
+    options = _Options(
+        names=names,
+        sfreq=sfreq,
+        picks=picks,
+        tmin=tmin,
+        tmax=tmax,
+        freqs=freqs,
+        n_cycles=n_cycles,
+        decim=decim,
+        padding=padding,
+        return_pvalue=return_pvalue,
     )
+    inference = Inference(None, 0.05, n_permutations, rng)
+    values, recording = read_covariate(covariate, data, options.read(data))
     weights = inference.shuffles(as_weights(values).astype(np.float32))
-    return _tfr(recording, arguments, weights, "Weighted ITPC (z)")
+    return _tfr(recording, options, weights, "Weighted ITPC (z)", n_jobs)

@@ -7,16 +7,20 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..connectivity.access import unpack
-from ..connectivity.layout import Layout
-from ..connectivity.samples import Samples
 from ..core.arrays import Array, Seed
 from ..core.checks import check_option, listing
 from ..core.influence import wald
+from ..engine.estimation import estimate
+from ..engine.samples import Samples
 from ..phases.channels import channel_numbers
+from ..results.layout import Layout
+from ..results.outcome import StatsResult
+from ..results.reading import unpack
 from .conditional import Conditional, check_units, check_validity
-from .driver import count_units, estimated, plan, walk
-from .result import Evidence, Inference, StatsResult, from_draws
+from .driver import count_units, walk
+from .evidence import Evidence, from_draws
+from .planning import plan, same_frequency_options
+from .result import Inference
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,11 +108,12 @@ def region_test(
         them, and ``statistic`` their largest Wald statistic, which is compared with
         its distribution under a random sign for each epoch's influence.
     """
-    inference = Inference.of(locals())
+    inference = Inference(correction, alpha, n_permutations, rng)
     check_option("method", method, ["pce", "pce_imag"])
     if estimator_arguments.get("indices") is not None:
         raise ValueError("regions chooses the edges here; leave indices out.")
-    analysis = plan(None, data, estimator_arguments)
+    options = same_frequency_options(data, estimator_arguments)
+    analysis = plan(options, options.read(data))
     region = _membership(regions, analysis.layout)
     names = [str(name) for name in regions]
     layout = replace(analysis.layout, names=names, nodes=np.arange(len(names)))
@@ -116,12 +121,12 @@ def region_test(
     groups = [np.flatnonzero((high == i) & (low == j)) for i, j in zip(*layout.edges)]
     n_units = count_units(analysis, block_duration)
     check_units(analysis, n_units)
-    by_edge, values = unpack(estimated(analysis, method, n_jobs)[0])
+    by_edge, values = unpack(estimate(analysis, [method], n_jobs)[0][method])
     means = np.stack(
         [np.abs(values[:, edges]).mean(axis=1) for edges in groups], axis=1
     )
     test = _RegionTest(Conditional.of(analysis, method, inference), groups)
     evidence = walk([analysis], test, n_units, n_jobs, layout=layout)
     check_validity(analysis, n_units, evidence)
-    estimate = layout.container(means, method, antisymmetric=False, **by_edge.attrs)
-    return inference.result(layout, estimate, evidence, "region")
+    con = layout.container(means, method, antisymmetric=False, **by_edge.attrs)
+    return inference.result(layout, con, evidence, "region")

@@ -7,16 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ..connectivity.analysis import Analysis
-from ..connectivity.layout import Edges, Layout
-from ..connectivity.samples import Samples
 from ..core.arrays import Array, chunks, unit
 from ..core.checks import check_memory
 from ..core.model import ROUGH_TOL, Model
 from ..core.pce import warn_residual
+from ..engine.grid import Analysis
+from ..engine.measures import measure
+from ..engine.samples import Samples
 from ..jobs import run_jobs
+from ..results.conventions import Edges
+from ..results.layout import Layout
 from .driver import walk
-from .result import Evidence, Inference, from_draws
+from .evidence import Evidence, from_draws
+from .result import Inference
 
 # Phasors that are rearranged at a time, and the most draws in one task.
 _BATCH = 2**19
@@ -62,7 +65,7 @@ class Resampler(ABC):
     ) -> tuple[Array, float]:
         """Return the tested value of each fit's edges, and the largest residual."""
         name = base_measure(self.method, keep_offset)
-        values, residuals = samples.measure([name], model, self.edges)
+        values, residuals = measure(samples, [name], model, self.edges)
         return tested_values(values[name], keep_offset), residuals.max()
 
 

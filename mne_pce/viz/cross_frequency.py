@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..connectivity.access import to_matrix
-from ..connectivity.functions import CouplingFunctions
 from ..core.checks import check_option, listing
 from ..phases.channels import channel_numbers
+from ..results.export import to_matrix
+from ..results.functions import CouplingFunctions
 from .style import (
     LITERAL,
     add_colour_bar,

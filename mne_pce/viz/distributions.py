@@ -8,9 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from ..connectivity.access import to_matrix, unpack
 from ..core.vonmises import density
 from ..phases.channels import channel_numbers
+from ..results.export import to_matrix
+from ..results.reading import unpack
 from .selection import split_result, where
 from .style import LITERAL, add_legend, axes_for, finish, polar_ticks, radian_ticks
 

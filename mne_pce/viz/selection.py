@@ -6,17 +6,13 @@ from typing import Any
 import numpy as np
 from matplotlib.cm import ScalarMappable
 
-from ..connectivity.access import (
-    choose,
-    choose_freq,
-    is_antisymmetric,
-    to_matrix,
-    unpack,
-)
-from ..connectivity.layout import Container, Layout
 from ..core.arrays import Array
 from ..core.checks import check_count
-from ..stats import StatsResult
+from ..results.export import to_matrix
+from ..results.layout import Container, Layout
+from ..results.outcome import StatsResult
+from ..results.reading import is_antisymmetric, unpack
+from ..results.selection import choose, choose_freq
 from .style import colour_scale, measure_label
 
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..connectivity.access import choose_freq, is_antisymmetric, unpack
-from ..connectivity.layout import Layout, same_axis
 from ..core.arrays import Array
 from ..phases.channels import channel_numbers
+from ..results.layout import Layout, same_axis
+from ..results.reading import is_antisymmetric, unpack
+from ..results.selection import choose_freq
 from .selection import Selection, split_result, where
 from .style import LITERAL, add_colour_bar, add_legend, axes_for, finish, measure_label
 

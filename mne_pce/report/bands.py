@@ -7,13 +7,13 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..connectivity.access import to_data_frame
 from ..connectivity.epochs import pce_connectivity_epochs
-from ..connectivity.layout import Container
 from ..core.checks import check_option, warn
 from ..core.vonmises import concentration_to_plv
 from ..phases.inputs import read_recording
 from ..phases.kernels import Band, band_kernel, check_band, edge_length
+from ..results.export import to_data_frame
+from ..results.layout import Container
 from ..stats import StatsResult, edge_test
 from ..stats.conditional import TooFewDataError
 

@@ -10,14 +10,10 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.checks import listing, warn
-from ..phases.channels import pick_edges
 from ..phases.recording import Recording
+from .conventions import Edges, changes_sign, pick_edges
 
 Container: TypeAlias = Any  # One of mne-connectivity's eight classes.
-Edges: TypeAlias = tuple[Array, Array]
-
-# Undirected measures that change sign when the two channels swap.
-ANTISYMMETRIC = ("pce_offset", "pce_imag", "imcoh", "phase-slope-index")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +35,13 @@ class Layout:
     attrs: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, recording: Recording, indices: Any, **axes: Any) -> "Layout":
+    def of(
+        cls, recording: Recording, indices: Any, directed: bool, **axes: Any
+    ) -> "Layout":
         """Lay out a recording's edges, warning of any that lie outside its model."""
         names, nodes = recording.names, recording.nodes
-        edges = pick_edges(indices, names)
-        layout = cls(names, nodes, edges, trials=recording.trials, **axes)
+        edges = pick_edges(indices, names, nodes, directed)
+        layout = cls(names, nodes, edges, directed, trials=recording.trials, **axes)
         if len(layout.outside):
             warn(
                 f"indices includes {listing(names[n] for n in layout.outside)}, left "
@@ -116,7 +114,7 @@ class Layout:
         prefix = "" if self.n_rows is None else "Epoch"
         attrs = {
             "directed": self.directed,
-            "antisymmetric": method in ANTISYMMETRIC,
+            "antisymmetric": changes_sign(method),
             "picks": [self.names[node] for node in self.nodes],
             **self.attrs,
             **attrs,

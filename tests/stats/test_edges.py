@@ -2,32 +2,16 @@ import numpy as np
 import pytest
 from mne_connectivity import read_connectivity
 from numpy.testing import assert_allclose, assert_array_equal
-from oracles import ALPHA, as_spectrum, draw_trials, explicit_system, lower
+from oracles import ALPHA, as_spectrum, draw_trials, lower
 from scipy.stats import false_discovery_control
 
 from mne_pce import pce_connectivity_epochs, simulation, stats, to_matrix
-from mne_pce.core import influence
 
 BAND = {"fmin": 8, "fmax": 12, "faverage": True}
 
 
 def pvalues(result):
     return lower(to_matrix(result.pvalue))
-
-
-@pytest.mark.parametrize("moments", [True, False])
-def test_influences_equal_the_explicit_ones(moments, monkeypatch):
-    monkeypatch.setattr(influence, "MAX_MOMENTS", 10**6 * moments)
-    angles = np.random.default_rng(0).vonmises(0, 0.7, (5, 20, 3))
-    grams, targets = map(np.array, zip(*map(explicit_system, angles.swapaxes(0, 1))))
-    gram = grams.mean(axis=0)
-    scores = (targets - grams @ np.linalg.solve(gram, targets.mean(axis=0))) / 20
-    sandwich = np.linalg.solve(gram, scores.T).T
-    jackknife = np.linalg.solve(gram - grams / 20, scores[..., None])[..., 0]
-    scale = np.sqrt((jackknife * scores).sum(1) / (sandwich * scores).sum(1))
-    expected = scale[:, None] * (sandwich[:, :10] + 1j * sandwich[:, 10:])
-    found = influence.influences(np.exp(1j * angles), *np.tril_indices(5, -1))
-    assert_allclose(found.values, expected - expected.mean(axis=0), atol=2e-4)
 
 
 @pytest.mark.parametrize(
@@ -190,80 +174,6 @@ def test_too_few_data_are_refused(chain):
                 indices=([0], [1]),
                 tmax=1.2,
             )
-
-
-def test_regions():
-    truth = simulation.network_from_edges(
-        [(0, 1, 2, 0), (1, 2, 1.5, 1), (3, 4, 1.5, 0), (2, 3, 1, 0)], 6
-    )
-    regions = {"a": [0, "1"], "b": [2, 3], "c": [4, 5]}
-    rng = np.random.default_rng(0)
-    found = [
-        pvalues(
-            stats.region_test(draw_trials(truth, 150, rng), regions, rng=rng, reg=1)
-        )
-        < 0.05
-        for _ in range(60)
-    ]
-    first, relayed, second = np.mean(found, axis=0)
-    assert min(first, second) > 0.9
-    assert relayed <= 0.1
-    with pytest.raises(ValueError, match="1 is in more than one"):
-        stats.region_test(draw_trials(truth, 50, rng), {"a": [0, 1], "b": [1]})
-
-
-def _pair(kappa, offset):
-    return simulation.network_from_edges([(1, 0, kappa, offset), (2, 1, 1, 0)], 4)
-
-
-@pytest.mark.parametrize("contrast", ["strength", "complex", "mean"])
-def test_conditions_hold_their_level_with_unequal_counts(contrast):
-    rng, found = np.random.default_rng(0), []
-    for _ in range(40):
-        data = [draw_trials(_pair(1, 0), n, rng) for n in (40, 160)]
-        result = stats.condition_test(
-            *data, contrast=contrast, n_permutations=39, rng=rng
-        )
-        found.extend(result.to_data_frame().pvalue <= 0.05)
-    assert np.mean(found) <= (0.125 if contrast == "mean" else 0.08)
-
-
-@pytest.mark.parametrize("method", ["pce", "plv"])
-def test_conditions_find_strength_and_offset(method):
-    rng = np.random.default_rng(0)
-    base, weak, turned = (
-        draw_trials(_pair(*x), 200, rng) for x in [(2, 0), (0.3, 0), (2, 1.5)]
-    )
-
-    def first_edge(other, contrast):
-        options = {
-            "method": method,
-            "contrast": contrast,
-            "n_permutations": 199,
-            "rng": 0,
-        }
-        return stats.condition_test(base, other, **options).to_data_frame().iloc[0]
-
-    for contrast in ("strength", "mean"):
-        edge = first_edge(weak, contrast)
-        assert edge.pvalue <= 0.02
-        assert min(edge.estimate, edge.statistic) > 0
-    assert (
-        first_edge(turned, "complex").pvalue
-        <= 0.01
-        < first_edge(turned, "strength").pvalue
-    )
-
-
-def test_conditions_must_match(chain):
-    with pytest.raises(ValueError, match="times"):
-        stats.condition_test(chain, chain.copy().shift_time(0.5), **ALPHA)
-    with pytest.raises(ValueError, match="3 and 3 epochs"):
-        stats.condition_test(chain[:3], chain[3:6], **ALPHA)
-    other = chain.copy()
-    other.info["bads"] = ["Fp1"]
-    with pytest.raises(ValueError, match=r"channels \(Fp1\)"):
-        stats.condition_test(chain, other, **ALPHA)
 
 
 @pytest.mark.parametrize(

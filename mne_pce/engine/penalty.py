@@ -12,7 +12,7 @@ from ..core.model import ROUGH_TOL, Model
 from ..core.pce import N_PROBES, spread, warn_copies
 from ..core.selection import settle
 from ..jobs import run_jobs
-from .analysis import Analysis, Block
+from .grid import Analysis, Block
 from .samples import Samples
 
 # A cross-validated penalty is itself known only to some per cent, so long runs of such

@@ -16,9 +16,9 @@ from mne_pce import (
     stats,
     to_matrix,
 )
-from mne_pce.connectivity.cross_frequency import PAC_METHODS
-from mne_pce.connectivity.cross_samples import OF_AMPLITUDE, CrossFrequency
 from mne_pce.core.model import Model
+from mne_pce.engine.cross_frequency.pac import PAC_METHODS
+from mne_pce.engine.cross_frequency.samples import OF_AMPLITUDE, CrossFrequency
 from mne_pce.phases.transforms import Convolution
 
 PAC = {"phase_band": (4, 8), "amp_band": (45, 75)}

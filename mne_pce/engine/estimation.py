@@ -7,27 +7,14 @@ import numpy as np
 from mne.utils import logger
 
 from ..core.arrays import Array
-from ..core.checks import check_memory, check_option
+from ..core.checks import check_memory
 from ..core.model import Model
 from ..core.pce import BYTES_PER_ENTRY, BYTES_PER_PHASOR, warn_residual
 from ..jobs import run_jobs
-from .analysis import Analysis, Block
-from .layout import Container
+from ..results.layout import Container
+from .grid import Analysis, Block
+from .measures import FITTED, MEASURES, measure
 from .penalty import settle_models
-from .samples import COMPLEX, FITTED
-
-
-def method_list(method: Any, options: Collection[str]) -> list[str]:
-    """Return one or several methods as a list, refusing unknown ones."""
-    methods = list(method) if isinstance(method, list | tuple) else [method]
-    for name in methods or [method]:
-        check_option("method", name, options)
-    return methods
-
-
-def one_or_list(results: dict[str, Container], methods: list[str]) -> Any:
-    """Return the results in the order asked for; one alone is not put in a list."""
-    return results[methods[0]] if len(methods) == 1 else [results[m] for m in methods]
 
 
 def check_size(analysis: Analysis, n_results: int) -> None:
@@ -84,7 +71,7 @@ def _measure(
 ) -> tuple[dict[str, Array], Array]:
     analysis, methods, models = shared
     samples = analysis.samples(block, methods)
-    return samples.measure(methods, models[block.freq], analysis.layout.edges)
+    return measure(samples, methods, models[block.freq], analysis.layout.edges)
 
 
 def compute(
@@ -95,7 +82,7 @@ def compute(
 ) -> dict[str, Array]:
     """Return each method's values, in the layout's shape."""
     shape, blocks = analysis.layout.shape, list(analysis.blocks())
-    values = {m: np.zeros(shape, complex if m in COMPLEX else float) for m in methods}
+    values: dict[str, Array] = {m: np.zeros(shape, MEASURES[m].dtype) for m in methods}
     if not (methods and shape[1]):
         return values
     shared, residuals = (analysis, methods, models), []
@@ -112,17 +99,21 @@ def compute(
 
 def estimate(
     analysis: Analysis, methods: Collection[str], n_jobs: int | None
-) -> dict[str, Container]:
-    """Return a container for each method, from one pass over the data and one fit."""
-    check_size(analysis, sum(1 + (method in COMPLEX) for method in methods))
+) -> tuple[dict[str, Container], list[Model]]:
+    """Return a container for each method, and each frequency's settled model.
+
+    All the methods share one pass over the data, and one fit.
+    """
+    check_size(analysis, sum(1 + (MEASURES[m].dtype is complex) for m in methods))
     logger.info(
         "Estimating %s for %d channels.", ", ".join(methods), len(analysis.layout.nodes)
     )
     models = prepare_models([analysis], methods, n_jobs)
     values = compute(analysis, methods, models, n_jobs)
-    return {
+    containers = {
         method: analysis.layout.container(
             values.pop(method), method, **describe(analysis, models, method)
         )
         for method in list(values)
     }
+    return containers, models

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core import bivariate
-from ..core.arrays import Array, chunks, flatten_samples, mean_outer
-from ..core.model import Model, solve
-from ..core.operators import bordered
-from .layout import Edges
-from .samples import Samples
+from ...core import bivariate
+from ...core.arrays import Array, chunks, flatten_samples, mean_outer
+from ...core.model import Model, solve
+from ...core.operators import bordered
+from ...results.conventions import Edges
+from ..samples import Samples
 
 OF_AMPLITUDE = {
     "mvl": bivariate.mean_vector_length,

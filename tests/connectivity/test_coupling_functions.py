@@ -221,7 +221,7 @@ def test_real_eeg_saves_and_reads(eeg_raw, tmp_path, n_surrogates):
 
 def test_format_version_1_still_opens():
     functions = read_coupling_functions(
-        Path(__file__).parent / "data" / "functions-v1.nc"
+        Path(__file__).parents[1] / "data" / "functions-v1.nc"
     )
     assert to_matrix(functions.strength())[0, 1] == pytest.approx(0.8, rel=0.1)
     assert to_matrix(functions.significant())[0, 1]

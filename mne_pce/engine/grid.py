@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array, chunks, unit
+from ..core.arrays import Array, chunks
 from ..core.model import Model
 from ..jobs import SMALL
 from ..phases.recording import Recording
-from ..phases.spectral import Spectrum
 from ..phases.timing import Windows
-from .layout import Layout
-from .samples import SameFrequency, Samples
+from ..results.layout import Layout
+from .samples import Samples
 
 # Phasors in one block, unless a single fit has more.
 _BLOCK = 2**20
@@ -116,50 +115,3 @@ class Analysis(ABC):
             return np.ascontiguousarray(np.moveaxis(values, 2, 0))
         values = np.moveaxis(values, 0, 2)
         return values.reshape(-1, values.shape[2], 1, *values.shape[3:])
-
-
-@dataclass(eq=False)
-class SameFrequencyAnalysis(Analysis):
-    """Fits of all nodes within one band."""
-
-    spectrum: Spectrum
-
-    def n_points(self, freq: int) -> int:
-        """Count times, bins that have a phase, and tapers."""
-        n_bins = self.spectrum.phased[self.spectrum.groups[freq]].sum()
-        n_tapers = self.spectrum.transform.weights.shape[1]
-        return int(len(self.windows.points[0]) * n_bins * n_tapers)
-
-    def edge(self, freq: int) -> int:
-        """Return the edge of the band's longest filter."""
-        return self.spectrum.transform.edge(self.spectrum.groups[freq])
-
-    def samples(self, block: Block, methods: Collection[str] = ()) -> SameFrequency:
-        """Transform just the block's bins and time points."""
-        bins, transform = self.spectrum.groups[block.freq], self.spectrum.transform
-        tapered = "plv" in methods and transform.weights.shape[1] > 1
-
-        def extract(points: Array, epochs: slice) -> Array:
-            values = transform(bins, points, epochs)
-            return values if tapered else unit(values)
-
-        spectra = phasors = self._pooled(block, extract)
-        if tapered:
-            spectra, phasors = spectra * transform.weights[bins], unit(spectra)
-        phased = self.spectrum.phased[bins]
-        if not phased.all():
-            phasors = phasors[..., phased, :]
-        *shape, n_times, n_bins, n_tapers = phasors.shape
-        return SameFrequency(
-            phasors.reshape(*shape, n_times * n_bins * n_tapers),
-            per_time=n_bins * n_tapers,
-            spectra=spectra if "plv" in methods else None,
-            smooth=self._overlapping(block),
-        )
-
-    def _overlapping(self, block: Block) -> bool:
-        """Tell whether successive fits see nearly the same phases."""
-        if block.rows or len(block.slots) < 2:
-            return False
-        first, second = (self.windows.points[slot] for slot in block.slots[:2])
-        return bool(second[0] - first[0] < (self.edge(block.freq) + len(first)) / 4)

@@ -1,0 +1,1 @@
+"""Coupling of all slow phases to each channel's fast rhythm."""

@@ -1,0 +1,118 @@
+"""Phase-amplitude coupling over a grid of slow and fast frequencies."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ...core.arrays import Array
+from ...core.checks import check_number
+from ...core.model import Model
+from ...jobs import run_jobs
+from ...phases.kernels import Band, band_list
+from ...phases.recording import Recording
+from ...results.layout import Layout
+from ..estimation import check_size, compute, prepare_models
+from .analysis import CrossAnalysis
+from .options import CrossOptions
+from .pac import PacPlanner
+from .samples import OF_AMPLITUDE
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ComodulogramOptions(CrossOptions):
+    """The arguments of ``comodulogram``."""
+
+    ESTIMATOR: ClassVar[str] = "comodulogram"
+
+    phase_freqs: ArrayLike
+    amp_freqs: ArrayLike
+    phase_width: float = 2.0
+    amp_width: float | None = None
+    mode: str = "cwt_morlet"
+
+    @property
+    def centres(self) -> tuple[Array, Array]:
+        """The slow and the fast frequencies."""
+        slow, fast = (
+            np.ravel(x).astype(float) for x in (self.phase_freqs, self.amp_freqs)
+        )
+        return slow, fast
+
+    @property
+    def widths(self) -> tuple[float, float]:
+        """The width of the slow and of the fast bands."""
+        sidebands = 2 * self.centres[0].max(initial=0)
+        return self.phase_width, sidebands if self.amp_width is None else self.amp_width
+
+    def planner(self, recording: Recording) -> PacPlanner:
+        """Prepare the analyses of all the amplitude bands."""
+        bands: list[list[Band]] = []
+        for kind, centres, width in zip(("phase", "amp"), self.centres, self.widths):
+            check_number(f"{kind}_width", width)
+            edges = centres[:, np.newaxis] + [-width / 2, width / 2]
+            bands.append(band_list(edges, recording.sfreq, f"The {kind}_freqs band"))
+        return PacPlanner(recording, self, *bands)
+
+    def plan(self, recording: Recording) -> CrossAnalysis:
+        """Plan the first amplitude band; the others differ only in their envelopes."""
+        return self.planner(recording).analysis(0)
+
+    def label(self, values: Array, layout: Layout, method: str) -> xr.DataArray:
+        """Label ``(n_edges, n_slow, n_fast)`` values; pairs that are absent get NaN."""
+        (sources, rows), (targets, columns) = (
+            np.unique(side, return_inverse=True) for side in layout.edges
+        )
+        grid = np.full((len(sources), len(targets), *values.shape[1:]), np.nan)
+        grid[rows, columns] = values
+        names, (slow, fast) = np.array(layout.names)[layout.nodes], self.centres
+        return xr.DataArray(
+            grid,
+            name=method,
+            coords={
+                "source": names[sources],
+                "target": names[targets],
+                "phase_freq": ("phase_freq", slow, _in_hertz("Phase frequency")),
+                "amp_freq": ("amp_freq", fast, _in_hertz("Amplitude frequency")),
+            },
+            dims=("source", "target", "phase_freq", "amp_freq"),
+            attrs={
+                "method": method,
+                "mode": self.mode,
+                "phase_width": self.widths[0],
+                "amp_width": self.widths[1],
+            },
+        )
+
+
+def _in_hertz(name: str) -> dict[str, Any]:
+    return {"long_name": name, "units": "Hz"}
+
+
+def _amplitude_band(
+    shared: tuple[PacPlanner, str], band: int
+) -> tuple[Array, list[Model]]:
+    planner, method = shared
+    analysis = planner.analysis(band)
+    check_size(analysis, 1)
+    models = prepare_models([analysis], [method], 1)
+    return compute(analysis, [method], models, 1)[method][0, :, :, 0], models
+
+
+def map_coupling(
+    recording: Recording, options: ComodulogramOptions, method: str, n_jobs: int | None
+) -> xr.DataArray:
+    """Return one measure over the whole grid, with the amplitude bands as the tasks."""
+    planner, bands = options.planner(recording), range(len(options.centres[1]))
+    planner.keep_phases(thinned=method not in OF_AMPLITUDE)
+    jobs = run_jobs(
+        _amplitude_band, (planner, method), bands, n_jobs, "Amplitude bands"
+    )
+    columns, models = zip(*jobs)
+    grid = options.label(np.stack(columns, axis=-1), planner.layout, method)
+    if method == "pce":
+        regs = [[model.reg for model in column] for column in models]
+        grid.coords["reg"] = ("amp_freq", "phase_freq"), np.array(regs)
+    return grid

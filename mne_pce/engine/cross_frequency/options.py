@@ -1,0 +1,68 @@
+"""The arguments that phase-amplitude and n:m analyses share, and the times they give."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...core.checks import warn
+from ...phases.kernels import Band
+from ...phases.recording import Recording
+from ...phases.timing import Window, Windows
+from ...results.layout import Layout
+from ..options import Options
+
+# Pooled phases are thinned to about this many points per cycle of the band's top.
+_POINTS_PER_CYCLE = 8
+_FEW_CYCLES = 30
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CrossOptions(Options):
+    """What phase-amplitude and n:m fits have in common."""
+
+    TAKES_COEFFICIENTS: ClassVar[bool] = False
+
+    mode: str = "hilbert"
+    window: Window = "all"
+
+    def lay_out(
+        self, recording: Recording, slow: list[Band], edge: int, attrs: dict[str, Any]
+    ) -> tuple[Layout, Windows]:
+        """Return the axes of the result, and the time points of each fit."""
+        windows = self._windows(recording, slow, edge)
+        attrs = attrs | self.attrs(recording)
+        attrs |= {"spec_method": self.mode, "freqs_used": [list(x) for x in slow]}
+        layout = Layout.of(
+            recording,
+            self.indices,
+            directed=True,
+            freqs=np.mean(slow, axis=1),
+            times=windows.times,
+            attrs=attrs | {"filter_edge": edge / recording.sfreq},
+        )
+        return layout, windows
+
+    def strides(self, sfreq: float, tops: Sequence[float]) -> list[int]:
+        """Return how far to thin the phases of rhythms up to each of some frequencies."""
+        rate = sfreq / (self.decim if self.window == "all" else 1)
+        return [max(1, int(rate / (_POINTS_PER_CYCLE * top))) for top in tops]
+
+    def _windows(self, recording: Recording, slow: list[Band], edge: int) -> Windows:
+        """Crop after filtering, without the filters' edges, and pool what is left."""
+        timing, sfreq = self.timing, recording.sfreq
+        if recording.n_epochs < 2 and timing.window != "all":
+            raise ValueError(
+                "Event-related coupling needs several epochs; for continuous data or one "
+                'epoch, use window="all".'
+            )
+        points = timing.usable(recording, edge, self.tmin, self.tmax)
+        slowest = min(np.mean(band) for band in slow)
+        n_cycles = recording.n_epochs * max(1, slowest * len(points) / sfreq)
+        if n_cycles < _FEW_CYCLES:
+            warn(
+                f"The data hold only {n_cycles:.0f} cycles of {slowest:g} Hz clear of the "
+                f"filter edges, so chance coupling will be large; use {_FEW_CYCLES} or more."
+            )
+        return timing.centred(recording, points)

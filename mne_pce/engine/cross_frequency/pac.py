@@ -1,0 +1,90 @@
+"""Plan phase-amplitude coupling."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...core.checks import check_memory, warn
+from ...phases.bands import Bands, warn_overlap
+from ...phases.kernels import Band, band_kernel, band_list, check_band, edge_length
+from ...phases.recording import Recording
+from .analysis import CrossAnalysis
+from .options import CrossOptions
+from .samples import OF_AMPLITUDE
+
+PAC_METHODS = ("pce", "isolated", "network", "empirical", "plv", *OF_AMPLITUDE)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PacOptions(CrossOptions):
+    """The arguments of ``pac_connectivity``."""
+
+    ESTIMATOR: ClassVar[str] = "pac_connectivity"
+
+    phase_band: ArrayLike
+    amp_band: Band
+
+    def plan(self, recording: Recording) -> CrossAnalysis:
+        """Plan the fits of every slow band with one amplitude band."""
+        slow = band_list(self.phase_band, recording.sfreq, "phase_band")
+        fast = check_band(self.amp_band, recording.sfreq, "amp_band")
+        return PacPlanner(recording, self, slow, [fast]).analysis(0)
+
+
+class PacPlanner:
+    """Analyses of several amplitude bands, which share their slow phases and times."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        options: CrossOptions,
+        slow: list[Band],
+        fast: list[Band],
+    ) -> None:
+        mode = options.mode
+        self._recording = recording
+        self._slow = [band_kernel(recording, band, mode, "phase_band") for band in slow]
+        self._fast = [band_kernel(recording, band, mode, "amp_band") for band in fast]
+        warn_overlap(slow, fast)
+        fastest, narrowest = np.mean(slow, axis=1).max(), np.diff(fast).min()
+        if narrowest < 2 * fastest - 1e-9:
+            warn(
+                f"An amplitude band {narrowest:g} Hz wide cannot hold the sidebands of a "
+                f"{fastest:g} Hz modulation; widen it to at least {2 * fastest:g} Hz."
+            )
+        # The envelope is filtered twice, so the two edges add.
+        edge = max(map(edge_length, self._slow)) + max(map(edge_length, self._fast))
+        attrs = {"coupling": "phase-amplitude", "amp_band": np.ravel(fast).tolist()}
+        self.layout, self._windows = options.lay_out(recording, slow, edge, attrs)
+        self._strides = options.strides(recording.sfreq, [top for _, top in slow])
+        self._model = options.model
+        self._phases = Bands(recording, self._slow)
+
+    def keep_phases(self, thinned: bool) -> None:
+        """Filter the slow bands now, so that no amplitude band does it again."""
+        (points,) = self._windows.points
+        kept = [points[:: stride if thinned else 1] for stride in self._strides]
+        check_memory(
+            8.0 * self._recording.data[..., 0].size * sum(map(len, kept)),
+            f"The phases of {len(kept)} slow bands",
+            "raise decim, or use fewer channels or frequencies",
+        )
+        for band, some in enumerate(kept):
+            self._phases.keep(band, some)
+
+    def analysis(self, amp_band: int) -> CrossAnalysis:
+        """Filter one amplitude band, and return its analysis."""
+        amplitude = Bands(self._recording, self._fast).amplitude(amp_band)
+        envelopes = Bands(replace(self._recording, data=amplitude), self._slow)
+        return CrossAnalysis(
+            self._recording,
+            self.layout,
+            self._windows,
+            self._model,
+            self._phases,
+            envelopes,
+            self._strides,
+            amplitude=amplitude,
+        )

@@ -1,0 +1,1 @@
+"""Coupling functions, inferred from the dynamics of phases."""

@@ -1,0 +1,107 @@
+"""The arguments that the families of analysis share.
+
+A field has the name and the default of the estimator's argument. Estimators and tests
+build the same options, and these plan the analysis.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import MISSING, dataclass, fields
+from difflib import get_close_matches
+from typing import Any, ClassVar, Literal, TypeVar
+
+import numpy as np
+
+from ..core.checks import listing
+from ..core.model import Model
+from ..phases.inputs import read_recording
+from ..phases.recording import Recording
+from ..phases.timing import Timing, Window
+from .grid import Analysis
+
+Self = TypeVar("Self", bound="Options")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SignalOptions:
+    """Which channels and times of the input are used."""
+
+    MIN_NODES: ClassVar[int] = 1
+    TAKES_COEFFICIENTS: ClassVar[bool] = True
+
+    names: Sequence[str] | None = None
+    sfreq: float | None = None
+    picks: Any = None
+    tmin: float | None = None
+    tmax: float | None = None
+
+    def read(self, data: Any) -> Recording:
+        """Validate the input, and copy the picked channels out of it."""
+        if hasattr(data, "freqs") and not self.TAKES_COEFFICIENTS:
+            raise ValueError(
+                "Cross-frequency measures filter the signals themselves; pass Epochs, "
+                "Raw or an array instead of their coefficients."
+            )
+        return read_recording(data, self.names, self.sfreq, self.picks, self.MIN_NODES)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Options(SignalOptions, ABC):
+    """The arguments of a family of PCE fits."""
+
+    ESTIMATOR: ClassVar[str]
+
+    indices: Any = None
+    window: Window = None
+    decim: int = 1
+    padding: float = 0.0
+    reg: float | Literal["auto"] = "auto"
+    penalty: str = "ridge"
+
+    @classmethod
+    def from_keywords(cls: type[Self], given: Mapping[str, Any]) -> Self:
+        """Build the options from the estimator's arguments that a test was given."""
+        known = [field.name for field in fields(cls)]
+        required = [field.name for field in fields(cls) if field.default is MISSING]
+        if unknown := [name for name in given if name not in known]:
+            close = get_close_matches(unknown[0], known, 1)
+            fault = f"Unexpected argument {unknown[0]!r}"
+            fault += f" (did you mean {close[0]!r}?)" if close else ""
+        elif missing := [name for name in required if name not in given]:
+            fault = f"Missing the required argument {listing(map(repr, missing))}"
+        else:
+            return cls(**given)
+        raise TypeError(
+            f"{fault}. For these data the test takes the arguments of {cls.ESTIMATOR}: "
+            f"{listing(known, 50)}."
+        )
+
+    @abstractmethod
+    def plan(self, recording: Recording) -> Analysis:
+        """Lay out the grid of fits."""
+
+    @property
+    def timing(self) -> Timing:
+        """How time points are chosen and pooled."""
+        return Timing(self.window, self.decim, self.padding)
+
+    @property
+    def model(self) -> Model:
+        """How each fit is made."""
+        return Model(self.reg, self.penalty)
+
+    def attrs(self, recording: Recording) -> dict[str, Any]:
+        """Return the settings that every result records."""
+        return {
+            "n_epochs_used": recording.n_epochs,
+            "sfreq": recording.sfreq,
+            "window": self.window,
+            "decim": self.decim,
+            "padding": self.padding,
+            **given_as_lists(tmin=self.tmin, tmax=self.tmax),
+        }
+
+
+def given_as_lists(**settings: Any) -> dict[str, list[Any]]:
+    """Return the settings that are not None, in the form in which results hold them."""
+    return {k: np.ravel(v).tolist() for k, v in settings.items() if v is not None}

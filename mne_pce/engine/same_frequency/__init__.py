@@ -1,0 +1,1 @@
+"""Coupling within one band, across epochs or over time."""

@@ -1,0 +1,62 @@
+"""The phases behind a batch of fits."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, ClassVar, TypeVar
+
+from ..core.arrays import Array
+from ..core.model import Model
+from ..results.conventions import Edges
+
+Self = TypeVar("Self", bound="Samples")
+
+
+class Samples(ABC):
+    """Arrays whose first axes are ``(n_fits, n_nodes, n_epochs, n_points)``.
+
+    An epoch's points run through time first, with ``per_time`` of them (frequency bins
+    and tapers) at each time.
+    """
+
+    ARRAYS: ClassVar[tuple[str, ...]]
+    phasors: Array
+    per_time: int
+
+    @abstractmethod
+    def joint(self, fit: int, target: int, marginals: bool) -> Array:
+        """Return the ``(n_nodes, n_epochs, n_points)`` phasors of one model."""
+
+    @abstractmethod
+    def coupling(self, model: Model, edges: Edges) -> tuple[Array, Array]:
+        """Return the ``(n_fits, n_edges)`` coupling and each fit's residual."""
+
+    @abstractmethod
+    def locking(self, edges: Edges) -> Array:
+        """Return the ``(n_fits, n_edges)`` mean phasors of the phase differences."""
+
+    @abstractmethod
+    def locking_by_epoch(self, edges: Edges) -> Array:
+        """Return the first fit's mean phasors, as ``(n_epochs, n_edges)``."""
+
+    @abstractmethod
+    def scrambled(self, move: Callable[[Array], Array]) -> "Samples":
+        """Return surrogates of one fit, made by a function that moves whole nodes."""
+
+    @abstractmethod
+    def bivariate(self, method: str, edges: Edges) -> Array:
+        """Return a ``(n_fits, n_edges)`` measure that needs no model."""
+
+    def arrays(self) -> list[Array]:
+        """Return the arrays that are present."""
+        return [x for name in self.ARRAYS if (x := getattr(self, name)) is not None]
+
+    def map(self: Self, function: Callable[..., Array], *others: Self) -> Self:
+        """Apply a function to each array, together with the same array of others."""
+        changes = {
+            name: function(*(getattr(samples, name) for samples in (self, *others)))
+            for name in self.ARRAYS
+            if getattr(self, name) is not None
+        }
+        instance: Any = self
+        return replace(instance, **changes)

@@ -1,0 +1,1 @@
+"""Containers: build, read, select, tabulate and average. Their conventions live here."""

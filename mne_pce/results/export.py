@@ -1,0 +1,80 @@
+"""Turn a container into a matrix or a table."""
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Array
+from .layout import Container
+from .reading import symmetry_of, unpack
+from .selection import choose, choose_freq
+
+
+def to_matrix(
+    con: Container, freq: float | None = None, time: float | None = None
+) -> Array:
+    """Return the full matrix of a result at one frequency and time.
+
+    Parameters
+    ----------
+    con : Connectivity
+        A result of this package or of mne-connectivity.
+    freq, time : float | None
+        The frequency in Hz and time in seconds; the nearest ones are taken. Each is
+        needed only if the result has several.
+
+    Returns
+    -------
+    matrix : ndarray, shape ([n_epochs,] n_nodes, n_nodes)
+        An undirected result is completed: symmetric for strengths, antisymmetric for
+        offsets and imaginary parts, and Hermitian for complex values. Edges that
+        ``indices`` left out are NaN.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from mne_connectivity import Connectivity
+    >>> from mne_pce import to_matrix
+    >>> to_matrix(Connectivity(np.array([0, 0, 0.5, 0]), 2, method="pce_imag"))
+    array([[ 0. , -0.5],
+           [ 0.5,  0. ]])
+    """
+    layout, values = unpack(con)
+    values = values[:, :, choose_freq(layout, freq), choose(layout.times, time, "time")]
+    n_nodes = len(layout.names)
+    untested = layout.indices is not None or str(con.method).startswith("pvalue")
+    dtype = np.result_type(values.dtype, float)
+    matrix = np.full((len(values), n_nodes, n_nodes), np.nan if untested else 0, dtype)
+    rows, columns = (layout.nodes[side] for side in layout.edges)
+    if not layout.directed:
+        matrix[:, columns, rows] = symmetry_of(con).mirror(values)
+    matrix[:, rows, columns] = values
+    return matrix if layout.n_rows else matrix[0]
+
+
+def to_data_frame(con: Container) -> pd.DataFrame:
+    """Return a result as a tidy table, with one row per edge, frequency and time.
+
+    Parameters
+    ----------
+    con : Connectivity
+        A result of this package or of mne-connectivity.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        The columns are ``source``, ``target`` and ``value``, with ``epoch``, ``freq``
+        and ``time`` where the result has them. An undirected edge appears once, and
+        channels outside the model do not appear.
+    """
+    layout, values = unpack(con)
+    row, edge, freq, time = np.indices(values.shape).reshape(4, -1)
+    names = np.array(layout.names, dtype=object)[layout.nodes]
+    columns = {
+        "epoch": row if layout.n_rows else None,
+        "source": names[layout.edges[0][edge]],
+        "target": names[layout.edges[1][edge]],
+        "freq": None if layout.freqs is None else layout.freqs[freq],
+        "time": None if layout.times is None else layout.times[time],
+        "value": values.ravel(),
+    }
+    return pd.DataFrame({k: v for k, v in columns.items() if v is not None})

@@ -1,0 +1,61 @@
+"""A test's statistics and p-values, before they are corrected and labelled."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array, ratio
+
+# Statistics that differ by less than this share count as tied.
+_TIE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Arrays of one shape, and the null distribution of the largest ``score``."""
+
+    statistic: Array
+    pvalue: Array
+    score: Array
+    null_max: Array | None = None
+    extras: dict[str, Array] = field(default_factory=dict)
+
+
+def exceedance(null: Array, scores: Array) -> Array:
+    """Return ``(1 + count) / (1 + n_draws)`` against one null for all the scores."""
+    below = np.searchsorted(np.sort(null), scores - _TIE * np.abs(scores))
+    return np.where(np.isnan(scores), np.nan, (1 + len(null) - below) / (1 + len(null)))
+
+
+def from_draws(
+    draws: Array, two_sided: bool = False, standardize: bool = True
+) -> Evidence:
+    """Rank the first of ``(1 + n_draws, n_entries)`` values among the rest.
+
+    Each entry is first made a z score, so that entries compete fairly for the maximum.
+    The observed value takes part in the mean and deviation, which keeps the test exact.
+    """
+    if standardize:
+        draws = draws - draws.mean(axis=0)
+        draws *= ratio(np.ones(1), np.sqrt((np.abs(draws) ** 2).mean(axis=0)))
+    scores = np.abs(draws) if two_sided else draws
+    observed = scores[0]
+    reached = (scores >= observed - _TIE * np.abs(observed)).mean(axis=0)
+    return Evidence(
+        statistic=(observed if np.iscomplexobj(draws) else draws[0]).copy(),
+        pvalue=np.where(np.isnan(observed), np.nan, reached),
+        score=observed.copy(),
+        null_max=np.fmax.reduce(scores[1:], axis=1, initial=-np.inf),
+    )
+
+
+def join(parts: list[Evidence], combine: Any = np.concatenate) -> Evidence:
+    """Join the evidence of different entries that was tested on the same draws."""
+    keys = ("statistic", "pvalue", "score")
+    statistic, pvalue, score = (combine([getattr(p, k) for p in parts]) for k in keys)
+    nulls = [part.null_max for part in parts if part.null_max is not None]
+    extras = {k: combine([part.extras[k] for part in parts]) for k in parts[0].extras}
+    return Evidence(
+        statistic, pvalue, score, np.max(nulls, axis=0) if nulls else None, extras
+    )

@@ -1,0 +1,38 @@
+"""The examples on the page for contributors work as they are printed."""
+
+import re
+import textwrap
+from pathlib import Path
+
+import numpy as np
+from numpy.testing import assert_allclose
+from oracles import draw_trials
+
+from mne_pce import simulation, stats
+from mne_pce.engine import estimation, measures
+from mne_pce.engine.same_frequency.options import EpochOptions
+from mne_pce.stats import driver, evidence, planning, result
+
+PAGE = (Path(__file__).parents[2] / "doc" / "contributing.rst").read_text("utf-8")
+MEASURE, TEST = map(textwrap.dedent, re.findall(r":: python\n\n((?:   .*\n)+)", PAGE))
+DATA = draw_trials(simulation.example_network("wrong_offset"), 50, 0)
+
+
+def test_a_new_measure(monkeypatch):
+    (entry,) = eval(f"{{{MEASURE}}}", vars(measures)).items()
+    monkeypatch.setitem(measures.MEASURES, *entry)
+    options = EpochOptions()
+    analysis = options.plan(options.read(DATA))
+    found, _ = estimation.estimate(analysis, ["pce_real", "isolated"], 1)
+    assert_allclose(found["pce_real"].get_data(), found["isolated"].get_data().real)
+
+
+def test_a_new_test():
+    scope = {"np": np, "EpochOptions": EpochOptions}
+    for module in (estimation, driver, evidence, planning, result):
+        scope |= vars(module)
+    exec(TEST, scope)
+    expected = stats.edge_test(DATA, method="plv", null="rayleigh")
+    assert_allclose(
+        scope["rayleigh_test"](DATA).pvalue.get_data(), expected.pvalue.get_data()
+    )
