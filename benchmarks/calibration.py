@@ -1,9 +1,9 @@
 """Print the tests' error rates and power: ``python -m benchmarks.calibration [NAME ...]``.
 
-Every figure is a share of runs or edges at a level of 0.05, over 400 seeded runs.
+A figure is a mean over seeded runs, and a rate is at a level of 0.05. A name also selects
+every study that starts with it. Some need the EEGLAB recording, through MNE_PCE_DATA.
 """
 
-import os
 import sys
 import warnings
 
@@ -14,16 +14,14 @@ from sklearn.metrics import roc_auc_score
 
 import mne_pce
 from mne_pce import simulation, stats, to_matrix
-from tests.oracles import as_spectrum, draw_trials, lower, relative_error
+from tests.oracles import as_spectrum, draw_trials, flagged, lower, relative_error
+
+from . import relays
 
 N_RUNS = 400
 WEAK, STRONG = (0.5, 1.5), (2, 4)
 BAND = {"fmin": 8, "fmax": 12, "faverage": True}
 PAC = {"phase_band": (4, 8), "amp_band": (45, 75)}
-
-
-def flagged(result):
-    return result.to_data_frame().pvalue.to_numpy() <= 0.05
 
 
 def pooled_trials(truth, n_epochs, rng):
@@ -46,6 +44,9 @@ def regime(rng, n_signals, n_epochs, kappa, pooled=False):
     return {
         "false positives": found[~there].mean(),
         "power": found[there].mean(),
+        "conditional false positives": flagged(result, "pvalue_conditional")[
+            ~there
+        ].mean(),
         "family-wise error": result.to_data_frame().significant[~there].any(),
         "false positives of the trial shuffle": flagged(shuffle)[~there].mean(),
     }
@@ -162,6 +163,7 @@ def relayed_pac(rng, rhythm):
     return {
         "direct found": flagged(result)[0],
         "relayed flagged": flagged(result)[1],
+        "by the conditional test": flagged(result, "pvalue_conditional")[1],
         "relayed flagged by PLV": flagged(plv)[1],
         "relayed / direct kappa": relayed / direct,
         "relayed / direct PLV": far / near,
@@ -229,7 +231,7 @@ def function_surrogates(rng):
     }
 
 
-STUDIES = {
+OF_THE_MODEL = {
     "10x1000_weak": (regime, 10, 1000, WEAK),
     "10x200_strong": (regime, 10, 200, STRONG),
     "20x80_weak": (regime, 20, 80, WEAK),
@@ -256,6 +258,7 @@ STUDIES = {
         )
     },
 }
+STUDIES = {name: (N_RUNS, *x) for name, x in OF_THE_MODEL.items()} | relays.STUDIES
 
 
 def one_run(seed, study, *arguments):
@@ -263,7 +266,7 @@ def one_run(seed, study, *arguments):
         warnings.simplefilter("ignore")
         try:
             return study(np.random.default_rng(seed), *arguments)
-        except stats.conditional.TooFewDataError:
+        except stats.validity.TooFewDataError:
             return None
 
 
@@ -281,14 +284,18 @@ def real_eeg():
 
 def main(names):
     mne.set_log_level("error")
-    for name in names or STUDIES:
-        runs = Parallel(-1)(
-            delayed(one_run)(seed, *STUDIES[name]) for seed in range(N_RUNS)
-        )
+    for name in [x for x in STUDIES if x.startswith(tuple(names or [""]))]:
+        n_runs, *study = STUDIES[name]
+        runs = Parallel(-1)(delayed(one_run)(seed, *study) for seed in range(n_runs))
         runs = [run for run in runs if run]
-        means = (f"{key} {np.mean([run[key] for run in runs]):.3f}" for key in runs[0])
-        print(f"{name} ({N_RUNS - len(runs)} refused): {'; '.join(means)}", flush=True)
-    if not names and "MNE_PCE_DATA" in os.environ:
+        means = (
+            f"{key} {np.nanmean([run[key] for run in runs]):.3f}" for key in runs[0]
+        )
+        print(
+            f"{name} ({n_runs} runs, {n_runs - len(runs)} refused): {'; '.join(means)}",
+            flush=True,
+        )
+    if not names or "real_eeg" in names:
         real_eeg()
 
 

@@ -48,6 +48,15 @@ class _AddBands(argparse.Action):
         namespace.bands = bands
 
 
+def _number_or_auto(word: str) -> float | str:
+    try:
+        return "auto" if word.lower() == "auto" else float(word)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"give a number or auto; got {word!r}"
+        ) from None
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="mne-pce", description="Direct phase coupling in EEG and MEG."
@@ -112,6 +121,18 @@ def _parser() -> argparse.ArgumentParser:
         default=[],
         metavar="CHANNEL",
         help="channels to leave out",
+    )
+    add(
+        "--reg",
+        type=_number_or_auto,
+        default="auto",
+        help="the penalty's strength, or auto (default)",
+    )
+    add(
+        "--amplitude",
+        type=_number_or_auto,
+        default=0.0,
+        help="the weight of amplitude, from 0 (default) to 1, or auto",
     )
     add("--n-jobs", type=int, default=1, help="the number of workers (default: 1)")
     for command in (demo, run):

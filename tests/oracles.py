@@ -4,21 +4,26 @@ import mne
 import numpy as np
 
 from mne_pce import sample_pce
+from mne_pce.simulation import network_from_edges
 
 ALPHA = {"mode": "hilbert", "fmin": 8, "fmax": 12, "window": "all", "padding": 0.4}
 ALPHA["decim"] = 4
 
 
-def explicit_system(angles):
+def explicit_system(angles, moduli=None):
     """Return each sample's gradient features and sufficient statistics.
 
-    The log density is ``sum_edges a cos(d) + b sin(d)`` with ``d = theta_m - theta_n``.
+    The log density is ``sum_edges a cos(d) + b sin(d)`` with ``d = theta_m - theta_n``,
+    each term times the two ``moduli`` if there are any.
     """
     n_signals, n_samples = angles.shape
     rows, columns = np.tril_indices(n_signals, -1)
     differences = angles[rows] - angles[columns]
     statistics = np.r_[np.cos(differences), np.sin(differences)]
     slopes = np.r_[-np.sin(differences), np.cos(differences)]
+    if moduli is not None:
+        sizes = np.tile(moduli[rows] * moduli[columns], (2, 1))
+        statistics, slopes = statistics * sizes, slopes * sizes
     gram = np.zeros((len(slopes), len(slopes)))
     for node in range(n_signals):
         signs = np.tile((rows == node) * 1 - (columns == node), 2)
@@ -35,8 +40,12 @@ def as_matrix(parameters, n_signals):
     return coupling + coupling.conj().T
 
 
-def explicit_fit(angles, reg=0.0):
-    gram, target = explicit_system(angles)
+def unit_power(moduli):
+    return moduli / np.sqrt((moduli**2).mean(axis=1, keepdims=True))
+
+
+def explicit_fit(angles, reg=0.0, moduli=None):
+    gram, target = explicit_system(angles, moduli)
     solution = np.linalg.solve(gram + reg * np.eye(len(gram)), target)
     return as_matrix(solution, len(angles))
 
@@ -55,10 +64,51 @@ def lower(matrix):
 
 def as_spectrum(angles):
     """Wrap ``(n_signals, n_trials)`` phases so that the estimators use them as they are."""
-    info = mne.create_info(len(angles), 100.0, "eeg")
-    values = np.exp(1j * angles).T[..., None]
-    return mne.time_frequency.EpochsSpectrumArray(values, info, np.array([10.0]))
+    return as_coefficients(np.exp(1j * angles))
 
 
 def draw_trials(coupling, n_trials, rng):
     return as_spectrum(sample_pce(coupling, n_trials, rng=rng, n_sweeps=20))
+
+
+def as_coefficients(values):
+    """Wrap complex ``(n_signals, n_trials)`` values as the spectra of epochs."""
+    info = mne.create_info(len(values), 100.0, "eeg")
+    return mne.time_frequency.EpochsSpectrumArray(
+        values.T[..., None], info, np.array([10.0])
+    )
+
+
+def gaussian_chain(n_signals, n_samples, rng, link=0.7 + 0.4j):
+    """Return complex Gaussian signals, each a multiple of the last plus its own noise."""
+    values = np.random.default_rng(rng).standard_normal((n_signals, n_samples, 2)) @ [
+        1,
+        1j,
+    ]
+    for node in range(1, n_signals):
+        values[node] += link * values[node - 1]
+    return values
+
+
+def random_tree(rng, n_signals=10):
+    """Attach each node to a random earlier one, with kappa from 1.5 to 2.5."""
+    edges = [
+        (node, rng.integers(node), rng.uniform(1.5, 2.5), rng.uniform(-np.pi, np.pi))
+        for node in range(1, n_signals)
+    ]
+    return network_from_edges(edges, n_signals)
+
+
+def pair_classes(truth):
+    """Return which pairs are edges, which are two steps apart, and which further."""
+    linked = (truth != 0).astype(int)
+    edges, near = lower(linked) > 0, lower(linked @ linked) > 0
+    return {"edges": edges, "two-step": near & ~edges, "distant": ~near & ~edges}
+
+
+def flagged(result, column="pvalue"):
+    return result.to_data_frame()[column].to_numpy() <= 0.05
+
+
+def shares(found, truth):
+    return {name: found[pairs].mean() for name, pairs in pair_classes(truth).items()}

@@ -47,6 +47,7 @@ def pce_connectivity_epochs(
     padding: float = 0.0,
     reg: float | Literal["auto"] = "auto",
     penalty: str = "ridge",
+    amplitude: float | Literal["auto"] = 0.0,
     marginals: bool = False,
 ) -> Any:
     """Estimate direct phase coupling across epochs.
@@ -72,6 +73,9 @@ def pce_connectivity_epochs(
         - ``"pce_plv"``: direct coupling on the 0 to 1 scale of the PLV.
         - ``"isolated"``, ``"network"``, ``"empirical"``: the complex von Mises
           parameter of the direct, indirect and total distribution.
+        - ``"pcoh"``, ``"pcohy"``: partial coherence (0 to 1) and its complex form, from
+          the same samples with their full amplitude. ``reg`` is added to the diagonal of
+          their correlation matrix; ``penalty`` and ``amplitude`` do not apply.
         - ``"plv"``: mne-connectivity's phase-locking value.
         - any other bivariate method of mne-connectivity, which computes it.
     indices : tuple of array-like | "lower" | "upper" | None
@@ -125,6 +129,11 @@ def pce_connectivity_epochs(
         one value for all the times of a frequency. 0 is the estimator of the papers.
     penalty : "ridge" | "lasso"
         The kind of penalty; see :func:`~mne_pce.fit_pce`.
+    amplitude : float | "auto"
+        The weight of amplitude, from 0 (the papers' model of phases alone) to 1. Loud
+        moments then couple more strongly and count for more, which suits real rhythms.
+        ``"auto"`` chooses in steps of 0.25 on held-out epochs, for each frequency, and
+        ``con.attrs["amplitude"]`` records it. Compare values only under one weight.
     marginals : bool
         Add a node locked to the event, so that stimulus locking does not read as
         coupling.
@@ -171,6 +180,7 @@ def pce_connectivity_epochs(
         padding=padding,
         reg=reg,
         penalty=penalty,
+        amplitude=amplitude,
         mode=mode,
         window=window,
         fmin=fmin,

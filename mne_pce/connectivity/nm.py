@@ -31,6 +31,7 @@ def nm_connectivity(
     padding: float = 0.0,
     reg: float | Literal["auto"] = "auto",
     penalty: str = "ridge",
+    amplitude: float | Literal["auto"] = 0.0,
     n_jobs: int | None = 1,
     verbose: bool | str | int | None = None,
 ) -> Any:
@@ -53,7 +54,7 @@ def nm_connectivity(
         The two bands, in Hz.
     ratio : tuple of int
         ``(n, m)`` in ``n * slow - m * fast``. For 6 Hz against 12 Hz it is ``(2, 1)``.
-    mode, window, tmin, tmax, picks, decim, padding, reg, penalty, n_jobs, verbose
+    mode, window, tmin, tmax, picks, decim, padding, reg, penalty, amplitude, n_jobs, verbose
         As in :func:`~mne_pce.pac_connectivity`.
 
     Returns
@@ -87,6 +88,7 @@ def nm_connectivity(
         padding=padding,
         reg=reg,
         penalty=penalty,
+        amplitude=amplitude,
         mode=mode,
         window=window,
         slow_band=slow_band,

@@ -35,6 +35,7 @@ def pac_connectivity(
     padding: float = 0.0,
     reg: float | Literal["auto"] = "auto",
     penalty: str = "ridge",
+    amplitude: float | Literal["auto"] = 0.0,
     n_jobs: int | None = 1,
     verbose: bool | str | int | None = None,
 ) -> Any:
@@ -88,6 +89,9 @@ def pac_connectivity(
         The strength of the penalty; see :func:`~mne_pce.pce_connectivity_epochs`.
     penalty : "ridge" | "lasso"
         The kind of penalty.
+    amplitude : float | "auto"
+        The weight of amplitude; see :func:`~mne_pce.pce_connectivity_epochs`. It
+        applies to the slow rhythms and to the envelope's own slow component.
     n_jobs : int | None
         The number of workers; -1 uses all cores.
     verbose : bool | str | int | None
@@ -118,6 +122,7 @@ def pac_connectivity(
         padding=padding,
         reg=reg,
         penalty=penalty,
+        amplitude=amplitude,
         mode=mode,
         window=window,
         phase_band=phase_band,
@@ -147,6 +152,7 @@ def comodulogram(
     padding: float = 0.0,
     reg: float | Literal["auto"] = "auto",
     penalty: str = "ridge",
+    amplitude: float | Literal["auto"] = 0.0,
     n_jobs: int | None = 1,
     verbose: bool | str | int | None = None,
 ) -> xr.DataArray:
@@ -168,7 +174,9 @@ def comodulogram(
     mode : "cwt_morlet" | "hilbert"
         The filter. A wavelet's gain peaks at its centre, which locates a rhythm better
         than the flat top of the FIR filter.
-    names, indices, sfreq, tmin, tmax, picks, decim, padding, reg, penalty, n_jobs, verbose
+    names, indices, sfreq, tmin, tmax, picks, decim, padding, n_jobs, verbose
+        As in :func:`~mne_pce.pac_connectivity`.
+    reg, penalty, amplitude
         As in :func:`~mne_pce.pac_connectivity`.
 
     Returns
@@ -176,7 +184,8 @@ def comodulogram(
     values : xarray.DataArray
         Its dimensions are ``source`` (the phase channel), ``target`` (the amplitude
         channel), ``phase_freq`` and ``amp_freq``. Pairs that ``indices`` leaves out are
-        NaN. For ``"pce"``, the coordinate ``reg`` holds each cell's penalty.
+        NaN. For ``"pce"``, the coordinate ``reg`` holds each cell's penalty, and
+        ``amplitude`` its weight of amplitude, if that is not 0 throughout.
     """
     check_option("method", method, ["pce", "plv", *OF_AMPLITUDE])
     options = ComodulogramOptions(
@@ -190,6 +199,7 @@ def comodulogram(
         padding=padding,
         reg=reg,
         penalty=penalty,
+        amplitude=amplitude,
         mode=mode,
         phase_freqs=phase_freqs,
         amp_freqs=amp_freqs,

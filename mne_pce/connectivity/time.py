@@ -7,7 +7,8 @@ import mne
 from numpy.typing import ArrayLike
 
 from ..core.checks import warn
-from ..engine.same_frequency.methods import MODEL_METHODS, OWN_METHODS, estimate_all
+from ..engine.measures import MODELLED
+from ..engine.same_frequency.methods import OWN_METHODS, estimate_all
 from ..engine.same_frequency.options import TimeOptions
 from ..phases.timing import Window
 from ..results.averaging import average_epochs
@@ -47,6 +48,7 @@ def pce_connectivity_time(
     overlap: float = 0.0,
     reg: float | Literal["auto"] = "auto",
     penalty: str = "ridge",
+    amplitude: float | Literal["auto"] = 0.0,
 ) -> Any:
     """Estimate direct phase coupling over time, in each epoch or in continuous data.
 
@@ -107,6 +109,8 @@ def pce_connectivity_time(
         with one value for all the epochs and windows of a frequency.
     penalty : "ridge" | "lasso"
         The kind of penalty; see :func:`~mne_pce.fit_pce`.
+    amplitude : float | "auto"
+        The weight of amplitude; see :func:`~mne_pce.pce_connectivity_epochs`.
 
     Returns
     -------
@@ -140,6 +144,7 @@ def pce_connectivity_time(
         padding=padding,
         reg=reg,
         penalty=penalty,
+        amplitude=amplitude,
         mode=mode,
         window=window,
         overlap=overlap,
@@ -155,7 +160,7 @@ def pce_connectivity_time(
         sm_freqs=sm_freqs,
         sm_kernel=sm_kernel,
     )
-    if not options.plain_plv and not set(methods).isdisjoint(MODEL_METHODS):
+    if not options.plain_plv and not set(methods).isdisjoint(MODELLED):
         warn("sm_times and sm_freqs smooth only the pairwise methods, not PCE.")
     results = estimate_all(data, options, methods, n_jobs)
     if options.average:

@@ -1,4 +1,4 @@
-"""Each epoch's influence on the unpenalised coupling, and the tests built on it.
+"""Each epoch's influence on the unpenalised coupling.
 
 An epoch's score is ``s = (2 C_e - A_e(K)) / n_epochs``, and its influence solves
 ``A(x) = s``. The influences' scatter is the sandwich covariance of ``K``, which is too
@@ -8,13 +8,14 @@ is the ``1 / sqrt(1 - leverage)`` of HC2 (MacKinnon and White, 1985, J Econom 29
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from .arrays import Array, chunks, flatten_samples, inner
 from .model import Model, solve
-from .operators import MAX_MOMENTS, MomentOperator, SampleOperator
+from .moments import MAX_MOMENTS, MomentOperator
+from .operators import ScoreOperator, sample_operator
 from .selection import find_copies
 from .solvers import Lyapunov, solve_ridge
 
@@ -28,14 +29,18 @@ _UNTESTED = complex(np.nan, np.nan)
 class Influences:
     """Some edges' unpenalised ``coupling`` and ``(n_epochs, n_edges)`` influences.
 
-    Both are NaN where the data do not allow a test.
+    Both are NaN where the data do not allow a test. ``paths[edges]``, where it is known,
+    gives the ``(n_edges, n_relays)`` two-step paths of some edges.
     """
 
     coupling: Array
     values: Array
+    paths: Any = None
 
 
-def influences(phasors: Array, rows: Array, columns: Array) -> Influences:
+def influences(
+    phasors: Array, rows: Array, columns: Array, weighted: bool = False
+) -> Influences:
     """Fit ``(n_nodes, n_epochs, n_points)`` phasors, and return some edges' influences."""
     n_nodes, n_epochs, n_points = phasors.shape
     coupling = np.full(len(rows), _UNTESTED)
@@ -45,30 +50,34 @@ def influences(phasors: Array, rows: Array, columns: Array) -> Influences:
         kept = np.setdiff1d(np.arange(n_nodes), copies)
         tested = np.isin(rows, kept) & np.isin(columns, kept) & (rows != columns)
         edges = (np.searchsorted(kept, side[tested]) for side in (rows, columns))
-        if tested.any() and (found := _solve(phasors[kept], *edges)):
+        if tested.any() and (found := _solve(phasors[kept], weighted, *edges)):
             coupling[tested], values[:, tested] = found
     return Influences(coupling, values)
 
 
-def _solve(phasors: Array, rows: Array, columns: Array) -> tuple[Array, Array] | None:
+def _solve(
+    phasors: Array, weighted: bool, rows: Array, columns: Array
+) -> tuple[Array, Array] | None:
     n_nodes, n_epochs, _ = phasors.shape
     pooled = flatten_samples(phasors)
-    direct = SampleOperator(pooled[np.newaxis])
+    direct = sample_operator(pooled[np.newaxis], weighted)
     lyapunov = Lyapunov(direct.covariance)
     coupling, residual = solve(direct, Model(0.0), lyapunov=lyapunov)
     if not residual[0] < 1e-5:
         return None
     stored = n_nodes**3 <= MAX_MOMENTS
-    operator = MomentOperator(pooled.astype(np.complex64)) if stored else direct
+    operator = (
+        MomentOperator(pooled.astype(np.complex64), weighted) if stored else direct
+    )
     values = np.empty((n_epochs, len(rows)), np.complex64)
     sandwich, jackknife = np.zeros((2, n_epochs))
     for part in chunks(n_epochs, n_nodes**2, 2**19 if stored else 2**18):
-        own = SampleOperator(phasors[:, part].swapaxes(0, 1))
+        own = sample_operator(phasors[:, part].swapaxes(0, 1), weighted)
         scores = ((own.target - own(coupling)) / n_epochs).astype(np.complex64)
         influence, residual = solve_ridge(operator, scores, lyapunov, 0.0, 1e-4)
         sandwich[part] = inner(influence, scores).ravel()
 
-        def without(matrices: Array, own: SampleOperator = own) -> Array:
+        def without(matrices: Array, own: ScoreOperator = own) -> Array:
             return operator(matrices) - own(matrices) * (1 / n_epochs)
 
         # A lower bound on the leverage spares a jackknife that would not converge.
@@ -86,42 +95,3 @@ def _solve(phasors: Array, rows: Array, columns: Array) -> tuple[Array, Array] |
         return None
     values *= np.sqrt(jackknife / sandwich)[:, np.newaxis]
     return coupling[0, rows, columns], values - values.mean(axis=0)
-
-
-def wald(
-    estimate: Array, values: Array, lagged: bool, weights: Array | None = None
-) -> Array:
-    """Return ``k^T V^-1 k`` for each edge's real and imaginary part, or the latter alone.
-
-    ``V`` is the scatter of the influences, under each row of ``weights`` if given.
-    """
-    squares = np.ones(len(values)) if weights is None else weights**2
-    real, imag = values.real.astype(float), values.imag.astype(float)
-    second = squares @ imag**2
-    if lagged:
-        return estimate.imag**2 / second
-    first, shared = squares @ real**2, squares @ (real * imag)
-    form = estimate.real**2 * second + estimate.imag**2 * first
-    return (form - 2 * estimate.real * estimate.imag * shared) / (
-        first * second - shared**2
-    )
-
-
-def wald_pvalue(statistic: Array, n_epochs: int, lagged: bool) -> Array:
-    """Refer a Wald statistic to Hotelling's distribution."""
-    n_parts = 1 if lagged else 2
-    rest = n_epochs - n_parts
-    return stats.f.sf(statistic * rest / (n_parts * n_epochs), n_parts, rest)
-
-
-def flipped_wald(signs: Array, values: Array, lagged: bool) -> Array:
-    """Return ``(n_draws, n_edges)`` null statistics, from a random sign for each epoch."""
-    statistic = wald(weighted_sums(signs, values), values, lagged)
-    # The flipped influences have a mean, which the scatter must lose.
-    return statistic / np.maximum(1 - statistic / len(values), 1e-9)
-
-
-def weighted_sums(weights: Array, values: Array) -> Array:
-    """Return ``weights @ values`` for real weights, as one real matrix product."""
-    parts = np.ascontiguousarray(values).view(values.real.dtype)
-    return (weights.astype(parts.dtype) @ parts).view(values.dtype)

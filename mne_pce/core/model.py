@@ -1,19 +1,22 @@
 """The penalised fit of a coupling matrix."""
 
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Literal
 
 import numpy as np
 
-from .arrays import Array, chunks
+from .arrays import Array, adjoint, chunks, norm, ratio
 from .checks import check_number, check_option
-from .operators import MAX_MOMENTS, MomentOperator, SampleOperator, ScoreOperator
+from .moments import MAX_MOMENTS, MomentOperator
+from .operators import ScoreOperator, sample_operator
 from .solvers import Lyapunov, solve_lasso, solve_ridge
 
 # A tolerance that single precision reaches without being checked in double.
 ROUGH_TOL = 1e-4
 # Multiplications in one matrix product of a batch: enough to dwarf Python's overhead.
 BATCH = 2**23
+_POWER_STEPS = 20
 
 
 @dataclass(frozen=True)
@@ -21,13 +24,16 @@ class Model:
     """How a coupling matrix is fitted.
 
     With ``marginals``, the last node is the event. Its edges play the part of an
-    intercept and are not penalised.
+    intercept and are not penalised. With ``amplitude``, the samples are weighted by that
+    power of their modulus. ``shrinkage`` is the penalty of partial coherence, once settled.
     """
 
     reg: float | Literal["auto"] = "auto"
     penalty: str = "ridge"
     marginals: bool = False
     tol: float = 1e-6
+    amplitude: float | Literal["auto"] = 0.0
+    shrinkage: float = 0.0
 
     def __post_init__(self) -> None:
         if isinstance(self.reg, str):
@@ -36,6 +42,22 @@ class Model:
             check_number("reg", self.reg, zero=True)
         check_option("penalty", self.penalty, ["ridge", "lasso"])
         check_number("tol", self.tol)
+        gamma = self.amplitude
+        is_number = isinstance(gamma, Real) and not isinstance(gamma, bool)
+        if not (
+            0 <= float(gamma) <= 1
+            if is_number
+            else isinstance(gamma, str) and gamma == "auto"
+        ):
+            raise ValueError(
+                'amplitude must be a number from 0 (phases alone) to 1, or "auto"; got '
+                f"{gamma!r}."
+            )
+
+    @property
+    def weighted(self) -> bool:
+        """Whether the samples have amplitudes."""
+        return self.amplitude != 0
 
     @property
     def dtype(self) -> type:
@@ -75,8 +97,24 @@ def operator_for(phasors: Array, model: Model) -> ScoreOperator:
     n_fits, n_nodes, n_samples = phasors.shape
     pays = model.penalty == "lasso" and n_fits == 1 and n_samples > 4 * n_nodes
     if pays and n_nodes**3 <= MAX_MOMENTS:
-        return MomentOperator(phasors[0])
-    return SampleOperator(phasors)
+        return MomentOperator(phasors[0], model.weighted)
+    return sample_operator(phasors, model.weighted)
+
+
+def upper_bound(operator: ScoreOperator, model: Model) -> Array:
+    """Bound each fit's operator: by ``2 eig(C)`` for phasors, else by power iteration."""
+    if not model.weighted:
+        return 2 * np.linalg.eigvalsh(operator.covariance)[:, -1:, np.newaxis]
+    rng = np.random.default_rng(0)
+    half = rng.standard_normal((*operator.covariance.shape[1:], 2)).view(complex)[
+        ..., 0
+    ]
+    matrices = np.broadcast_to(half + adjoint(half), operator.covariance.shape)
+    matrices = matrices.astype(operator.covariance.dtype)
+    for _ in range(_POWER_STEPS):
+        matrices = operator(ratio(matrices, norm(matrices)))
+    # The estimate comes from below.
+    return 1.2 * norm(matrices)
 
 
 def solve(
@@ -89,7 +127,9 @@ def solve(
     target, covariance = operator.target, operator.covariance
     weights = model.weights(target.shape[-1])
     if model.penalty == "lasso" and model.reg:
-        return solve_lasso(operator, target, covariance, weights, model.tol, start)
+        return solve_lasso(
+            operator, target, upper_bound(operator, model), weights, model.tol, start
+        )
     lyapunov = lyapunov or Lyapunov(covariance)
     return solve_ridge(operator, target, lyapunov, weights, model.tol, start)
 

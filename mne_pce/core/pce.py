@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .amplitude import check_amplitudes, weights
 from .arrays import Array, Seed, unit
 from .checks import (
     check_count,
@@ -15,7 +16,7 @@ from .checks import (
     warn,
 )
 from .model import Model, fit
-from .selection import settle
+from .selection import Probes, settle
 
 # Peak bytes per phasor and per matrix entry while one fit runs.
 BYTES_PER_PHASOR = 96
@@ -37,6 +38,7 @@ def fit_pce(
     marginals: bool = False,
     groups: ArrayLike | None = None,
     tol: float = 1e-6,
+    amplitude: float | Literal["auto"] = 0.0,
 ) -> Array:
     """Fit the matrix of direct couplings to phases.
 
@@ -62,6 +64,11 @@ def fit_pce(
         default the folds are contiguous runs of samples.
     tol : float
         The relative residual at which the solver stops.
+    amplitude : float | "auto"
+        The weight of amplitude, from 0 to 1, for complex input. ``z`` is multiplied by this
+        power of the modulus, and each signal is scaled to unit power, so that loud moments
+        couple more strongly and count for more. 0 is the model of the papers, and 1 is
+        exact for Gaussian signals. ``"auto"`` chooses in steps of 0.25, on held-out samples.
 
     Returns
     -------
@@ -79,7 +86,7 @@ def fit_pce(
            [1., 0., 1.],
            [0., 1., 0.]])
     """
-    model = Model(reg, penalty, marginals, tol)
+    model = Model(reg, penalty, marginals, tol, amplitude)
     phases = check_phases(phases)
     *batch, n_signals, n_samples = phases.shape
     labels = np.arange(n_samples) if groups is None else np.asarray(groups)
@@ -96,13 +103,26 @@ def fit_pce(
         f"Fitting {n_signals} signals x {n_samples} samples",
         "check that the shape is (..., n_signals, n_samples), or fit fewer signals",
     )
-    phasors = as_phasors(phases).reshape(n_fits, n_signals, n_samples)
-    if marginals:
-        phasors = np.concatenate([phasors, np.ones_like(phasors[:, :1])], axis=1)
-    probes = [phasors[index] for index in spread(n_fits, N_PROBES)]
-    model, copies = settle(model, probes, [labels] * len(probes))
-    warn_copies(copies, [f"signal {index}" for index in range(n_signals)])
-    coupling, residuals = fit(phasors, model)
+    phases = phases.reshape(n_fits, n_signals, n_samples)
+    if model.weighted:
+        check_amplitudes(phases)
+    phasors, chosen = as_phasors(phases), spread(n_fits, N_PROBES)
+
+    def samples(gamma: float, fits: slice = slice(None)) -> Array:
+        values = phasors[fits]
+        if gamma:
+            values = values * weights(np.abs(phases[fits]).astype(float), gamma)
+        if marginals:
+            values = np.concatenate([values, np.ones_like(values[:, :1])], axis=1)
+        return values
+
+    probes = Probes(
+        lambda gamma: [samples(gamma, slice(i, i + 1))[0] for i in chosen],
+        [labels] * len(chosen),
+    )
+    model = settle(model, probes)
+    warn_copies(probes.copies, [f"signal {index}" for index in range(n_signals)])
+    coupling, residuals = fit(samples(float(model.amplitude)), model)
     if not (residuals <= tol).all():
         worst = np.unravel_index(np.argmax(residuals), batch or [1])
         warn_residual(residuals.max(), f"fit {listing(worst)}")

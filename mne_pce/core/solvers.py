@@ -128,7 +128,7 @@ def solve_ridge(
 def solve_lasso(
     operator: Linear,
     target: Array,
-    covariance: Array,
+    bound: Array,
     reg: float | Array,
     tol: float,
     start: Array | None = None,
@@ -137,9 +137,8 @@ def solve_lasso(
     """Minimise the loss plus ``reg`` times the sum of kappa over edges.
 
     Accelerated proximal gradient (Beck and Teboulle, 2009), restarted whenever the
-    momentum points uphill. Twice the largest eigenvalue of ``C`` bounds the operator.
+    momentum points uphill. ``bound`` is at least each operator's largest eigenvalue.
     """
-    bound = 2 * np.linalg.eigvalsh(covariance)[:, -1:, np.newaxis]
     threshold = (reg / bound).astype(bound.dtype)
     scale = norm(target)
     solution = np.zeros_like(target) if start is None else start

@@ -13,7 +13,7 @@ from ..core.pce import BYTES_PER_ENTRY, BYTES_PER_PHASOR, warn_residual
 from ..jobs import run_jobs
 from ..results.layout import Container
 from .grid import Analysis, Block
-from .measures import FITTED, MEASURES, measure
+from .measures import FITTED, MEASURES, PARTIAL, WEIGHTED, measure
 from .penalty import settle_models
 
 
@@ -31,29 +31,22 @@ def check_size(analysis: Analysis, n_results: int) -> None:
     )
 
 
-def prepare_models(
-    analyses: Sequence[Analysis], methods: Collection[str], n_jobs: int | None
-) -> list[Model]:
-    """Return each frequency's model, settling its penalty only if a method fits it."""
-    if set(methods).isdisjoint(FITTED):
-        return [analyses[0].model] * analyses[0].layout.shape[2]
-    return settle_models(analyses, n_jobs)
-
-
 def describe(
     analysis: Analysis, models: Sequence[Model], method: str
 ) -> dict[str, Any]:
     """Return the attributes that record the sample count and the penalty."""
     counts = [analysis.n_samples(freq) for freq in range(len(models))]
-    if method not in FITTED:
-        return {"n_samples": counts}
-    return {
-        "n_samples": counts,
-        "reg": [float(model.reg) for model in models],
-        "penalty": analysis.model.penalty,
-        "marginals": analysis.model.marginals,
-        "tol": models[0].tol,
-    }
+    attrs: dict[str, Any] = {"n_samples": counts}
+    if method in WEIGHTED:
+        attrs["amplitude"] = [float(model.amplitude) for model in models]
+    if method in FITTED:
+        attrs["reg"] = [float(model.reg) for model in models]
+        attrs |= {"penalty": analysis.model.penalty, "tol": models[0].tol}
+    if method in PARTIAL:
+        attrs |= {"reg": [model.shrinkage for model in models], "penalty": "ridge"}
+    if method in (*FITTED, *PARTIAL):
+        attrs["marginals"] = analysis.model.marginals
+    return attrs
 
 
 def check_convergence(
@@ -108,7 +101,7 @@ def estimate(
     logger.info(
         "Estimating %s for %d channels.", ", ".join(methods), len(analysis.layout.nodes)
     )
-    models = prepare_models([analysis], methods, n_jobs)
+    models = settle_models([analysis], methods, n_jobs)
     values = compute(analysis, methods, models, n_jobs)
     containers = {
         method: analysis.layout.container(

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..core.amplitude import pairwise_fit
 from ..core.arrays import Array
 from ..core.model import Model
 from ..core.vonmises import concentration_to_plv, empirical_parameter
@@ -41,7 +42,18 @@ class Quantities:
     @cached_property
     def empirical(self) -> Array:
         """The coupling that each pair would have if it were fitted alone."""
-        return empirical_parameter(self.locking)
+        if not (self._model.weighted and self._samples.phasors.size):
+            return empirical_parameter(self.locking)
+        matrices = pairwise_fit(*self._samples.pairs(float(self._model.amplitude)))
+        # Locking is zero for a node with itself.
+        return matrices[:, self._edges[0], self._edges[1]] * (self.locking != 0)
+
+    @cached_property
+    def partial(self) -> Array:
+        """The partial coherency."""
+        if not self._samples.phasors.size:
+            return self._zeros()
+        return self._samples.partial(self._model, self._edges)
 
     def bivariate(self, method: str) -> Array:
         """Return a measure that each family of samples defines for itself."""
@@ -65,6 +77,8 @@ MEASURES = {
     "isolated": Measure(lambda q: q.coupling, fitted=True, dtype=complex),
     "network": Measure(lambda q: q.empirical - q.coupling, fitted=True, dtype=complex),
     "empirical": Measure(lambda q: q.empirical, dtype=complex),
+    "pcoh": Measure(lambda q: np.abs(q.partial)),
+    "pcohy": Measure(lambda q: q.partial, dtype=complex),
     "locking": Measure(lambda q: q.locking, dtype=complex),
     "plv": Measure(lambda q: q.bivariate("plv")),
     "mvl": Measure(lambda q: q.bivariate("mvl")),
@@ -72,6 +86,20 @@ MEASURES = {
     "erpac": Measure(lambda q: q.bivariate("erpac")),
 }
 FITTED = tuple(name for name, entry in MEASURES.items() if entry.fitted)
+PARTIAL = ("pcoh", "pcohy")
+# The measures that depend on the weight of amplitude, and all that depend on the model.
+WEIGHTED = (*FITTED, "empirical")
+MODELLED = (*WEIGHTED, *PARTIAL)
+
+
+def any_of(methods: Collection[str], group: Collection[str]) -> bool:
+    """Tell whether any of the methods is in a group."""
+    return not set(methods).isdisjoint(group)
+
+
+def needs_moduli(methods: Collection[str], model: Model) -> bool:
+    """Tell whether the methods' samples must carry their amplitudes."""
+    return any_of(methods, PARTIAL) or (model.weighted and any_of(methods, WEIGHTED))
 
 
 def measure(

@@ -57,6 +57,7 @@ class Options(SignalOptions, ABC):
     padding: float = 0.0
     reg: float | Literal["auto"] = "auto"
     penalty: str = "ridge"
+    amplitude: float | Literal["auto"] = 0.0
 
     @classmethod
     def from_keywords(cls: type[Self], given: Mapping[str, Any]) -> Self:
@@ -88,7 +89,7 @@ class Options(SignalOptions, ABC):
     @property
     def model(self) -> Model:
         """How each fit is made."""
-        return Model(self.reg, self.penalty)
+        return Model(self.reg, self.penalty, amplitude=self.amplitude)
 
     def attrs(self, recording: Recording) -> dict[str, Any]:
         """Return the settings that every result records."""

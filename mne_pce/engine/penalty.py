@@ -1,7 +1,8 @@
-"""Settle one penalty for all the fits of a frequency."""
+"""Settle one penalty and one weight of amplitude for all the fits of a frequency."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from mne.utils import logger
@@ -10,9 +11,10 @@ from ..core.arrays import Array, flatten_samples
 from ..core.checks import warn
 from ..core.model import ROUGH_TOL, Model
 from ..core.pce import N_PROBES, spread, warn_copies
-from ..core.selection import settle
+from ..core.selection import Probes, choose_shrinkage, settle, settle_amplitude
 from ..jobs import run_jobs
 from .grid import Analysis, Block
+from .measures import FITTED, MODELLED, PARTIAL, WEIGHTED, any_of
 from .samples import Samples
 
 # A cross-validated penalty is itself known only to some per cent, so long runs of such
@@ -52,30 +54,24 @@ def _warn_if_redundant(phasors: Array) -> None:
         )
 
 
-def _settle_frequency(
-    analyses: Sequence[Analysis], freq: int
-) -> tuple[Model, list[tuple[int, int]]]:
-    """Cross-validate on a few fits, spread evenly over epochs and times."""
+def _probes(analyses: Sequence[Analysis], methods: Sequence[str], freq: int) -> Probes:
+    """Extract a few fits, spread evenly over epochs and times."""
     analysis = analyses[0]
     layout, model = analysis.layout, analysis.model
-    n_samples = analysis.n_samples(freq)
-    if not n_samples:
-        return replace(model, reg=0.0), []
     n_rows, _, _, n_slots = layout.shape
-    affordable = max(2, 2**22 // (len(layout.nodes) * n_samples))
+    affordable = max(2, 2**22 // (len(layout.nodes) * analysis.n_samples(freq)))
     count = min(N_PROBES, affordable, n_rows * n_slots)
     chosen = zip(
         np.arange(count) * n_rows // count, np.resize(spread(n_slots, count), count)
     )
-    probes, groups, gap = [], [], 0
+    fits, groups, gap = [], [], 0
     for row, slot in chosen:
         rows = range(row, row + 1) if layout.n_rows else None
-        samples = joined_samples(analyses, Block(freq, range(slot, slot + 1), rows))
-        phasors = samples.joint(
-            0, _strongest_target(samples, layout.directed), model.marginals
+        samples = joined_samples(
+            analyses, Block(freq, range(slot, slot + 1), rows), methods
         )
-        _, n_epochs, n_points = phasors.shape
-        probes.append(flatten_samples(phasors))
+        fits.append((samples, _strongest_target(samples, layout.directed)))
+        n_epochs, n_points = samples.phasors.shape[2:]
         if n_epochs > 1:
             groups.append(np.repeat(np.arange(n_epochs), n_points))
         else:
@@ -83,29 +79,62 @@ def _settle_frequency(
             groups.append(np.arange(n_points))
             share = analysis.edge(freq) / (points[-1] - points[0] + 1)
             gap = int(n_points * min(share, 0.1))
+
+    @lru_cache(1)
+    def at(gamma: float) -> list[Array]:
+        weighted = replace(model, amplitude=gamma)
+        return [flatten_samples(x.joint(0, target, weighted)) for x, target in fits]
+
+    return Probes(at, groups, gap)
+
+
+def _settle_frequency(
+    shared: tuple[Sequence[Analysis], Sequence[str]], freq: int
+) -> tuple[Model, list[tuple[int, int]]]:
+    """Choose what the methods need of one frequency's model, and find the copies."""
+    analyses, methods = shared
+    model, n_slots = analyses[0].model, analyses[0].layout.shape[3]
+    if not analyses[0].n_samples(freq):
+        gamma = 0.0 if model.amplitude == "auto" else model.amplitude
+        return replace(model, reg=0.0, amplitude=gamma), []
+    probes = _probes(analyses, methods, freq)
+    if not any_of(methods, (*FITTED, *PARTIAL)):
+        return settle_amplitude(model, probes), []
+    n_nodes, n_epochs = len(probes.at(0.0)[-1]), sum(x.n_epochs for x in analyses)
+    copies, settled = probes.copies, model
     if model.reg == 0:
-        _warn_if_redundant(phasors)
-    settled, copies = settle(model, probes, groups, gap)
-    if model.reg == "auto" and n_epochs > 1 and count < n_slots:
-        # The probes may miss a brief coupling, which a penalty for noise would erase.
-        settled = settled.capped(len(phasors), n_epochs)
+        _warn_if_redundant(probes.at(0.0)[-1].reshape(n_nodes, n_epochs, -1))
+    if any_of(methods, FITTED):
+        settled = settle(model, probes)
+        if model.reg == "auto" and n_epochs > 1 and len(probes.groups) < n_slots:
+            # The probes may miss a brief coupling, which a penalty for noise would erase.
+            settled = settled.capped(n_nodes, n_epochs)
+    elif any_of(methods, WEIGHTED):
+        settled = settle_amplitude(model, probes)
+    if any_of(methods, PARTIAL):
+        settled = replace(settled, shrinkage=choose_shrinkage(model.reg, probes))
     return settled, copies
 
 
-def settle_models(analyses: Sequence[Analysis], n_jobs: int | None) -> list[Model]:
-    """Return the model of each frequency, with a numeric penalty."""
+def settle_models(
+    analyses: Sequence[Analysis], methods: Collection[str], n_jobs: int | None
+) -> list[Model]:
+    """Return each frequency's model, with numbers for all that the methods need of it."""
     analysis = analyses[0]
     layout, model = analysis.layout, analysis.model
     n_rows, _, n_freqs, n_slots = layout.shape
-    n_nodes = len(layout.nodes) + (layout.directed or model.marginals)
-    for one in analyses:
-        for freq in range(n_freqs):
-            if n_samples := one.n_samples(freq):
+    if any_of(methods, (*FITTED, *PARTIAL)):
+        n_nodes = len(layout.nodes) + (layout.directed or model.marginals)
+        for one in analyses:
+            for n_samples in filter(None, map(one.n_samples, range(n_freqs))):
                 model.check_samples(n_nodes, n_samples)
+    elif not (model.amplitude == "auto" and any_of(methods, WEIGHTED)):
+        return [model] * n_freqs
+    shared = (analyses, [method for method in methods if method in MODELLED])
     results = list(
         run_jobs(
             _settle_frequency,
-            analyses,
+            shared,
             range(n_freqs),
             n_jobs,
             "Choosing the penalty",
@@ -115,7 +144,7 @@ def settle_models(analyses: Sequence[Analysis], n_jobs: int | None) -> list[Mode
     names = analysis.recording.node_names + ["a fast rhythm"] * layout.directed
     warn_copies(sorted({pair for _, copies in results for pair in copies}), names)
     models = [settled for settled, _ in results]
-    if model.reg != "auto":
+    if model.reg != "auto" or not any_of(methods, FITTED):
         return models
     regs = [float(settled.reg) for settled in models]
     logger.info("Cross-validation chose reg from %.2g to %.2g.", min(regs), max(regs))

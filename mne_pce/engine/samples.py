@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
+from ..core.amplitude import weights
 from ..core.arrays import Array
 from ..core.model import Model
 from ..results.conventions import Edges
@@ -12,24 +13,41 @@ from ..results.conventions import Edges
 Self = TypeVar("Self", bound="Samples")
 
 
+def weighted(phasors: Array, moduli: Array | None, gamma: float | str) -> Array:
+    """Weight phasors by a power of their amplitude, over all their epochs and points."""
+    if not gamma or not phasors.size:
+        return phasors
+    assert moduli is not None
+    return phasors * weights(moduli, float(gamma), (-2, -1)).astype(phasors.real.dtype)
+
+
 class Samples(ABC):
     """Arrays whose first axes are ``(n_fits, n_nodes, n_epochs, n_points)``.
 
     An epoch's points run through time first, with ``per_time`` of them (frequency bins
-    and tapers) at each time.
+    and tapers) at each time. ``moduli`` are the phasors' amplitudes, if these are needed.
     """
 
     ARRAYS: ClassVar[tuple[str, ...]]
     phasors: Array
+    moduli: Array | None
     per_time: int
 
     @abstractmethod
-    def joint(self, fit: int, target: int, marginals: bool) -> Array:
-        """Return the ``(n_nodes, n_epochs, n_points)`` phasors of one model."""
+    def joint(self, fit: int, target: int, model: Model) -> Array:
+        """Return the ``(n_nodes, n_epochs, n_points)`` samples that one model is fitted to."""
 
     @abstractmethod
     def coupling(self, model: Model, edges: Edges) -> tuple[Array, Array]:
         """Return the ``(n_fits, n_edges)`` coupling and each fit's residual."""
+
+    @abstractmethod
+    def pairs(self, gamma: float) -> tuple[Array, Array]:
+        """Return the ``(n_fits, n_nodes, n_samples)`` weighted samples of rows and columns."""
+
+    def partial(self, model: Model, edges: Edges) -> Array:
+        """Return the ``(n_fits, n_edges)`` partial coherency, in families that have it."""
+        raise NotImplementedError
 
     @abstractmethod
     def locking(self, edges: Edges) -> Array:

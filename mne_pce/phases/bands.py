@@ -24,10 +24,14 @@ class Bands:
         return self._transform.edge(np.array([band]))
 
     def _filtered(
-        self, part: Callable[[Array], Array], band: int, points: Array
+        self,
+        part: Callable[[Array], Array],
+        band: int,
+        points: Array,
+        dtype: type = float,
     ) -> Array:
         n_nodes, n_epochs, _ = self._shape
-        out = np.empty((n_nodes, n_epochs, len(points)))
+        out: Array = np.empty((n_nodes, n_epochs, len(points)), dtype)
         for nodes in chunks(n_nodes, out[0].size, 2**22):
             out[nodes] = part(self._transform(np.array([band]), points, ALL, nodes))[
                 ..., 0, 0
@@ -42,12 +46,25 @@ class Bands:
         """Return a band's phase, as ``(n_nodes, n_epochs, n_points)``."""
         if band not in self._kept:
             return self._filtered(np.angle, band, points)
-        kept, angles = self._kept[band]
-        return angles[..., np.searchsorted(kept, points)]
+        values = self._recall(band, points)
+        return np.angle(values) if np.iscomplexobj(values) else values
 
-    def keep(self, band: int, points: Array) -> None:
+    def analytic(self, band: int, points: Array) -> Array:
+        """Return a band's complex signal, in the same shape."""
+        if band in self._kept and np.iscomplexobj(self._kept[band][1]):
+            return self._recall(band, points)
+        return self._filtered(np.asarray, band, points, complex)
+
+    def _recall(self, band: int, points: Array) -> Array:
+        kept, values = self._kept[band]
+        return values[..., np.searchsorted(kept, points)]
+
+    def keep(self, band: int, points: Array, analytic: bool = False) -> None:
         """Filter a band once, for repeated use at some of these points."""
-        self._kept[band] = points, self.angles(band, points)
+        self._kept[band] = (
+            points,
+            (self.analytic if analytic else self.angles)(band, points),
+        )
 
 
 def warn_overlap(slow: Sequence[Band], fast: Sequence[Band]) -> None:

@@ -9,13 +9,14 @@ import pandas as pd
 
 from ..connectivity.epochs import pce_connectivity_epochs
 from ..core.checks import check_option, warn
+from ..core.model import Model
 from ..core.vonmises import concentration_to_plv
 from ..phases.inputs import read_recording
 from ..phases.kernels import Band, band_kernel, check_band, edge_length
 from ..results.export import to_data_frame
 from ..results.layout import Container
 from ..stats import StatsResult, edge_test
-from ..stats.conditional import TooFewDataError
+from ..stats.validity import TooFewDataError
 
 BANDS = {
     "delta": (1.0, 4.0),
@@ -79,14 +80,25 @@ class BandStudy:
 
     @classmethod
     def run(
-        cls, epochs: mne.BaseEpochs, name: str, band: Band, n_jobs: int | None
+        cls,
+        epochs: mne.BaseEpochs,
+        name: str,
+        band: Band,
+        model: Model,
+        n_jobs: int | None,
     ) -> "BandStudy":
         """Estimate, and test if the data are enough."""
         settings, methods = _settings(epochs, band), [*SHOWN, "isolated", "empirical"]
         results = pce_connectivity_epochs(
-            epochs, method=methods, n_jobs=n_jobs, **settings
+            epochs,
+            method=methods,
+            reg=model.reg,
+            amplitude=model.amplitude,
+            n_jobs=n_jobs,
+            **settings,
         )
-        fixed = {"reg": results[1].attrs["reg"][0], "n_jobs": n_jobs, **settings}
+        settings |= {key: results[1].attrs[key][0] for key in ("reg", "amplitude")}
+        fixed = {"n_jobs": n_jobs, **settings}
         try:
             tests = {
                 m: edge_test(epochs, method=m, **fixed) for m in ("pce", "pce_imag")
@@ -107,6 +119,10 @@ class BandStudy:
             tested = self.tests[method].to_data_frame()
             table[f"{method}_p_fdr"] = tested["pvalue_corrected"]
             table[f"{method}_significant"] = tested["significant"]
+        for method in ("pce", "pce_imag") if self.tests else []:
+            table[f"{method}_leak_needed"] = to_data_frame(
+                self.tests[method].leak_needed
+            )["value"]
         return table
 
     def direct_edges(self) -> pd.DataFrame:

@@ -5,12 +5,13 @@ import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import mne
 import pandas as pd
 
 from ..core.checks import warn
+from ..core.model import Model
 from ..files import PathLike, check_free, staged
 from . import page
 from .bands import BandStudy, named_bands
@@ -40,13 +41,13 @@ def _describe(
     }
     for study in studies:
         attrs = study.results["pce"].attrs
-        chosen = study.settings | {"penalty": attrs["penalty"], "reg": attrs["reg"][0]}
+        chosen = study.settings | {"penalty": attrs["penalty"]}
         arguments = ", ".join(f"{key}={value!r}" for key, value in chosen.items())
         settings[f"Estimator, {study.name}"] = (
             f"{arguments}; {attrs['n_samples'][0]} samples"
         )
     settings["Tests"] = (
-        "conditional for PCE, Rayleigh for PLV; FDR 0.05 within each band and measure"
+        "direct (leak=1) for PCE, Rayleigh for PLV; FDR 0.05 within each band and measure"
     )
     settings["Versions"] = ", ".join(
         f"{x} {version(x)}" for x in ("mne-pce", "mne", "mne-connectivity")
@@ -66,6 +67,8 @@ def make_report(
     duration: float = 2.0,
     montage: Any = None,
     exclude: Sequence[str] = (),
+    reg: float | Literal["auto"] = "auto",
+    amplitude: float | Literal["auto"] = 0.0,
     title: str | None = None,
     overwrite: bool = False,
     n_jobs: int | None = 1,
@@ -98,6 +101,9 @@ def make_report(
         Positions for a recording that has none.
     exclude : list of str
         Channels to leave out, besides the bad ones.
+    reg, amplitude : float | "auto"
+        The penalty, and the weight of amplitude; see
+        :func:`~mne_pce.pce_connectivity_epochs`.
     title : str | None
         The report's title; by default the file's name.
     overwrite : bool
@@ -113,6 +119,7 @@ def make_report(
         The report that was saved.
     """
     epoching, out = Epoching(events, tmin, tmax, duration, montage, exclude), Path(out)
+    model = Model(reg, amplitude=amplitude)
     if out.is_file():
         raise NotADirectoryError(f"{out} is a file; name a folder for the results.")
     check_free(out, overwrite)
@@ -134,7 +141,9 @@ def make_report(
             data, title = read_file(Path(data)), title or Path(data).name
         title, epochs = title or "Phase coupling", epoching.apply(data)
         chosen = named_bands(bands, epochs.info["sfreq"])
-        studies = [BandStudy.run(epochs, *band, n_jobs) for band in chosen.items()]
+        studies = [
+            BandStudy.run(epochs, *band, model, n_jobs) for band in chosen.items()
+        ]
         info = page.usable_info(epochs.info, studies[0])
         report = page.build(
             title, studies, info, _describe(title, epochs, studies), messages

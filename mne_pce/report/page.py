@@ -24,11 +24,14 @@ _HEADINGS = {
     "pce_imag": "Im K",
     "pce_p_fdr": "p, PCE",
     "pce_imag_p_fdr": "p, lagged PCE",
+    "pce_leak_needed": "Leak needed, PCE",
 }
 _GUIDE = """
 <p><b>PLV</b> is a pair's total phase locking, whether direct or relayed by other
 channels. <b>PCE</b> is the direct part, with all the other channels accounted for.
-<b>Lagged PCE</b> is the part of that with a phase lag.</p>
+<b>Lagged PCE</b> is the part of that with a phase lag. A noisy relay leaves some of its
+path behind, so an edge counts as significant only if it is more than that. The larger its
+<b>leak needed</b> is beyond 1, the firmer it is.</p>
 <p>At the scalp, volume conduction couples neighbouring sensors directly and with no lag.
 Only lagged PCE is free of that, so rest claims about the brain on it. Locking to a
 stimulus also counts as coupling here.</p>

@@ -34,7 +34,16 @@ class Symmetry(Enum):
 _SYMMETRIES = {
     Symmetry.HERMITIAN: (
         *("pce", "pce_plv", "isolated", "network", "empirical", "plv", "coh", "cohy"),
-        *("ciplv", "ppc", "pli", "pli2_unbiased", "wpli", "wpli2_debiased"),
+        *(
+            "ciplv",
+            "ppc",
+            "pli",
+            "pli2_unbiased",
+            "wpli",
+            "wpli2_debiased",
+            "pcoh",
+            "pcohy",
+        ),
     ),
     Symmetry.ANTISYMMETRIC: ("pce_offset", "pce_imag", "imcoh", "phase-slope-index"),
     Symmetry.COMPLEMENTARY: ("dpli",),

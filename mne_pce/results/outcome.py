@@ -1,6 +1,6 @@
 """What every test returns."""
 
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields
 
 import numpy as np
 import pandas as pd
@@ -28,11 +28,17 @@ class StatsResult:
     significant : Connectivity
         1 where the corrected p-value is at most ``alpha``, else 0.
     unpenalized : Connectivity | None
-        From the conditional test: the estimate without a penalty, on which it rests.
+        From the direct and conditional tests: the estimate without a penalty, on which it rests.
     standard_error : Connectivity | None
-        From the conditional test: the standard error of ``unpenalized``.
+        From the direct and conditional tests: the standard error of ``unpenalized``.
     count, count_b : Connectivity | None
         From :func:`group_test`: the number of subjects in whom an edge is significant.
+    pvalue_conditional : Connectivity | None
+        From the direct test: the uncorrected p-values without any allowance for a leak.
+    leak_needed : Connectivity | None
+        From the direct test: the least ``leak`` that lifts the uncorrected p-value above
+        ``alpha``. It is 0 for an edge that is not significant anyway, below 1 for one that a
+        noisy relay could explain, and infinite for one that no relay could.
     """
 
     estimate: Container
@@ -44,6 +50,9 @@ class StatsResult:
     standard_error: Container = None
     count: Container = None
     count_b: Container = None
+    _: KW_ONLY
+    pvalue_conditional: Container = None
+    leak_needed: Container = None
 
     def __repr__(self) -> str:
         attrs = self.pvalue.attrs

@@ -12,6 +12,7 @@ from .networks import (
     random_network,
     simulate_oscillators,
 )
+from .realistic import simulate_realistic
 from .rhythms import simulate_epochs, simulate_raw
 
 __all__ = [
@@ -25,4 +26,5 @@ __all__ = [
     "simulate_oscillators",
     "simulate_pac",
     "simulate_raw",
+    "simulate_realistic",
 ]

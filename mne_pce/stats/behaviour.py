@@ -1,66 +1,22 @@
 """A test of which edges change with a covariate."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import mne
-import numpy as np
 
-from ..core.arrays import Array, Seed, chunks
-from ..core.checks import check_option
-from ..core.influence import wald, weighted_sums
-from ..engine.estimation import prepare_models
-from ..engine.same_frequency.options import EpochOptions
-from ..engine.samples import Samples
-from ..results.conventions import Edges
+from ..core.arrays import Seed
+from ..core.checks import check_number, check_option
+from ..core.influence import MIN_UNITS
+from ..engine.penalty import settle_models
 from ..results.outcome import StatsResult
-from .conditional import NULL_ENTRIES, Conditional, check_units, check_validity
+from .conditional import Conditional
+from .contrasts import Slope, WeightedLocking
 from .covariates import as_weights, read_covariate
 from .driver import walk
-from .edges import MIN_SHUFFLED
-from .evidence import Evidence, from_draws, join
-from .planning import plan
+from .planning import TESTED, contrast_options, plan
 from .result import Inference
-
-
-@dataclass(frozen=True, eq=False)
-class _WeightedLocking:
-    edges: Edges
-    weights: Array  # The observed weights, and then their permutations.
-
-    def __call__(self, samples: Samples, freq: int) -> Evidence:
-        phasors = np.full((self.weights.shape[1], len(self.edges[0])), np.nan, complex)
-        if samples.phasors.size:
-            phasors = samples.locking_by_epoch(self.edges)
-            phasors[:, np.equal(*self.edges)] = np.nan
-        parts = chunks(phasors.shape[1], len(self.weights), NULL_ENTRIES)
-        lengths = (
-            np.abs(weighted_sums(self.weights, phasors[:, part])) for part in parts
-        )
-        evidence = join([from_draws(draws, two_sided=True) for draws in lengths])
-        return replace(evidence, extras={"estimate": np.abs(self.weights[0] @ phasors)})
-
-
-@dataclass(frozen=True, eq=False)
-class _WeightedInfluence:
-    conditional: Conditional
-    weights: Array  # The centred covariate, and then its permutations.
-
-    def __call__(self, samples: Samples, freq: int) -> Evidence:
-        test, weights = self.conditional, self.weights
-        found, parts = test.influences(samples), []
-        for part in chunks(len(found.coupling), len(weights), NULL_ENTRIES):
-            values = found.values[:, part]
-            # Studentising keeps the level where an edge's noise changes with the covariate.
-            draws = wald(weighted_sums(weights, values), values, test.lagged, weights)
-            parts.append(from_draws(np.sqrt(draws)))
-        slope = (
-            weights[0] @ found.values * len(found.values) / (weights[0] @ weights[0])
-        )
-        return replace(
-            join(parts),
-            extras={"estimate": (slope * test.direction(found).conj()).real},
-        )
+from .validity import MIN_SHUFFLED, check_units, check_validity
 
 
 @mne.verbose
@@ -69,6 +25,7 @@ def covariate_test(
     covariate: Any,
     *,
     method: str = "pce",
+    leak: float = 1.0,
     correction: str | None = "fdr",
     alpha: float = 0.05,
     n_permutations: int = 1000,
@@ -94,10 +51,16 @@ def covariate_test(
         ``"pce"`` asks which direct edges change, in strength or in offset, and
         ``"pce_imag"`` whose lagged part does. ``"plv"`` is the weighted inter-channel
         phase synchrony of Cohen and Voytek, which relayed edges share.
+    leak : float
+        For PCE, how much of a change in the two-step paths beside an edge may show in the
+        edge itself; see :func:`edge_test`. With 0, a relayed edge is flagged whenever the
+        edges that relay it, or the noise, change enough.
     correction, alpha, n_permutations, rng, n_jobs, verbose
         As in :func:`edge_test`.
     **estimator_arguments
-        Those of :func:`~mne_pce.pce_connectivity_epochs`. The fit is not penalised.
+        Those of :func:`~mne_pce.pce_connectivity_epochs`. With ``phase_band`` they are
+        those of :func:`~mne_pce.pac_connectivity`, and with ``slow_band`` those of
+        :func:`~mne_pce.nm_connectivity`. The fit is not penalised.
 
     Returns
     -------
@@ -107,33 +70,29 @@ def covariate_test(
         PLV it is the weighted PLV, and the test is two-sided.
     """
     inference = Inference(correction, alpha, n_permutations, rng)
-    check_option("method", method, ["pce", "pce_imag", "plv"])
-    options = EpochOptions.from_keywords(estimator_arguments)
+    options, methods = contrast_options(estimator_arguments)
+    check_option("method", method, [name for name in methods if name in TESTED])
+    check_number("leak", leak, zero=True)
     values, recording = read_covariate(covariate, data, options.read(data))
     analysis = plan(options, recording)
     layout, n_units = analysis.layout, recording.n_epochs
+    check_units(analysis, n_units, MIN_SHUFFLED if method == "plv" else MIN_UNITS)
+    # Any fixed penalty will do: the models serve only for their weight of amplitude.
+    fixed = replace(analysis, model=replace(analysis.model, reg=1.0))
+    models = settle_models([fixed], [method], n_jobs)
+    conditional = Conditional.of(analysis, models, method, inference, leak)
     if method == "plv":
-        check_units(analysis, n_units, MIN_SHUFFLED)
-        test = _WeightedLocking(layout.edges, inference.shuffles(as_weights(values)))
+        test = WeightedLocking(conditional, inference.shuffles(as_weights(values)))
         evidence = walk([analysis], test, n_units, n_jobs)
-        estimate, name = evidence.extras.pop("estimate"), "weighted_plv"
-    else:
-        check_units(analysis, n_units)
-        # Settling a fixed penalty only looks for bridged channels, and warns of them.
-        prepare_models(
-            [replace(analysis, model=replace(analysis.model, reg=1.0))],
-            [method],
-            n_jobs,
-        )
-        weights = inference.shuffles((values - values.mean()) / values.std())
-        conditional = Conditional.of(analysis, method, inference)
-        evidence = walk(
-            [analysis], _WeightedInfluence(conditional, weights), n_units, n_jobs
-        )
-        check_validity(analysis, n_units, evidence)
-        estimate, name = (
-            evidence.extras.pop("estimate") / values.std(),
-            f"{method}_slope",
-        )
-    con = layout.container(estimate, name, antisymmetric=method == "pce_imag")
-    return inference.result(layout, con, evidence, "covariate")
+        con = layout.container(evidence.extras.pop("estimate"), "weighted_plv")
+        return inference.result(layout, con, evidence, "covariate")
+    weights = inference.shuffles((values - values.mean()) / values.std())
+    evidence = walk([analysis], Slope(conditional, weights), n_units, n_jobs, [method])
+    check_validity(analysis, n_units, evidence)
+    con = layout.container(
+        evidence.extras.pop("estimate") / values.std(),
+        f"{method}_slope",
+        antisymmetric=method == "pce_imag",
+        amplitude=[float(model.amplitude) for model in models],
+    )
+    return inference.result(layout, con, evidence, "covariate", leak=leak)

@@ -1,104 +1,72 @@
-"""The conditional test: that an edge is absent, whatever the other edges are."""
+"""The tests that an edge is absent, or is only a leak, whatever the other edges are."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.arrays import Array, chunks, unit
-from ..core.checks import warn
-from ..core.influence import (
-    MIN_UNITS,
-    Influences,
-    flipped_wald,
-    influences,
-    wald,
-    wald_pvalue,
-)
+from ..core.influence import Influences
+from ..core.leak import beyond_leak
+from ..core.model import Model
+from ..core.relays import with_relays
+from ..core.wald import critical_wald, flipped_wald, wald, wald_pvalue, whitening
 from ..engine.grid import Analysis
 from ..engine.samples import Samples
 from ..results.conventions import Edges
-from .evidence import Evidence
+from .evidence import NULL_ENTRIES, Evidence
 from .result import Inference
-
-# Entries of a null distribution that are held at a time.
-NULL_ENTRIES = 2**20
-
-
-class TooFewDataError(ValueError):
-    """The data are too few for the test to be valid."""
-
-
-def _counts(analysis: Analysis, n_units: int) -> str:
-    units = "blocks" if analysis.recording.continuous else "epochs"
-    n_samples = analysis.most_samples
-    return f"{n_units} {units} ({n_samples} samples) of {len(analysis.layout.nodes)} channels"
-
-
-def check_units(analysis: Analysis, n_units: int, minimum: int = MIN_UNITS) -> None:
-    """Refuse to test fewer independent units than the test needs."""
-    if n_units < minimum:
-        remedy = "record more trials"
-        if analysis.recording.continuous:
-            remedy = "use a longer recording or a shorter block_duration"
-        raise TooFewDataError(
-            f"Too few data for a valid test: {_counts(analysis, n_units)}, where at "
-            f"least {minimum} independent units are needed; {remedy}."
-        )
-
-
-def check_validity(analysis: Analysis, n_units: int, evidence: Evidence) -> None:
-    """Refuse a result in which no fit could be tested, and warn if only some could."""
-    n_freqs = analysis.layout.shape[2]
-    phased = np.array([analysis.n_samples(freq) > 0 for freq in range(n_freqs)])
-    untested = np.isnan(evidence.pvalue[0]).all(axis=0)
-    advice = (
-        "A fit needs about three independent samples per channel, and more if coupling "
-        "is strong. Pool more samples (faverage, window), pick fewer channels, or add "
-        "epochs."
-    )
-    counts = _counts(analysis, n_units)
-    if untested.all():
-        raise TooFewDataError(f"Too few data for a valid test: {counts}. {advice}")
-    if n_failed := (untested & phased[:, np.newaxis]).sum():
-        warn(
-            f"Too few data for a valid test in {n_failed} of {untested.size} fits, whose "
-            f"p-values are NaN: {counts}. {advice}"
-        )
 
 
 @dataclass(frozen=True, eq=False)
 class Conditional:
-    """The conditional test of one fit's edges; ``lagged`` tests Im K alone."""
+    """The Wald test of one fit's edges.
+
+    ``lagged`` tests Im K alone. With a ``leak``, the null is the direct one.
+    """
 
     edges: Edges
     directed: bool
-    marginals: bool
+    models: Sequence[Model]
     lagged: bool
     inference: Inference
+    leak: float | None
 
     @classmethod
-    def of(cls, analysis: Analysis, method: str, inference: Inference) -> "Conditional":
+    def of(
+        cls,
+        analysis: Analysis,
+        models: Sequence[Model],
+        method: str,
+        inference: Inference,
+        leak: float | None,
+    ) -> "Conditional":
         """Set the test up for an analysis's edges."""
         layout, lagged = analysis.layout, method == "pce_imag"
-        return cls(
-            layout.edges, layout.directed, analysis.model.marginals, lagged, inference
-        )
+        return cls(layout.edges, layout.directed, models, lagged, inference, leak)
 
-    def influences(self, samples: Samples) -> Influences:
-        """Return the edges' unpenalised coupling, and each epoch's influence on it."""
-        rows, columns = self.edges
-        if not self.directed:
-            marginals = self.marginals and samples.phasors.size > 0
-            return influences(samples.joint(0, 0, marginals), rows, columns)
+    def influences(
+        self, samples: Samples, freq: int, contrast: Array | None = None
+    ) -> Influences:
+        """Return the edges' unpenalised coupling, the epochs' influences and the paths."""
+        (rows, columns), model = self.edges, self.models[freq]
         _, n_nodes, n_epochs, _ = samples.phasors.shape
+
+        def fit(target: int, rows: Array, columns: Array) -> Influences:
+            joint = samples.joint(0, target, model)
+            return with_relays(joint, rows, columns, model.weighted, n_nodes, contrast)
+
+        if not self.directed:
+            return fit(0, rows, columns)
         coupling = np.empty(len(rows), complex)
         values = np.empty((n_epochs, len(rows)), np.complex64)
+        paths = np.empty((len(rows), n_nodes + 1), np.complex64)
         for target in np.unique(columns):
             own = columns == target
-            last = np.full(own.sum(), n_nodes)
-            found = influences(samples.joint(0, target, False), rows[own], last)
+            found = fit(target, rows[own], np.full(own.sum(), n_nodes))
             coupling[own], values[:, own] = found.coupling, found.values
-        return Influences(coupling, values)
+            paths[own] = found.paths[:]
+        return Influences(coupling, values, paths)
 
     def direction(self, found: Influences) -> Array:
         """Return the direction in the complex plane along which the measure grows."""
@@ -113,21 +81,36 @@ class Conditional:
             largest = np.fmax(largest, np.fmax.reduce(null, axis=1))
         return largest
 
+    def beyond_leak(
+        self, found: Influences, critical: float | Array
+    ) -> tuple[Array, Array]:
+        """Return the share of each Wald statistic that the direct null leaves, and more.
+
+        The second array is the leak that would bring the statistic down to ``critical``.
+        """
+        factors = whitening(found.values, self.lagged)
+        share, needed = beyond_leak(found, factors, self.leak or 0.0, critical)
+        return share**2, needed
+
     def __call__(self, samples: Samples, freq: int) -> Evidence:
         """Test each edge."""
-        found = self.influences(samples)
+        found = self.influences(samples, freq)
         n_epochs, along = len(found.values), self.direction(found).conj()
         score = wald(found.coupling, found.values, self.lagged)
         size = (found.coupling * along).real
         error = np.sqrt(n_epochs) * (found.values * along).real.std(axis=0, ddof=1)
+        extras = {"unpenalized": size, "standard_error": error}
+        if self.leak is not None:
+            extras["pvalue_conditional"] = wald_pvalue(score, n_epochs, self.lagged)
+            critical = critical_wald(self.inference.alpha, n_epochs, self.lagged)
+            share, extras["leak_needed"] = self.beyond_leak(found, critical)
+            score = score * share
+        statistic = score * (n_epochs - 1) / n_epochs
+        wants_max = self.inference.correction == "max"
         return Evidence(
-            statistic=size / error
-            if self.lagged
-            else score * (n_epochs - 1) / n_epochs,
+            statistic=np.sign(size) * np.sqrt(statistic) if self.lagged else statistic,
             pvalue=wald_pvalue(score, n_epochs, self.lagged),
             score=score,
-            null_max=self.null_max(found.values)
-            if self.inference.correction == "max"
-            else None,
-            extras={"unpenalized": size, "standard_error": error},
+            null_max=self.null_max(found.values) if wants_max else None,
+            extras=extras,
         )

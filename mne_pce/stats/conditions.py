@@ -8,17 +8,21 @@ import mne
 import numpy as np
 
 from ..core.arrays import Seed
-from ..core.checks import check_option, listing
-from ..engine.estimation import compute, describe, prepare_models
+from ..core.checks import check_number, check_option, listing
+from ..engine.estimation import compute, describe
 from ..engine.grid import Analysis
+from ..engine.penalty import settle_models
 from ..phases.inputs import check_epoched
 from ..results.conventions import changes_sign
 from ..results.layout import same_axis
 from ..results.outcome import StatsResult
-from .conditional import TooFewDataError
-from .planning import contrast_options, plan
+from .conditional import Conditional
+from .contrasts import Difference
+from .driver import walk
+from .planning import TESTED, contrast_options, plan
 from .resampling import Relabelling, base_measure, resample, tested_values
 from .result import Inference
+from .validity import TooFewDataError, untested_fits
 
 
 def _check_comparable(first: Analysis, second: Analysis, alpha: float) -> None:
@@ -56,6 +60,8 @@ def condition_test(
     *,
     method: str = "pce",
     contrast: str = "strength",
+    leak: float = 1.0,
+    refit: bool = False,
     correction: str | None = "fdr",
     alpha: float = 0.05,
     n_permutations: int = 1000,
@@ -66,8 +72,8 @@ def condition_test(
 ) -> StatsResult:
     """Test whether coupling differs between two conditions, by permuting their epochs.
 
-    The hypothesis is that the two sets of epochs are interchangeable. Both are fitted
-    under one penalty, which is chosen without regard to the labels.
+    The hypothesis is that the edge is the same in both. Both are fitted under one penalty,
+    which is chosen without regard to the labels.
 
     Parameters
     ----------
@@ -79,6 +85,16 @@ def condition_test(
     contrast : "strength" | "complex" | "mean"
         Test each edge's value; or its complex coupling, which also finds a pure shift
         of offset; or the mean value over all the edges.
+    leak : float
+        For PCE, how much of a change in the two-step paths beside an edge may show in the
+        edge itself; see :func:`edge_test`. With 0, a relayed edge is flagged whenever the
+        edges that relay it, or the noise, change enough.
+    refit : bool
+        By default the epochs' influences on one pooled fit are permuted, and each
+        condition has its own variance. ``True`` fits both conditions again for every
+        permutation, which is slow and allows for no ``leak``. That is also done for
+        measures of amplitude, and where the data are too few for influences;
+        ``result.pvalue.attrs["refit"]`` tells.
     correction, alpha, n_permutations, rng, n_jobs, verbose
         As in :func:`edge_test`.
     **estimator_arguments
@@ -89,19 +105,20 @@ def condition_test(
     Returns
     -------
     result : StatsResult
-        ``estimate`` is A minus B. ``statistic`` is a z score against the permutations,
-        or for ``"complex"`` the modulus of one. With ``"mean"`` there is one node,
-        ``"network"``. The PLV is that of the pooled samples.
+        ``estimate`` is A minus B. ``statistic`` is Welch's t, or for ``"complex"`` the root
+        of Hotelling's T²; after refits it is a z score against the permutations. With
+        ``"mean"`` there is one node, ``"network"``. The PLV is that of the pooled samples.
 
     Notes
     -----
     Strength is biased upward by few trials, so with unequal numbers ``estimate`` is not
-    centred on zero under the null. The permutations share that bias, so ``statistic``
-    is free of it: read the direction of a change from there.
+    centred on zero under the null. ``statistic`` is free of that bias: read the direction
+    of a change from there.
     """
     inference = Inference(correction, alpha, n_permutations, rng)
     options, methods = contrast_options(estimator_arguments)
     check_option("method", method, methods)
+    check_number("leak", leak, zero=True)
     contrasts = ["strength", "mean"] + ["complex"] * (method in ("pce", "plv"))
     check_option(f"For method={method!r}, contrast", contrast, contrasts)
     if contrast == "mean" and changes_sign(method):
@@ -114,7 +131,7 @@ def condition_test(
         analyses.append(plan(options, recording))
     first, second = analyses
     _check_comparable(first, second, alpha)
-    models = prepare_models(analyses, [method], n_jobs)
+    models = settle_models(analyses, [method], n_jobs)
     keep_offset = contrast == "complex"
     measure = base_measure(method, keep_offset)
     values = [
@@ -128,15 +145,30 @@ def condition_test(
         only = np.zeros(1, int)
         layout = replace(layout, names=["network"], nodes=only, indices=(only, only))
         difference = difference.mean(axis=1, keepdims=True)
-    relabelling = Relabelling(
-        method, first.layout.edges, inference, first.n_epochs, contrast
-    )
-    n_units = first.n_epochs + second.n_epochs
-    evidence = resample(analyses, relabelling, models, n_units, n_jobs, layout=layout)
+    n_units, evidence = first.n_epochs + second.n_epochs, None
+    if not refit and method in TESTED:
+        conditional = Conditional.of(first, models, method, inference, leak)
+        members = inference.shuffles(1.0 * (np.arange(n_units) < first.n_epochs))
+        test = Difference(conditional, members, contrast, pairwise=method == "plv")
+        evidence = walk(analyses, test, n_units, n_jobs, [measure], layout)
+    if refit := evidence is None or bool(untested_fits(first, evidence).any()):
+        relabelling = Relabelling(
+            method, first.layout.edges, inference, first.n_epochs, contrast
+        )
+        evidence = resample(analyses, relabelling, models, n_units, n_jobs, layout)
+    assert evidence is not None
+    leaky = method != "plv" and contrast != "mean" and not refit
     estimate = layout.container(
         difference,
         f"{method}_difference",
         antisymmetric=changes_sign(method),
         **describe(first, models, method),
     )
-    return inference.result(layout, estimate, evidence, "condition")
+    return inference.result(
+        layout,
+        estimate,
+        evidence,
+        "condition",
+        refit=refit,
+        leak=leak if leaky else None,
+    )

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from ..core.arrays import Seed, unit
-from ..core.checks import check_option
+from ..core.checks import check_number, check_option
 from ..engine.cross_frequency.nm import NM_METHODS, NmOptions
 from ..engine.cross_frequency.pac import PacOptions
 from ..engine.estimation import estimate
@@ -15,15 +15,15 @@ from ..engine.grid import Analysis
 from ..engine.samples import Samples
 from ..results.conventions import Edges
 from ..results.outcome import StatsResult
-from .conditional import Conditional, check_units, check_validity
+from .conditional import Conditional
 from .driver import count_units, walk
 from .evidence import Evidence
 from .planning import PAC_TESTED, TESTED, plan, same_frequency_options
 from .resampling import Surrogates, resample
 from .result import Inference
+from .validity import MIN_SHUFFLED, check_units, check_validity
 
-# Six epochs have 720 orders; fewer leave a permutation test almost no resolution.
-MIN_SHUFFLED = 6
+_WALD = ("direct", "conditional")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ def _choose_null(null: str | None, method: str, analysis: Analysis) -> str:
     shuffles = ["trial_shuffle", "time_shift"]
     if analysis.recording.continuous or analysis.n_epochs == 1:
         shuffles.reverse()
-    options = ["conditional", *shuffles] if method.startswith("pce") else shuffles
+    options = [*_WALD, *shuffles] if method.startswith("pce") else shuffles
     if method == "plv":
         options = [*options, "rayleigh"]
     null = options[0] if null is None else null
@@ -64,14 +64,17 @@ def _test_edges(
     analysis: Analysis,
     method: str,
     null: str | None,
+    leak: float,
     inference: Inference,
     block_duration: float | None,
     n_jobs: int | None,
     fisher: bool = False,
 ) -> StatsResult:
     layout, null = analysis.layout, _choose_null(null, method, analysis)
+    check_number("leak", leak, zero=True)
+    allowed = leak if null == "direct" else None
     n_units = count_units(analysis, block_duration)
-    if null == "conditional":
+    if null in _WALD:
         check_units(analysis, n_units)
     elif null == "time_shift":
         n_units = analysis.n_epochs
@@ -82,10 +85,9 @@ def _test_edges(
             'The Rayleigh test has no maximum statistic; use "bonferroni".'
         )
     estimates, models = estimate(analysis, [method], n_jobs)
-    if null == "conditional":
-        evidence = walk(
-            [analysis], Conditional.of(analysis, method, inference), n_units, n_jobs
-        )
+    if null in _WALD:
+        test = Conditional.of(analysis, models, method, inference, allowed)
+        evidence = walk([analysis], test, n_units, n_jobs, [method])
         check_validity(analysis, n_units, evidence)
     elif null == "rayleigh":
         evidence = walk(
@@ -94,7 +96,7 @@ def _test_edges(
     else:
         surrogates = Surrogates(method, layout.edges, inference, null, fisher)
         evidence = resample([analysis], surrogates, models, n_units, n_jobs)
-    return inference.result(layout, estimates[method], evidence, null)
+    return inference.result(layout, estimates[method], evidence, null, leak=allowed)
 
 
 @mne.verbose
@@ -103,6 +105,7 @@ def edge_test(
     *,
     method: str = "pce",
     null: str | None = None,
+    leak: float = 1.0,
     correction: str | None = "fdr",
     alpha: float = 0.05,
     n_permutations: int = 1000,
@@ -124,8 +127,11 @@ def edge_test(
     null : str | None
         The hypothesis that is tested:
 
-        - ``"conditional"`` (the default for PCE): this edge is absent, whatever the
-          other edges are. It is a Wald test with epochs as the independent units.
+        - ``"direct"`` (the default for PCE): this edge is no more than its relays could
+          leave behind, whatever the other edges are. It is a Wald test with epochs as the
+          independent units.
+        - ``"conditional"``: the same test that the edge is exactly zero. With noise or
+          fluctuating amplitude that is false for relayed edges too, so it flags them.
         - ``"trial_shuffle"`` (the default for the PLV): all channels are independent,
           apart from their locking to the event.
         - ``"time_shift"`` (the default for the PLV of continuous data): all channels
@@ -133,8 +139,11 @@ def edge_test(
         - ``"rayleigh"`` (PLV only): the pair's mean phase difference in an epoch is
           uniformly distributed over epochs.
 
-        Only the first can tell a direct edge from a relayed one. With PCE, the others
+        Only the first can tell a direct edge from a relayed one. With PCE, the last three
         call many absent edges significant whenever any edges are present.
+    leak : float
+        For ``null="direct"``, how much of the two-step paths beside an edge may remain in
+        it. 1 covers most relays seen at 5 dB, and 0 is the conditional test.
     correction : "fdr" | "max" | "bonferroni" | None
         The correction over all edges, frequencies and times. ``"fdr"`` is Benjamini
         and Hochberg's. ``"max"`` controls the family-wise error by the distribution of
@@ -160,11 +169,12 @@ def edge_test(
     Returns
     -------
     result : StatsResult
-        ``estimate`` is what the estimator gives for the same arguments. The conditional
-        test does not depend on the penalty: it rests on ``unpenalized``, and gives its
-        ``standard_error``. The ``statistic`` is then Hotelling's T², or t for
-        ``"pce_imag"``. Against surrogates it is a z score, for the PLV that of the
-        pooled samples; for Rayleigh's test it is ``n * R**2``.
+        ``estimate`` is what the estimator gives for the same arguments. The direct and
+        conditional tests do not depend on the penalty: they rest on ``unpenalized``, and give
+        its ``standard_error``. Their ``statistic`` is Hotelling's T², or t for
+        ``"pce_imag"``. The direct test adds ``pvalue_conditional`` and ``leak_needed``.
+        Against surrogates the statistic is a z score, for the PLV that of the pooled
+        samples; for Rayleigh's test it is ``n * R**2``.
 
     Raises
     ------
@@ -177,13 +187,13 @@ def edge_test(
     >>> K = simulation.example_network("spurious")
     >>> epochs = simulation.simulate_epochs(K, 100, rng=0)
     >>> stats.edge_test(epochs, fmin=8, fmax=12, faverage=True, verbose=False)
-    <StatsResult | pce, conditional: 2 of 3 significant at 0.05, correction fdr>
+    <StatsResult | pce, direct: 2 of 3 significant at 0.05, correction fdr>
     """
     check_option("method", method, TESTED)
     inference = Inference(correction, alpha, n_permutations, rng)
     options = same_frequency_options(data, estimator_arguments)
     analysis = plan(options, options.read(data))
-    return _test_edges(analysis, method, null, inference, block_duration, n_jobs)
+    return _test_edges(analysis, method, null, leak, inference, block_duration, n_jobs)
 
 
 @mne.verbose
@@ -192,6 +202,7 @@ def pac_test(
     *,
     method: str = "pce",
     null: str | None = None,
+    leak: float = 1.0,
     correction: str | None = "fdr",
     alpha: float = 0.05,
     n_permutations: int = 1000,
@@ -210,12 +221,13 @@ def pac_test(
     method : "pce" | "plv" | "mvl" | "mi" | "erpac"
         The measure.
     null : str | None
-        ``"conditional"``, the default for PCE, tests that this slow phase has no direct
-        link to the envelope. ``"trial_shuffle"`` and ``"time_shift"`` test that the
+        ``"direct"``, the default for PCE, tests that this slow phase's link to the envelope
+        is no more than the other slow phases could relay, and ``"conditional"`` that it
+        is zero. ``"trial_shuffle"`` and ``"time_shift"`` test that the
         envelope is independent of all the slow phases, by moving it against them all
         together. They are the defaults for epochs and for continuous data.
         ``"rayleigh"`` is as in :func:`edge_test`.
-    correction, alpha, n_permutations, rng, block_duration, n_jobs, verbose
+    leak, correction, alpha, n_permutations, rng, block_duration, n_jobs, verbose
         As in :func:`edge_test`.
     **estimator_arguments
         Those of :func:`~mne_pce.pac_connectivity`, with ``phase_band`` and ``amp_band``.
@@ -229,7 +241,7 @@ def pac_test(
     inference = Inference(correction, alpha, n_permutations, rng)
     options = PacOptions.from_keywords(estimator_arguments)
     analysis = plan(options, options.read(data))
-    return _test_edges(analysis, method, null, inference, block_duration, n_jobs)
+    return _test_edges(analysis, method, null, leak, inference, block_duration, n_jobs)
 
 
 @mne.verbose
@@ -238,6 +250,7 @@ def nm_test(
     *,
     method: str = "plv",
     null: str | None = None,
+    leak: float = 1.0,
     correction: str | None = "fdr",
     alpha: float = 0.05,
     n_permutations: int = 1000,
@@ -257,7 +270,7 @@ def nm_test(
         The measure. The PLV is compared with its surrogates after Fisher's z transform.
     null : str | None
         As in :func:`pac_test`, with the fast phase in place of the envelope.
-    correction, alpha, n_permutations, rng, block_duration, n_jobs, verbose
+    leak, correction, alpha, n_permutations, rng, block_duration, n_jobs, verbose
         As in :func:`edge_test`.
     **estimator_arguments
         Those of :func:`~mne_pce.nm_connectivity`, with both bands and ``ratio``.
@@ -275,6 +288,7 @@ def nm_test(
         analysis,
         method,
         null,
+        leak,
         inference,
         block_duration,
         n_jobs,

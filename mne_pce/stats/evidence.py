@@ -7,6 +7,8 @@ import numpy as np
 
 from ..core.arrays import Array, ratio
 
+# Entries of a null distribution that are held at a time.
+NULL_ENTRIES = 2**20
 # Statistics that differ by less than this share count as tied.
 _TIE = 1e-6
 

@@ -15,14 +15,14 @@ from ..core.checks import check_option, warn
 from ..results.layout import Container, Layout, same_axis
 from ..results.outcome import StatsResult
 from ..results.reading import is_antisymmetric, unpack
-from .conditional import NULL_ENTRIES, TooFewDataError
-from .evidence import Evidence, from_draws, join
+from .evidence import NULL_ENTRIES, Evidence, from_draws, join
 from .result import Inference
+from .validity import TooFewDataError
 
 # Measures that noise alone makes positive, so that a test against zero means nothing.
 _UNSIGNED = (
     *("pce", "pce_plv", "plv", "weighted_plv", "mvl", "mi", "erpac", "strength"),
-    *("coh", "ciplv", "pli", "dpli", "wpli", "unpenalized"),
+    *("coh", "ciplv", "pli", "dpli", "wpli", "pcoh", "unpenalized"),
 )
 
 

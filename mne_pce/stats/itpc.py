@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Array, Seed, chunks, ratio, unit
 from ..core.checks import check_memory
-from ..core.influence import weighted_sums
+from ..core.wald import weighted_sums
 from ..engine.options import SignalOptions
 from ..jobs import run_jobs
 from ..phases.inputs import check_epoched

@@ -8,19 +8,20 @@ import mne
 import numpy as np
 
 from ..core.arrays import Array, Seed
-from ..core.checks import check_option, listing
-from ..core.influence import wald
+from ..core.checks import check_number, check_option, listing
+from ..core.wald import wald
 from ..engine.estimation import estimate
 from ..engine.samples import Samples
 from ..phases.channels import channel_numbers
 from ..results.layout import Layout
 from ..results.outcome import StatsResult
 from ..results.reading import unpack
-from .conditional import Conditional, check_units, check_validity
+from .conditional import Conditional
 from .driver import count_units, walk
 from .evidence import Evidence, from_draws
 from .planning import plan, same_frequency_options
 from .result import Inference
+from .validity import check_units, check_validity
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,16 +31,33 @@ class _RegionTest:
 
     def __call__(self, samples: Samples, freq: int) -> Evidence:
         test = self.conditional
-        found = test.influences(samples)
-        scores = wald(found.coupling, found.values, test.lagged)
-        draws = np.transpose(
-            [
-                np.r_[
-                    np.fmax.reduce(scores[edges]), test.null_max(found.values[:, edges])
-                ]
-                for edges in self.groups
-            ]
+        found, alpha = test.influences(samples, freq), test.inference.alpha
+        nulls = np.array(
+            [test.null_max(found.values[:, edges]) for edges in self.groups]
+        ).T
+        # A pair is significant if fewer than this many draws reach its statistic.
+        n_allowed = int(alpha * (1 + len(nulls)) + 1e-9)
+        limits = (
+            np.sort(nulls, axis=0)[-n_allowed]
+            if n_allowed
+            else np.full(nulls.shape[1], np.inf)
         )
+        critical = np.full(len(found.coupling), np.inf)
+        for edges, limit in zip(self.groups, limits):
+            critical[edges] = max(limit, 0)
+        scores = wald(found.coupling, found.values, test.lagged)
+        share, needed = test.beyond_leak(found, critical)
+        extras = {
+            "pvalue_conditional": self._rank(scores, nulls).pvalue,
+            "leak_needed": self._largest(needed),
+        }
+        return replace(self._rank(scores * share, nulls), extras=extras)
+
+    def _largest(self, values: Array) -> Array:
+        return np.array([np.fmax.reduce(values[edges]) for edges in self.groups])
+
+    def _rank(self, scores: Array, nulls: Array) -> Evidence:
+        draws = np.vstack([self._largest(scores), nulls])
         draws[:, np.isnan(draws[0])] = np.nan
         return replace(from_draws(np.sqrt(draws)), statistic=draws[0])
 
@@ -74,6 +92,7 @@ def region_test(
     regions: Mapping[str, Any],
     *,
     method: str = "pce",
+    leak: float = 1.0,
     correction: str | None = "fdr",
     alpha: float = 0.05,
     n_permutations: int = 1000,
@@ -85,8 +104,9 @@ def region_test(
 ) -> StatsResult:
     """Test whether there is any direct coupling between groups of channels.
 
-    The hypothesis is that every edge between the two groups is absent, whatever the
-    other edges are. The model holds all picked channels, in a region or not.
+    The hypothesis is that every edge between the two groups is no more than its relays
+    could leave behind, whatever the other edges are. The model holds all picked channels,
+    in a region or not.
 
     Parameters
     ----------
@@ -96,7 +116,7 @@ def region_test(
         Each region's name, and its channels by name or number. Every pair is tested.
     method : "pce" | "pce_imag"
         Test any coupling, or its lagged part.
-    correction, alpha, n_permutations, rng, block_duration, n_jobs, verbose
+    leak, correction, alpha, n_permutations, rng, block_duration, n_jobs, verbose
         As in :func:`edge_test`.
     **estimator_arguments
         As in :func:`edge_test`, but for ``indices``.
@@ -107,9 +127,11 @@ def region_test(
         Its nodes are the regions. ``estimate`` is the mean size of the edges between
         them, and ``statistic`` their largest Wald statistic, which is compared with
         its distribution under a random sign for each epoch's influence.
+        ``pvalue_conditional`` and ``leak_needed`` are as from :func:`edge_test`.
     """
     inference = Inference(correction, alpha, n_permutations, rng)
     check_option("method", method, ["pce", "pce_imag"])
+    check_number("leak", leak, zero=True)
     if estimator_arguments.get("indices") is not None:
         raise ValueError("regions chooses the edges here; leave indices out.")
     options = same_frequency_options(data, estimator_arguments)
@@ -121,12 +143,15 @@ def region_test(
     groups = [np.flatnonzero((high == i) & (low == j)) for i, j in zip(*layout.edges)]
     n_units = count_units(analysis, block_duration)
     check_units(analysis, n_units)
-    by_edge, values = unpack(estimate(analysis, [method], n_jobs)[0][method])
+    estimates, models = estimate(analysis, [method], n_jobs)
+    by_edge, values = unpack(estimates[method])
     means = np.stack(
         [np.abs(values[:, edges]).mean(axis=1) for edges in groups], axis=1
     )
-    test = _RegionTest(Conditional.of(analysis, method, inference), groups)
-    evidence = walk([analysis], test, n_units, n_jobs, layout=layout)
+    test = _RegionTest(
+        Conditional.of(analysis, models, method, inference, leak), groups
+    )
+    evidence = walk([analysis], test, n_units, n_jobs, [method], layout)
     check_validity(analysis, n_units, evidence)
     con = layout.container(means, method, antisymmetric=False, **by_edge.attrs)
-    return inference.result(layout, con, evidence, "region")
+    return inference.result(layout, con, evidence, "region", leak=leak)

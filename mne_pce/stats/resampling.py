@@ -80,7 +80,7 @@ def _shifted(values: Array, shares: Array) -> Array:
         step = unit(
             (values[..., 1:, :] * values[..., :-1, :].conj()).sum(3, keepdims=True)
         )
-        again = values * (values[..., -1:, :] * step * values[..., :1, :].conj())
+        again = values * unit(values[..., -1:, :] * step * values[..., :1, :].conj())
     places = np.arange(n_times) + (shares[..., np.newaxis] * n_times).astype(int)
     twice = np.concatenate([values, again], axis=3)
     return np.take_along_axis(twice, places[..., np.newaxis], axis=3)

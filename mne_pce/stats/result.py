@@ -1,5 +1,7 @@
 """Finish a test: correct its evidence, and wrap it in a result."""
 
+from typing import Any
+
 import numpy as np
 from mne.utils import logger
 from scipy.stats import false_discovery_control
@@ -56,7 +58,12 @@ class Inference:
         return corrected
 
     def result(
-        self, layout: Layout, estimate: Container, evidence: Evidence, test: str
+        self,
+        layout: Layout,
+        estimate: Container,
+        evidence: Evidence,
+        test: str,
+        **settings: Any,
     ) -> StatsResult:
         """Correct the p-values, and wrap the evidence in containers."""
         pvalue = np.maximum(evidence.pvalue, np.finfo(float).tiny)
@@ -75,6 +82,7 @@ class Inference:
             "correction": self.correction or "none",
             "alpha": self.alpha,
             "n_permutations": self.n_permutations,
+            **{key: value for key, value in settings.items() if value is not None},
         }
         signed = bool(
             estimate.attrs["antisymmetric"] and (evidence.statistic < 0).any()
@@ -86,7 +94,8 @@ class Inference:
             "significant": significant,
             **evidence.extras,
         }
-        fills = {"pvalue": np.nan, "pvalue_corrected": np.nan, "significant": 0}
+        fills = {name: np.nan for name in arrays if name.startswith("pvalue")}
+        fills |= {"significant": 0}
         flips = {"statistic": signed, "unpenalized": estimate.attrs["antisymmetric"]}
         containers = {
             name: layout.container(

@@ -81,7 +81,7 @@ class Selection:
             layout.directed,
             is_antisymmetric(con),
             con.method == "pce_offset",
-            measure_label(con.method) + ", modulus" * (con.method == "cohy"),
+            measure_label(con.method) + ", modulus" * (con.method in ("cohy", "pcohy")),
             where(layout, freq, time),
         )
 

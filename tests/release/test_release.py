@@ -18,7 +18,15 @@ DATA = Path(__file__).parent / "data"
 INTERFACE = json.loads((DATA / "interface.json").read_text())
 VALUES = dict(np.load(DATA / "values.npz"))
 # The arguments that the upgrade page gives for getting a released value.
-EARLIER = {}
+EARLIER = {
+    **{
+        f"{kind}_test": {"null": "conditional"}
+        for kind in ("edge", "lagged", "raw", "pac")
+    },
+    "region_test": {"leak": 0},
+    "covariate_test": {"leak": 0},
+    "condition_test": {"refit": True},
+}
 
 
 def assert_compatible(released, current):

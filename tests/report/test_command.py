@@ -47,7 +47,8 @@ def test_real_eeg(eeg_path, tmp_path):
     assert (con.n_epochs_used, len(con.attrs["picks"])) == (80, 30)
     table = pd.read_csv(tmp_path / "edges.csv")
     assert_allclose(table.pce, to_data_frame(con).value)
-    assert table.plv_significant.sum() > 2 * table.pce_significant.sum() > 100
+    assert table.plv_significant.sum() > 5 * table.pce_significant.sum() > 150
+    assert (table.pce_leak_needed[table.pce_significant] > 1).all()
 
 
 def test_real_meg(meg_path, tmp_path, capsys):

@@ -4,10 +4,13 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ...core.arrays import Array
 from ...core.pce import as_phasors
 from ...phases.bands import Bands
 from ..grid import Analysis, Block
+from ..measures import any_of, needs_moduli
 from .samples import OF_AMPLITUDE, CrossFrequency
 
 
@@ -34,21 +37,28 @@ class CrossAnalysis(Analysis):
 
     def samples(self, block: Block, methods: Collection[str] = ()) -> CrossFrequency:
         """Filter just the block's band, at its time points."""
-
-        def angles(bands: Bands, stride: int) -> Array:
-            return self._pooled(
-                block, lambda at, _: bands.angles(block.freq, at), stride
-            )
-
         stride, extra = self.strides[block.freq], dict[str, Any]()
-        if set(methods).isdisjoint(OF_AMPLITUDE):
-            slow = angles(self.slow, stride)
+
+        def polar(bands: Bands, stride: int) -> tuple[Array, Array | None]:
+            if not needs_moduli(methods, self.model):
+                return self._pooled(
+                    block, lambda at, _: bands.angles(block.freq, at), stride
+                ), None
+            values = self._pooled(
+                block, lambda at, _: bands.analytic(block.freq, at), stride
+            )
+            return np.angle(values), np.abs(values)
+
+        if not any_of(methods, OF_AMPLITUDE):
+            slow, moduli = polar(self.slow, stride)
         else:
-            extra["angles"] = angles(self.slow, 1)
+            extra["angles"], moduli = polar(self.slow, 1)
             extra["amplitudes"] = self._pooled(
                 block, lambda at, _: self.amplitude[..., at]
             )
             slow = extra["angles"][..., ::stride]
+            moduli = None if moduli is None else moduli[..., ::stride]
         if not methods or set(methods) - set(OF_AMPLITUDE):
-            extra["targets"] = as_phasors(self.ratio[1] * angles(self.fast, stride))
-        return CrossFrequency(as_phasors(self.ratio[0] * slow), **extra)
+            fast, extra["target_moduli"] = polar(self.fast, stride)
+            extra["targets"] = as_phasors(self.ratio[1] * fast)
+        return CrossFrequency(as_phasors(self.ratio[0] * slow), moduli=moduli, **extra)

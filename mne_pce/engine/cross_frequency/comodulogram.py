@@ -14,7 +14,8 @@ from ...jobs import run_jobs
 from ...phases.kernels import Band, band_list
 from ...phases.recording import Recording
 from ...results.layout import Layout
-from ..estimation import check_size, compute, prepare_models
+from ..estimation import check_size, compute
+from ..penalty import settle_models
 from .analysis import CrossAnalysis
 from .options import CrossOptions
 from .pac import PacPlanner
@@ -97,7 +98,7 @@ def _amplitude_band(
     planner, method = shared
     analysis = planner.analysis(band)
     check_size(analysis, 1)
-    models = prepare_models([analysis], [method], 1)
+    models = settle_models([analysis], [method], 1)
     return compute(analysis, [method], models, 1)[method][0, :, :, 0], models
 
 
@@ -113,6 +114,7 @@ def map_coupling(
     columns, models = zip(*jobs)
     grid = options.label(np.stack(columns, axis=-1), planner.layout, method)
     if method == "pce":
-        regs = [[model.reg for model in column] for column in models]
-        grid.coords["reg"] = ("amp_freq", "phase_freq"), np.array(regs)
+        for name in ("reg", "amplitude")[: 1 + options.model.weighted]:
+            chosen = [[getattr(model, name) for model in column] for column in models]
+            grid.coords[name] = ("amp_freq", "phase_freq"), np.array(chosen)
     return grid

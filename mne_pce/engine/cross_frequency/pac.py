@@ -67,12 +67,15 @@ class PacPlanner:
         (points,) = self._windows.points
         kept = [points[:: stride if thinned else 1] for stride in self._strides]
         check_memory(
-            8.0 * self._recording.data[..., 0].size * sum(map(len, kept)),
+            8.0
+            * (1 + self._model.weighted)
+            * self._recording.data[..., 0].size
+            * sum(map(len, kept)),
             f"The phases of {len(kept)} slow bands",
             "raise decim, or use fewer channels or frequencies",
         )
         for band, some in enumerate(kept):
-            self._phases.keep(band, some)
+            self._phases.keep(band, some, self._model.weighted)
 
     def analysis(self, amp_band: int) -> CrossAnalysis:
         """Filter one amplitude band, and return its analysis."""

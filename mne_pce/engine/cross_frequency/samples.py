@@ -8,9 +8,9 @@ import numpy as np
 from ...core import bivariate
 from ...core.arrays import Array, chunks, flatten_samples, mean_outer
 from ...core.model import Model, solve
-from ...core.operators import bordered
+from ...core.moments import bordered
 from ...results.conventions import Edges
-from ..samples import Samples
+from ..samples import Samples, weighted
 
 OF_AMPLITUDE = {
     "mvl": bivariate.mean_vector_length,
@@ -26,26 +26,40 @@ class CrossFrequency(Samples):
     ``angles`` and ``amplitudes`` serve the measures of amplitude, and are not thinned.
     """
 
-    ARRAYS = ("phasors", "targets", "angles", "amplitudes")
+    ARRAYS = ("phasors", "targets", "angles", "amplitudes", "moduli", "target_moduli")
     phasors: Array
     targets: Any = None
     angles: Any = None
     amplitudes: Any = None
+    moduli: Any = None
+    target_moduli: Any = None
     per_time: int = 1
 
-    def joint(self, fit: int, target: int, marginals: bool) -> Array:
-        """Return all the slow phasors, and then one target's."""
-        return np.concatenate([self.phasors[fit], self.targets[fit, [target]]])
+    def pairs(self, gamma: float) -> tuple[Array, Array]:
+        """Return the slow samples, and the targets'."""
+        slow = weighted(self.phasors, self.moduli, gamma)
+        fast = weighted(self.targets, self.target_moduli, gamma)
+        return flatten_samples(slow), flatten_samples(fast)
+
+    def joint(self, fit: int, target: int, model: Model) -> Array:
+        """Return all the slow samples, and then one target's."""
+        phasors = np.concatenate([self.phasors[fit], self.targets[fit, [target]]])
+        if not model.weighted:
+            return phasors
+        moduli = np.concatenate([self.moduli[fit], self.target_moduli[fit, [target]]])
+        return weighted(phasors, moduli, model.amplitude)
 
     def coupling(self, model: Model, edges: Edges) -> tuple[Array, Array]:
         """Fit each wanted target together with all the slow phases."""
         wanted, columns = np.unique(edges[1], return_inverse=True)
-        slow, fast = flatten_samples(self.phasors), flatten_samples(self.targets)
+        slow, fast = self.pairs(float(model.amplitude))
         n_fits, n_nodes, n_samples = slow.shape
         coupling = np.empty((n_fits, len(wanted), n_nodes), complex)
         residuals = np.zeros(n_fits)
         for fit in range(n_fits):
-            operator = bordered(slow[fit].astype(model.dtype, copy=False))
+            operator = bordered(
+                slow[fit].astype(model.dtype, copy=False), model.weighted
+            )
             for part in chunks(len(wanted), n_nodes * max(n_nodes, n_samples), 2**22):
                 targets = fast[fit, wanted[part]].astype(model.dtype, copy=False)
                 matrices, errors = solve(operator(targets), model)
@@ -78,7 +92,7 @@ class CrossFrequency(Samples):
         """Move each fast rhythm against all the slow phases, which stay together."""
         moved = {
             name: move(getattr(self, name))
-            for name in ("targets", "amplitudes")
+            for name in ("targets", "target_moduli", "amplitudes")
             if getattr(self, name) is not None
         }
         n_fits = len(next(iter(moved.values())))

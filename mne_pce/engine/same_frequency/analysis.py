@@ -1,11 +1,15 @@
 """The grid of same-frequency fits."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
+
+import numpy as np
 
 from ...core.arrays import Array, unit
 from ...phases.spectral import Spectrum
 from ..grid import Analysis, Block
+from ..measures import needs_moduli
 from .samples import SameFrequency
 
 
@@ -29,21 +33,23 @@ class SameFrequencyAnalysis(Analysis):
         """Transform just the block's bins and time points."""
         bins, transform = self.spectrum.groups[block.freq], self.spectrum.transform
         tapered = "plv" in methods and transform.weights.shape[1] > 1
+        with_moduli = needs_moduli(methods, self.model)
 
         def extract(points: Array, epochs: slice) -> Array:
             values = transform(bins, points, epochs)
-            return values if tapered else unit(values)
+            return values if tapered or with_moduli else unit(values)
 
-        spectra = phasors = self._pooled(block, extract)
-        if tapered:
-            spectra, phasors = spectra * transform.weights[bins], unit(spectra)
-        phased = self.spectrum.phased[bins]
-        if not phased.all():
-            phasors = phasors[..., phased, :]
-        *shape, n_times, n_bins, n_tapers = phasors.shape
+        def as_points(values: Array) -> Array:
+            values = values if phased.all() else values[..., phased, :]
+            return values.reshape(*values.shape[:3], math.prod(values.shape[3:]))
+
+        values, phased = self._pooled(block, extract), self.spectrum.phased[bins]
+        phasors = unit(values) if tapered or with_moduli else values
+        spectra = values * transform.weights[bins] if tapered else phasors
         return SameFrequency(
-            phasors.reshape(*shape, n_times * n_bins * n_tapers),
-            per_time=n_bins * n_tapers,
+            as_points(phasors),
+            per_time=int(phased.sum()) * values.shape[-1],
+            moduli=as_points(np.abs(values)) if with_moduli else None,
             spectra=spectra if "plv" in methods else None,
             smooth=self._overlapping(block),
         )

@@ -8,14 +8,12 @@ import numpy as np
 from ...phases.inputs import reusable
 from ...results.layout import Container
 from ..estimation import estimate
-from ..measures import FITTED
+from ..measures import MODELLED
 from .analysis import SameFrequencyAnalysis
 from .options import SameFrequencyOptions
 from .upstream import from_upstream
 
-# The methods that exist only here; mne-connectivity has the PLV too.
-MODEL_METHODS = (*FITTED, "empirical")
-OWN_METHODS = (*MODEL_METHODS, "plv")
+OWN_METHODS = (*MODELLED, "plv")
 
 
 def estimate_all(
@@ -25,7 +23,7 @@ def estimate_all(
     data, methods = reusable(data), list(dict.fromkeys(methods))
     analysis = options.plan(options.read(data))
     layout = analysis.layout
-    pairwise = [m for m in methods if m not in MODEL_METHODS]
+    pairwise = [m for m in methods if m not in MODELLED]
     widened = pairwise if len(layout.outside) else []
     results = _dispatch(
         analysis, options, [m for m in methods if m not in widened], n_jobs
@@ -46,7 +44,7 @@ def _dispatch(
     methods: list[str],
     n_jobs: int | None,
 ) -> dict[str, Container]:
-    own = OWN_METHODS if options.plain_plv else MODEL_METHODS
+    own = OWN_METHODS if options.plain_plv else MODELLED
     others = [method for method in methods if method not in own]
     results = from_upstream(analysis, options, others, n_jobs) if others else {}
     ours = [method for method in methods if method in own]

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...core.amplitude import check_amplitudes
 from ...core.model import Model
 from ...phases.inputs import check_epoched
 from ...phases.recording import Recording
@@ -55,6 +56,8 @@ class SameFrequencyOptions(Options):
         windows: Windows,
         n_rows: int | None = None,
     ) -> SameFrequencyAnalysis:
+        if recording.spectra and self.model.weighted:
+            check_amplitudes(recording.data, (1, 2))
         attrs = self.attrs(recording) | {
             **given_as_lists(
                 fmin=self.fmin, fmax=self.fmax, mt_bandwidth=self.mt_bandwidth

@@ -1,16 +1,18 @@
 """The phases behind a batch of same-frequency fits."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...core.amplitude import weights
 from ...core.arrays import Array, flatten_samples, mean_outer
 from ...core.bivariate import locking_by_epoch, tapered_locking
 from ...core.event import with_event
 from ...core.model import Model, fit
+from ...core.partial import partial_coherency
 from ...results.conventions import Edges
-from ..samples import Samples
+from ..samples import Samples, weighted
 
 
 @dataclass(eq=False)
@@ -21,21 +23,44 @@ class SameFrequency(Samples):
     and holds weighted coefficients if there are several tapers, else unit phasors.
     """
 
-    ARRAYS = ("phasors", "spectra")
+    ARRAYS = ("phasors", "moduli", "spectra")
     phasors: Array
     per_time: int
+    moduli: Array | None = None
     spectra: Array | None = None
     smooth: bool = False
 
-    def joint(self, fit: int, target: int, marginals: bool) -> Array:
-        """Return the phasors of all nodes, which serve every target."""
-        return with_event(self.phasors[fit]) if marginals else self.phasors[fit]
+    def _modelled(self, model: Model, fits: slice = slice(None)) -> Array:
+        """Return some fits' samples as the model takes them, with the event if it has one."""
+        phasors = self.phasors[fits]
+        moduli = None if self.moduli is None else self.moduli[fits]
+        if not (model.marginals and phasors.size):
+            return weighted(phasors, moduli, model.amplitude)
+        if moduli is None or not model.weighted:
+            return with_event(phasors)
+        # Amplitude that follows the event is evened out over the points, as locking is.
+        return with_event(phasors, weights(moduli, float(model.amplitude), -2))
+
+    def joint(self, fit: int, target: int, model: Model) -> Array:
+        """Return the samples of all nodes, which serve every target."""
+        return self._modelled(model, slice(fit, fit + 1))[0]
 
     def coupling(self, model: Model, edges: Edges) -> tuple[Array, Array]:
         """Fit all nodes together."""
-        phasors = with_event(self.phasors) if model.marginals else self.phasors
-        coupling, residuals = fit(flatten_samples(phasors), model, self.smooth)
+        coupling, residuals = fit(
+            flatten_samples(self._modelled(model)), model, self.smooth
+        )
         return coupling[:, edges[0], edges[1]], residuals
+
+    def pairs(self, gamma: float) -> tuple[Array, Array]:
+        """Return the same nodes twice."""
+        samples = flatten_samples(weighted(self.phasors, self.moduli, gamma))
+        return samples, samples
+
+    def partial(self, model: Model, edges: Edges) -> Array:
+        """Invert the covariance of the samples with their full amplitude."""
+        samples = flatten_samples(self._modelled(replace(model, amplitude=1.0)))
+        return partial_coherency(samples, model.shrinkage)[:, edges[0], edges[1]]
 
     def locking(self, edges: Edges) -> Array:
         """Average over the samples of the fit; a node with itself gets zero."""
@@ -50,7 +75,7 @@ class SameFrequency(Samples):
 
     def scrambled(self, move: Callable[[Array], Array]) -> "SameFrequency":
         """Move every node against every other."""
-        return SameFrequency(move(self.phasors), self.per_time)
+        return replace(self, spectra=None).map(move)
 
     def bivariate(self, method: str, edges: Edges) -> Array:
         """Return the PLV as mne-connectivity defines it: per bin, then averaged."""

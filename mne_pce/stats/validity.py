@@ -1,0 +1,58 @@
+"""Refuse, or warn of, data that are too few for a valid test."""
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.checks import warn
+from ..core.influence import MIN_UNITS
+from ..engine.grid import Analysis
+from .evidence import Evidence
+
+# Six epochs have 720 orders; fewer leave a permutation test almost no resolution.
+MIN_SHUFFLED = 6
+
+
+class TooFewDataError(ValueError):
+    """The data are too few for the test to be valid."""
+
+
+def _counts(analysis: Analysis, n_units: int) -> str:
+    units = "blocks" if analysis.recording.continuous else "epochs"
+    n_samples = analysis.most_samples
+    return f"{n_units} {units} ({n_samples} samples) of {len(analysis.layout.nodes)} channels"
+
+
+def check_units(analysis: Analysis, n_units: int, minimum: int = MIN_UNITS) -> None:
+    """Refuse to test fewer independent units than the test needs."""
+    if n_units < minimum:
+        remedy = "record more trials"
+        if analysis.recording.continuous:
+            remedy = "use a longer recording or a shorter block_duration"
+        raise TooFewDataError(
+            f"Too few data for a valid test: {_counts(analysis, n_units)}, where at "
+            f"least {minimum} independent units are needed; {remedy}."
+        )
+
+
+def untested_fits(analysis: Analysis, evidence: Evidence) -> Array:
+    """Tell which ``(n_freqs, n_times)`` fits have phases but not one p-value."""
+    phased = [analysis.n_samples(freq) > 0 for freq in range(analysis.layout.shape[2])]
+    return np.isnan(evidence.pvalue[0]).all(axis=0) & np.array(phased)[:, np.newaxis]
+
+
+def check_validity(analysis: Analysis, n_units: int, evidence: Evidence) -> None:
+    """Refuse a result in which no fit could be tested, and warn if only some could."""
+    untested = untested_fits(analysis, evidence)
+    advice = (
+        "A fit needs about three independent samples per channel, and more if coupling "
+        "is strong. Pool more samples (faverage, window), pick fewer channels, or add "
+        "epochs."
+    )
+    counts = _counts(analysis, n_units)
+    if np.isnan(evidence.pvalue).all():
+        raise TooFewDataError(f"Too few data for a valid test: {counts}. {advice}")
+    if n_failed := untested.sum():
+        warn(
+            f"Too few data for a valid test in {n_failed} of {untested.size} fits, whose "
+            f"p-values are NaN: {counts}. {advice}"
+        )
