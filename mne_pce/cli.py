@@ -93,8 +93,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     add(
         "--events",
+        action="append",
         metavar="NAME",
-        help="cut epochs around this annotation or stim code",
+        help="cut epochs around this annotation or stim code; repeat it to pool several",
     )
     add(
         "--tmin",
@@ -186,7 +187,7 @@ def _demo(out: Path | None, overwrite: bool) -> bool:
         names = (Path("mne-pce-demo" + f"-{n}" * (n > 1)) for n in count(1))
         out = next(path for path in names if overwrite or not path.exists())
     truth = simulation.network_from_edges(_DEMO_EDGES, 6)
-    epochs = simulation.simulate_epochs(truth, 100, duration=3, rng=0)
+    epochs = simulation.simulate_epochs(truth, 400, duration=3, diffusion=1.25, rng=0)
     if not _report(epochs, out, title="Simulated EEG", overwrite=overwrite):
         return False
     table = pd.read_csv(out / "edges.csv")

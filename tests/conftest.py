@@ -35,6 +35,11 @@ def meg_path():
 
 
 @pytest.fixture(scope="session")
+def eegmat():
+    return _recording("eegmat/subject-info.csv").parent
+
+
+@pytest.fixture(scope="session")
 def _eeg_raw(eeg_path):
     return mne.io.read_raw_eeglab(
         eeg_path, eog=["EOG1", "EOG2"], preload=True, verbose="error"

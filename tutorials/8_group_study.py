@@ -13,7 +13,6 @@ subjects. In these twelve simulated subjects, one link of a chain weakens during
 # cross-validation on one recording.
 
 import tempfile
-import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -25,8 +24,6 @@ import mne_pce
 from mne_pce import simulation, stats, viz
 
 mne.set_log_level("warning")
-# mne-connectivity's save uses an extension of netCDF, on which h5netcdf remarks.
-warnings.filterwarnings("ignore", "You are writing invalid netcdf")
 rng = np.random.default_rng(0)
 scratch = tempfile.TemporaryDirectory()
 folder = Path(scratch.name)

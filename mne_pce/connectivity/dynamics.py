@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Seed
 from ..engine.dynamics.inference import Settings, analyse
 from ..engine.dynamics.options import DynamicsOptions, given_phases
+from ..phases.kernels import Transition
 from ..results.functions import CouplingFunctions
 
 
@@ -75,6 +76,7 @@ def coupling_functions(
     picks: Any = None,
     tmin: float | None = None,
     tmax: float | None = None,
+    transition: Transition = "auto",
     n_jobs: int | None = 1,
     verbose: bool | str | int | None = None,
 ) -> CouplingFunctions:
@@ -115,6 +117,8 @@ def coupling_functions(
         The channels to use. By default, the good data channels.
     tmin, tmax : float | None
         Crop, after filtering.
+    transition : float | tuple of float | "auto" | None
+        The filters' transition width; see :func:`~mne_pce.pce_connectivity_epochs`.
     n_jobs : int | None
         The number of workers; -1 uses all cores.
     verbose : bool | str | int | None
@@ -138,6 +142,7 @@ def coupling_functions(
         tmin=tmin,
         tmax=tmax,
         indices=indices,
+        transition=transition,
         source_band=source_band,
         target_band=target_band,
     )

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..engine.same_frequency.methods import OWN_METHODS, estimate_all
 from ..engine.same_frequency.options import EpochOptions
+from ..phases.kernels import Transition
 from ..phases.timing import Window
 from .methods import method_list, one_or_list
 
@@ -48,6 +49,8 @@ def pce_connectivity_epochs(
     reg: float | Literal["auto"] = "auto",
     penalty: str = "ridge",
     amplitude: float | Literal["auto"] = 0.0,
+    rank: str = "auto",
+    transition: Transition = "auto",
     marginals: bool = False,
 ) -> Any:
     """Estimate direct phase coupling across epochs.
@@ -134,6 +137,16 @@ def pce_connectivity_epochs(
         moments then couple more strongly and count for more, which suits real rhythms.
         ``"auto"`` chooses in steps of 0.25 on held-out epochs, for each frequency, and
         ``con.attrs["amplitude"]`` records it. Compare values only under one weight.
+    rank : "auto" | "full"
+        ``"auto"`` finds the dimensions that referencing, ICA, projectors or interpolation
+        took from the data, and keeps them from reading as direct coupling;
+        ``con.attrs["rank"]`` records what is left. ``"full"`` fits the data as they are.
+        Pairwise methods are not affected.
+    transition : float | tuple of float | "auto" | None
+        In Hilbert mode, the width in Hz of the filter's transitions, which lie outside the
+        band; a pair gives the lower and the upper one. The filter lasts ``3.3 / transition``
+        seconds. None is MNE's default filter. ``"auto"`` narrows its transitions to the
+        band's own width, as far as the data's length allows.
     marginals : bool
         Add a node locked to the event, so that stimulus locking does not read as
         coupling.
@@ -181,6 +194,8 @@ def pce_connectivity_epochs(
         reg=reg,
         penalty=penalty,
         amplitude=amplitude,
+        rank=rank,
+        transition=transition,
         mode=mode,
         window=window,
         fmin=fmin,

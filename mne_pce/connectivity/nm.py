@@ -7,6 +7,7 @@ import mne
 
 from ..engine.cross_frequency.nm import NM_METHODS, NmOptions
 from ..engine.estimation import estimate
+from ..phases.kernels import Transition
 from ..phases.timing import Window
 from .methods import method_list, one_or_list
 
@@ -32,6 +33,8 @@ def nm_connectivity(
     reg: float | Literal["auto"] = "auto",
     penalty: str = "ridge",
     amplitude: float | Literal["auto"] = 0.0,
+    rank: str = "auto",
+    transition: Transition = "auto",
     n_jobs: int | None = 1,
     verbose: bool | str | int | None = None,
 ) -> Any:
@@ -54,7 +57,9 @@ def nm_connectivity(
         The two bands, in Hz.
     ratio : tuple of int
         ``(n, m)`` in ``n * slow - m * fast``. For 6 Hz against 12 Hz it is ``(2, 1)``.
-    mode, window, tmin, tmax, picks, decim, padding, reg, penalty, amplitude, n_jobs, verbose
+    mode, window, tmin, tmax, picks, decim, padding, n_jobs, verbose
+        As in :func:`~mne_pce.pac_connectivity`.
+    reg, penalty, amplitude, rank, transition
         As in :func:`~mne_pce.pac_connectivity`.
 
     Returns
@@ -89,6 +94,8 @@ def nm_connectivity(
         reg=reg,
         penalty=penalty,
         amplitude=amplitude,
+        rank=rank,
+        transition=transition,
         mode=mode,
         window=window,
         slow_band=slow_band,

@@ -12,6 +12,7 @@ from ..engine.cross_frequency.comodulogram import ComodulogramOptions, map_coupl
 from ..engine.cross_frequency.pac import PAC_METHODS, PacOptions
 from ..engine.cross_frequency.samples import OF_AMPLITUDE
 from ..engine.estimation import estimate
+from ..phases.kernels import Transition
 from ..phases.timing import Window
 from .methods import method_list, one_or_list
 
@@ -36,6 +37,8 @@ def pac_connectivity(
     reg: float | Literal["auto"] = "auto",
     penalty: str = "ridge",
     amplitude: float | Literal["auto"] = 0.0,
+    rank: str = "auto",
+    transition: Transition = "auto",
     n_jobs: int | None = 1,
     verbose: bool | str | int | None = None,
 ) -> Any:
@@ -92,6 +95,8 @@ def pac_connectivity(
     amplitude : float | "auto"
         The weight of amplitude; see :func:`~mne_pce.pce_connectivity_epochs`. It
         applies to the slow rhythms and to the envelope's own slow component.
+    rank, transition
+        As in :func:`~mne_pce.pce_connectivity_epochs`.
     n_jobs : int | None
         The number of workers; -1 uses all cores.
     verbose : bool | str | int | None
@@ -123,6 +128,8 @@ def pac_connectivity(
         reg=reg,
         penalty=penalty,
         amplitude=amplitude,
+        rank=rank,
+        transition=transition,
         mode=mode,
         window=window,
         phase_band=phase_band,
@@ -153,6 +160,8 @@ def comodulogram(
     reg: float | Literal["auto"] = "auto",
     penalty: str = "ridge",
     amplitude: float | Literal["auto"] = 0.0,
+    rank: str = "auto",
+    transition: Transition = "auto",
     n_jobs: int | None = 1,
     verbose: bool | str | int | None = None,
 ) -> xr.DataArray:
@@ -176,7 +185,7 @@ def comodulogram(
         than the flat top of the FIR filter.
     names, indices, sfreq, tmin, tmax, picks, decim, padding, n_jobs, verbose
         As in :func:`~mne_pce.pac_connectivity`.
-    reg, penalty, amplitude
+    reg, penalty, amplitude, rank, transition
         As in :func:`~mne_pce.pac_connectivity`.
 
     Returns
@@ -200,6 +209,8 @@ def comodulogram(
         reg=reg,
         penalty=penalty,
         amplitude=amplitude,
+        rank=rank,
+        transition=transition,
         mode=mode,
         phase_freqs=phase_freqs,
         amp_freqs=amp_freqs,

@@ -10,6 +10,7 @@ from ..core.checks import warn
 from ..engine.measures import MODELLED
 from ..engine.same_frequency.methods import OWN_METHODS, estimate_all
 from ..engine.same_frequency.options import TimeOptions
+from ..phases.kernels import Transition
 from ..phases.timing import Window
 from ..results.averaging import average_epochs
 from .methods import method_list, one_or_list
@@ -49,6 +50,8 @@ def pce_connectivity_time(
     reg: float | Literal["auto"] = "auto",
     penalty: str = "ridge",
     amplitude: float | Literal["auto"] = 0.0,
+    rank: str = "auto",
+    transition: Transition = "auto",
 ) -> Any:
     """Estimate direct phase coupling over time, in each epoch or in continuous data.
 
@@ -60,7 +63,8 @@ def pce_connectivity_time(
     ----------
     data : Epochs | EpochsTFR | Raw | array-like
         Epoched data as for :func:`~mne_pce.pce_connectivity_epochs`, or continuous
-        data: Raw, or an array of shape ``(n_signals, n_times)``.
+        data: Raw, one source estimate, an array of shape ``(n_signals, n_times)``, or a list
+        of runs (Raw, or arrays that differ in length).
     freqs : array-like | None
         The wavelets' frequencies, in Hz. ``mode="hilbert"`` and EpochsTFR need none.
     method : str | list of str
@@ -111,6 +115,8 @@ def pce_connectivity_time(
         The kind of penalty; see :func:`~mne_pce.fit_pce`.
     amplitude : float | "auto"
         The weight of amplitude; see :func:`~mne_pce.pce_connectivity_epochs`.
+    rank, transition
+        As in :func:`~mne_pce.pce_connectivity_epochs`.
 
     Returns
     -------
@@ -145,6 +151,8 @@ def pce_connectivity_time(
         reg=reg,
         penalty=penalty,
         amplitude=amplitude,
+        rank=rank,
+        transition=transition,
         mode=mode,
         window=window,
         overlap=overlap,

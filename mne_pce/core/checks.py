@@ -91,7 +91,21 @@ def check_phases(phases: Any) -> Array:
             f"phases holds {phases[tuple(where)]}, which has no angle, at signal "
             f"{signal}, sample {sample}; drop that sample or signal."
         )
+    if not complex_valued:
+        _warn_if_degrees(phases)
     return phases
+
+
+def _warn_if_degrees(angles: Array) -> None:
+    """Warn of angles that fill a circle of 360, and jump as unwrapped radians do not."""
+    low, high = float(angles.min()), float(angles.max())
+    for start in (-180, 0):
+        fills = start <= low < start + 90 and start + 270 < high <= start + 360
+        if fills and np.abs(np.diff(angles.astype(float))).max(initial=0) > 180:
+            warn(
+                f"The phases run from {low:.0f} to {high:.0f}, so they seem to be in degrees, "
+                "but they are read as radians; convert them with np.deg2rad."
+            )
 
 
 def check_coupling(coupling: Any) -> Array:

@@ -6,6 +6,7 @@ Samples have shape ``(..., n_signals, n_samples)``, and each signal has unit pow
 import numpy as np
 
 from .arrays import Array, adjoint, mean_outer, zero_diagonal
+from .deflation import Undetermined, deflate
 
 # Keeps the inverse finite where signals are exactly dependent.
 _FLOOR = 1e-12
@@ -17,14 +18,22 @@ def precision(samples: Array, reg: float) -> Array:
     return np.linalg.inv(mean_outer(samples, samples) + max(reg, _FLOOR) * identity)
 
 
-def partial_coherency(samples: Array, reg: float) -> Array:
+def partial_coherency(
+    samples: Array, reg: float, lost: Undetermined | None = None
+) -> Array:
     """Return ``-P[m, n] / sqrt(P[m, m] P[n, n])``, where ``P = inv(C + reg I)``.
 
     That is the coherency of what is left of two signals once all others are regressed out.
+    ``lost`` is a basis of lost dimensions.
     """
     inverse = precision(samples, reg)
     scale = np.abs(np.einsum("...ii->...i", inverse)) ** -0.5
-    return zero_diagonal(-inverse * scale[..., np.newaxis] * scale[..., np.newaxis, :])
+    if lost is not None:
+        inverse, _ = deflate(inverse, lost)
+    coherency = zero_diagonal(
+        -inverse * scale[..., np.newaxis] * scale[..., np.newaxis, :]
+    )
+    return coherency / np.maximum(np.abs(coherency), 1)
 
 
 def shrinkage_losses(training: Array, held_out: Array, regs: Array) -> Array:

@@ -13,7 +13,7 @@ from ..core.pce import BYTES_PER_ENTRY, BYTES_PER_PHASOR, warn_residual
 from ..jobs import run_jobs
 from ..results.layout import Container
 from .grid import Analysis, Block
-from .measures import FITTED, MEASURES, PARTIAL, WEIGHTED, measure
+from .measures import FITTED, JOINT, MEASURES, PARTIAL, WEIGHTED, measure
 from .penalty import settle_models
 
 
@@ -44,7 +44,8 @@ def describe(
         attrs |= {"penalty": analysis.model.penalty, "tol": models[0].tol}
     if method in PARTIAL:
         attrs |= {"reg": [model.shrinkage for model in models], "penalty": "ridge"}
-    if method in (*FITTED, *PARTIAL):
+    if method in JOINT:
+        attrs |= analysis.dimensions.attrs
         attrs["marginals"] = analysis.model.marginals
     return attrs
 

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,12 @@ import numpy as np
 from ..core.arrays import Array, chunks
 from ..core.model import Model
 from ..jobs import SMALL
+from ..phases.overlap import Overlap, find_overlap
+from ..phases.rank import Dimensions, Lost
 from ..phases.recording import Recording
 from ..phases.timing import Windows
 from ..results.layout import Layout
+from .measures import JOINT, any_of
 from .samples import Samples
 
 # Phasors in one block, unless a single fit has more.
@@ -46,6 +50,7 @@ class Analysis(ABC):
     layout: Layout
     windows: Windows
     model: Model
+    dimensions: Dimensions = field(kw_only=True)
 
     @abstractmethod
     def samples(self, block: Block, methods: Collection[str] = ()) -> Samples:
@@ -58,6 +63,27 @@ class Analysis(ABC):
     @abstractmethod
     def edge(self, freq: int) -> int:
         """Return the number of time samples over which the filter spreads each way."""
+
+    @property
+    @abstractmethod
+    def stretch(self) -> float:
+        """How many times longer ``transition="auto"`` made the longest filter."""
+
+    @property
+    def reach(self) -> float:
+        """The number of an epoch's time samples on which one fit depends."""
+        recording, points = self.recording, self.windows.points[0]
+        edge = max(map(self.edge, range(self.layout.shape[2])))
+        return min(points[-1] - points[0] + 1 + edge, recording.n_times)
+
+    @cached_property
+    def overlap(self) -> Overlap | None:
+        """How the epochs of one fit share samples, if they do."""
+        return None if self.layout.n_rows else find_overlap(self.recording)
+
+    def lost_for(self, methods: Collection[str]) -> Lost | None:
+        """Return the lost dimensions, if they matter to any of the methods."""
+        return self.dimensions.lost if any_of(methods, JOINT) else None
 
     @property
     def small(self) -> bool:
@@ -115,3 +141,10 @@ class Analysis(ABC):
             return np.ascontiguousarray(np.moveaxis(values, 2, 0))
         values = np.moveaxis(values, 0, 2)
         return values.reshape(-1, values.shape[2], 1, *values.shape[3:])
+
+
+def refilled(values: Array, lost: Lost, noise: Array) -> Array:
+    """Add to ``(n_fits, n_nodes, ...)`` coefficients those of the lost dimensions' noise."""
+    return values + (lost.mixing @ noise.reshape(*noise.shape[:2], -1)).reshape(
+        values.shape
+    )

@@ -90,6 +90,8 @@ PARTIAL = ("pcoh", "pcohy")
 # The measures that depend on the weight of amplitude, and all that depend on the model.
 WEIGHTED = (*FITTED, "empirical")
 MODELLED = (*WEIGHTED, *PARTIAL)
+# The measures that condition on all the other channels.
+JOINT = (*FITTED, *PARTIAL)
 
 
 def any_of(methods: Collection[str], group: Collection[str]) -> bool:

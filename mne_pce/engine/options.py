@@ -12,9 +12,10 @@ from typing import Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 
-from ..core.checks import listing
+from ..core.checks import check_option, listing
 from ..core.model import Model
 from ..phases.inputs import read_recording
+from ..phases.kernels import Transition, check_transition
 from ..phases.recording import Recording
 from ..phases.timing import Timing, Window
 from .grid import Analysis
@@ -27,7 +28,9 @@ class SignalOptions:
     """Which channels and times of the input are used."""
 
     MIN_NODES: ClassVar[int] = 1
-    TAKES_COEFFICIENTS: ClassVar[bool] = True
+    ACROSS_EPOCHS: ClassVar[bool] = False
+    # Cross-frequency families filter the signals themselves, and crop only after that.
+    FILTERS_FIRST: ClassVar[bool] = False
 
     names: Sequence[str] | None = None
     sfreq: float | None = None
@@ -37,12 +40,20 @@ class SignalOptions:
 
     def read(self, data: Any) -> Recording:
         """Validate the input, and copy the picked channels out of it."""
-        if hasattr(data, "freqs") and not self.TAKES_COEFFICIENTS:
+        if hasattr(data, "freqs") and self.FILTERS_FIRST:
             raise ValueError(
                 "Cross-frequency measures filter the signals themselves; pass Epochs, "
                 "Raw or an array instead of their coefficients."
             )
-        return read_recording(data, self.names, self.sfreq, self.picks, self.MIN_NODES)
+        return read_recording(
+            data,
+            self.names,
+            self.sfreq,
+            self.picks,
+            self.MIN_NODES,
+            times=(None, None) if self.FILTERS_FIRST else (self.tmin, self.tmax),
+            runs_allowed=not self.ACROSS_EPOCHS,
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -58,6 +69,12 @@ class Options(SignalOptions, ABC):
     reg: float | Literal["auto"] = "auto"
     penalty: str = "ridge"
     amplitude: float | Literal["auto"] = 0.0
+    rank: str = "auto"
+    transition: Transition = "auto"
+
+    def __post_init__(self) -> None:
+        check_option("rank", self.rank, ["auto", "full"])
+        check_transition(self.transition)
 
     @classmethod
     def from_keywords(cls: type[Self], given: Mapping[str, Any]) -> Self:

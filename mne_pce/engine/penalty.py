@@ -3,24 +3,33 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from mne.utils import logger
 
-from ..core.arrays import Array, flatten_samples
+from ..core.arrays import Array, flatten_samples, mean_outer
 from ..core.checks import warn
 from ..core.model import ROUGH_TOL, Model
 from ..core.pce import N_PROBES, spread, warn_copies
-from ..core.selection import Probes, choose_shrinkage, settle, settle_amplitude
+from ..core.selection import N_FOLDS, Probes, choose_shrinkage, settle, settle_amplitude
 from ..jobs import run_jobs
 from .grid import Analysis, Block
-from .measures import FITTED, MODELLED, PARTIAL, WEIGHTED, any_of
+from .measures import FITTED, JOINT, MODELLED, PARTIAL, WEIGHTED, any_of
 from .samples import Samples
 
 # A cross-validated penalty is itself known only to some per cent, so long runs of such
 # fits stop early, at these residuals.
 _MANY_FITS = 100
 _MANY_FITS_TOL = {"ridge": 1e-3, "lasso": ROUGH_TOL}
+# A ridge this many times the spread of the covariance leaves little of the conditioning.
+_DOMINANT = 3.0
+
+
+class _Settled(NamedTuple):
+    model: Model
+    copies: Sequence[tuple[int, int]] = ()
+    scaled_plv: bool = False
 
 
 def joined_samples(
@@ -40,18 +49,51 @@ def _strongest_target(samples: Samples, directed: bool) -> int:
     return int(np.abs(locking).argmax() % n_nodes)
 
 
+def _n_independent(phasors: Array) -> float:
+    """Count an epoch as worth as many samples as there are frequencies that share its power."""
+    power = (np.abs(np.fft.fft(phasors[:16, :10])) ** 2).mean(axis=(0, 1))
+    return phasors.shape[1] * power.sum() ** 2 / (power**2).sum()
+
+
 def _warn_if_redundant(phasors: Array) -> None:
     """Warn if an unpenalised fit has enough samples only because neighbours repeat."""
     n_nodes, n_epochs, n_points = phasors.shape
-    power = (np.abs(np.fft.fft(phasors[:, :10])) ** 2).mean(axis=(0, 1))
-    # An epoch is worth as many samples as there are frequencies that share its power.
-    n_effective = n_epochs * power.sum() ** 2 / (power**2).sum()
-    if n_effective <= n_nodes:
+    if (n_effective := _n_independent(phasors)) <= n_nodes:
         warn(
             f"A fit's {n_epochs * n_points} samples are worth about {n_effective:.0f} "
             f"independent ones, too few for {n_nodes} signals with reg=0, so the values "
             'will be far too large. Pool more, pick fewer channels, or use reg="auto".'
         )
+
+
+def _is_scaled_plv(phasors: Array, model: Model) -> bool:
+    """Tell whether the ridge swamps the conditioning, in data that may hold relays.
+
+    A strong penalty is also the right answer to ample data without any coupling.
+    """
+    if model.penalty != "ridge" or float(model.reg) < _DOMINANT:
+        return False
+    samples, n_nodes = flatten_samples(phasors), len(phasors)
+    samples = samples[:, :: 1 + samples.shape[1] // (200 * n_nodes)]
+    largest = np.linalg.eigvalsh(mean_outer(samples, samples))[-1]
+    share = n_nodes / min(_n_independent(phasors), samples.shape[1])
+    # A single epoch is always short of samples, as its estimator says.
+    scarce = share > 1 and phasors.shape[1] > 1
+    coupled = largest > 1.3 * (1 + share**0.5) ** 2
+    return float(model.reg) > _DOMINANT * largest**0.5 and (scarce or coupled)
+
+
+def _epoch_groups(analyses: Sequence[Analysis]) -> Array:
+    """Label the epochs for cross-validation, so that those that overlap share a fold."""
+    places: list[int] = []
+    for analysis in analyses:
+        own = np.arange(analysis.n_epochs)
+        if analysis.overlap is not None:
+            blocks = analysis.overlap.blocks(analysis.reach)
+            own = np.searchsorted(np.sort(blocks), blocks)
+        places.extend(len(places) + own)
+    folds = np.array(places) * min(N_FOLDS, len(places)) // len(places)
+    return folds if np.ptp(folds) else np.arange(len(places))
 
 
 def _probes(analyses: Sequence[Analysis], methods: Sequence[str], freq: int) -> Probes:
@@ -73,7 +115,7 @@ def _probes(analyses: Sequence[Analysis], methods: Sequence[str], freq: int) -> 
         fits.append((samples, _strongest_target(samples, layout.directed)))
         n_epochs, n_points = samples.phasors.shape[2:]
         if n_epochs > 1:
-            groups.append(np.repeat(np.arange(n_epochs), n_points))
+            groups.append(np.repeat(_epoch_groups(analyses), n_points))
         else:
             points = analysis.windows.points[slot]
             groups.append(np.arange(n_points))
@@ -90,20 +132,21 @@ def _probes(analyses: Sequence[Analysis], methods: Sequence[str], freq: int) -> 
 
 def _settle_frequency(
     shared: tuple[Sequence[Analysis], Sequence[str]], freq: int
-) -> tuple[Model, list[tuple[int, int]]]:
+) -> _Settled:
     """Choose what the methods need of one frequency's model, and find the copies."""
     analyses, methods = shared
     model, n_slots = analyses[0].model, analyses[0].layout.shape[3]
     if not analyses[0].n_samples(freq):
         gamma = 0.0 if model.amplitude == "auto" else model.amplitude
-        return replace(model, reg=0.0, amplitude=gamma), []
+        return _Settled(replace(model, reg=0.0, amplitude=gamma))
     probes = _probes(analyses, methods, freq)
-    if not any_of(methods, (*FITTED, *PARTIAL)):
-        return settle_amplitude(model, probes), []
+    if not any_of(methods, JOINT):
+        return _Settled(settle_amplitude(model, probes))
     n_nodes, n_epochs = len(probes.at(0.0)[-1]), sum(x.n_epochs for x in analyses)
     copies, settled = probes.copies, model
+    phasors = probes.at(0.0)[-1].reshape(n_nodes, n_epochs, -1)
     if model.reg == 0:
-        _warn_if_redundant(probes.at(0.0)[-1].reshape(n_nodes, n_epochs, -1))
+        _warn_if_redundant(phasors)
     if any_of(methods, FITTED):
         settled = settle(model, probes)
         if model.reg == "auto" and n_epochs > 1 and len(probes.groups) < n_slots:
@@ -113,7 +156,9 @@ def _settle_frequency(
         settled = settle_amplitude(model, probes)
     if any_of(methods, PARTIAL):
         settled = replace(settled, shrinkage=choose_shrinkage(model.reg, probes))
-    return settled, copies
+    return _Settled(
+        settled, copies, any_of(methods, FITTED) and _is_scaled_plv(phasors, settled)
+    )
 
 
 def settle_models(
@@ -123,9 +168,10 @@ def settle_models(
     analysis = analyses[0]
     layout, model = analysis.layout, analysis.model
     n_rows, _, n_freqs, n_slots = layout.shape
-    if any_of(methods, (*FITTED, *PARTIAL)):
+    if any_of(methods, JOINT):
         n_nodes = len(layout.nodes) + (layout.directed or model.marginals)
         for one in analyses:
+            one.dimensions.check()
             for n_samples in filter(None, map(one.n_samples, range(n_freqs))):
                 model.check_samples(n_nodes, n_samples)
     elif not (model.amplitude == "auto" and any_of(methods, WEIGHTED)):
@@ -142,8 +188,15 @@ def settle_models(
         )
     )
     names = analysis.recording.node_names + ["a fast rhythm"] * layout.directed
-    warn_copies(sorted({pair for _, copies in results for pair in copies}), names)
-    models = [settled for settled, _ in results]
+    warn_copies(sorted({pair for one in results for pair in one.copies}), names)
+    models = [one.model for one in results]
+    if np.mean([one.scaled_plv for one in results]) > 0.5:
+        reg = np.median([float(settled.reg) for settled in models])
+        warn(
+            f"The penalty (reg={reg:.2g}) is so strong that PCE is little more than a scaled "
+            "PLV, and does not tell direct from relayed links. Add epochs, pool more "
+            "samples, pick fewer channels or lower reg."
+        )
     if model.reg != "auto" or not any_of(methods, FITTED):
         return models
     regs = [float(settled.reg) for settled in models]

@@ -5,8 +5,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
+import numpy as np
+
 from ..core.amplitude import weights
-from ..core.arrays import Array
+from ..core.arrays import Array, unit
+from ..core.deflation import Undetermined, deflate, identifiable
 from ..core.model import Model
 from ..results.conventions import Edges
 
@@ -26,11 +29,15 @@ class Samples(ABC):
 
     An epoch's points run through time first, with ``per_time`` of them (frequency bins
     and tapers) at each time. ``moduli`` are the phasors' amplitudes, if these are needed.
+    If the signals have ``lost`` dimensions, as ``(n_nodes, n_lost)`` sums that vanish, joint
+    fits take the ``filled`` complex samples instead.
     """
 
     ARRAYS: ClassVar[tuple[str, ...]]
     phasors: Array
     moduli: Array | None
+    filled: Array | None
+    lost: Array | None
     per_time: int
 
     @abstractmethod
@@ -64,6 +71,30 @@ class Samples(ABC):
     @abstractmethod
     def bivariate(self, method: str, edges: Edges) -> Array:
         """Return a ``(n_fits, n_edges)`` measure that needs no model."""
+
+    def for_model(self, fits: slice = slice(None)) -> tuple[Array, Array | None]:
+        """Return some fits' phasors and moduli, as joint fits take them."""
+        if self.filled is not None:
+            return unit(self.filled[fits]), np.abs(self.filled[fits])
+        return self.phasors[fits], None if self.moduli is None else self.moduli[fits]
+
+    def lost_basis(
+        self, n_nodes: int, fits: slice = slice(None)
+    ) -> Undetermined | None:
+        """Return the lost dimensions of fits that may have further nodes, at unit power."""
+        if self.lost is None or self.filled is None or not self.filled.size:
+            return None
+        if not identifiable(len(self.lost), len(self.lost) - self.lost.shape[1]):
+            return None
+        power = np.mean(np.abs(self.filled[fits]).astype(float) ** 2, axis=(2, 3))
+        return Undetermined.of(self.lost, power, n_nodes)
+
+    def identified(self, coupling: Array, fits: slice = slice(None)) -> Array:
+        """Take out of fitted matrices what is undetermined; the lasso's zeros stay."""
+        basis = self.lost_basis(coupling.shape[-1], fits)
+        return (
+            coupling if basis is None else deflate(coupling, basis)[0] * (coupling != 0)
+        )
 
     def arrays(self) -> list[Array]:
         """Return the arrays that are present."""

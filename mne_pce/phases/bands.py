@@ -6,7 +6,8 @@ import numpy as np
 
 from ..core.arrays import Array, chunks
 from ..core.checks import warn
-from .kernels import Band
+from .kernels import Band, BandFilter
+from .passband import check_passband
 from .recording import Recording
 from .transforms import ALL, Convolution
 
@@ -14,10 +15,27 @@ from .transforms import ALL, Convolution
 class Bands:
     """A recording filtered in several bands, a few channels at a time."""
 
-    def __init__(self, recording: Recording, kernels: Sequence[Array]) -> None:
-        self._shape = recording.data.shape
-        self._transform = Convolution(recording, kernels)
+    def __init__(self, recording: Recording, filters: Sequence[BandFilter]) -> None:
+        self.filters, self._recording, self._shape = (
+            filters,
+            recording,
+            recording.data.shape,
+        )
+        self._transform = Convolution(recording, [one.kernel for one in filters])
         self._kept: dict[int, tuple[Array, Array]] = {}
+
+    def checked(self, sweep: bool = False) -> "Bands":
+        """Warn if the filters pass mostly something other than their bands."""
+        groups = list(np.arange(len(self.filters))[:, np.newaxis])
+        limits, stated = (
+            [one.band for one in self.filters],
+            bool(self.filters[0].transition),
+        )
+        sweep = sweep and len(limits) > 1
+        check_passband(
+            self._recording, self._transform, groups, limits, stated=stated, sweep=sweep
+        )
+        return self
 
     def edge(self, band: int) -> int:
         """Return how many samples at each end of the data a band's filter spoils."""

@@ -1,6 +1,7 @@
 """Complex filters, as arrays of shape ``(n_tapers, length)`` centred in time."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from mne.filter import create_filter
@@ -8,11 +9,14 @@ from mne.time_frequency import morlet, tfr_array_multitaper
 from scipy.signal import hilbert
 
 from ..core.arrays import Array
-from ..core.checks import check_option
+from ..core.checks import check_number, check_option
 from .recording import Recording
 
-Band = tuple[float, float]
+Band: TypeAlias = tuple[float, float]
+Transition: TypeAlias = float | tuple[float, float] | Literal["auto"] | None
 
+# The length in seconds of MNE's FIR filter, times its narrower transition in Hz.
+HAMMING = 3.3
 # The share of a filter's energy that may lie beyond what counts as its edge.
 _TAIL = 1e-3
 _HALF_AMPLITUDE_WIDTH = 2 * np.sqrt(2 * np.log(2))
@@ -47,41 +51,127 @@ def check_band(band: Any, sfreq: float, name: str) -> Band:
     return low, high
 
 
-def band_kernel(recording: Recording, band: Band, mode: str, name: str) -> Array:
-    """Return the filter that gives a band's analytic signal, at unit gain.
+def _in_hertz(transition: Any) -> bool:
+    return not (transition is None or isinstance(transition, str))
 
-    ``"hilbert"`` is MNE's default zero-phase FIR filter followed by the Hilbert
-    transform. ``"cwt_morlet"`` is the wavelet whose gain is one half at the band's
-    edges.
+
+def check_transition(transition: Any) -> None:
+    """Refuse anything but ``"auto"``, None, a width in Hz, or a lower and an upper one."""
+    if not _in_hertz(transition):
+        check_option("transition, if not in Hz,", transition, ["auto", None])
+    else:
+        for width in transition if np.shape(transition) == (2,) else [transition]:
+            check_number("transition", width)
+
+
+class FilterLengthError(ValueError):
+    """A band's filter is longer than the data."""
+
+
+@dataclass(frozen=True, eq=False)
+class BandFilter:
+    """The ``kernel`` that gives a band's analytic signal, at unit gain.
+
+    A FIR filter has a lower and an upper ``transition`` width, and is ``stretch`` times as
+    long as it would be without automatic sharpening.
+    """
+
+    band: Band
+    kernel: Array
+    transition: tuple[float, ...] = ()
+    stretch: float = 1.0
+
+    @property
+    def edge(self) -> int:
+        """The number of samples that it spoils at each end of the data."""
+        return edge_length(self.kernel)
+
+
+def _transitions(
+    recording: Recording, band: Band, transition: Transition, room: float
+) -> tuple[Array, float]:
+    """Return the two transition widths, and how much ``"auto"`` lengthened the filter."""
+    most = np.array([band[0], recording.sfreq / 2 - band[1]])
+    if _in_hertz(transition):
+        return np.minimum(np.asarray(transition, float), most), 1.0
+    usual = np.minimum(np.maximum(np.divide(band, 4), 2), most)  # MNE's default
+    if transition is None:
+        return usual, 1.0
+    fitting = HAMMING * recording.sfreq / max(room * _longest(recording)[0] - 2, 1)
+    widths = np.minimum(usual, max(band[1] - band[0], min(fitting, usual.min())))
+    return widths, usual.min() / widths.min()
+
+
+def band_filter(
+    recording: Recording,
+    band: Band,
+    mode: str,
+    name: str,
+    transition: Transition = "auto",
+    room: float = 0.25,
+) -> BandFilter:
+    """Design the filter of a band.
+
+    ``"hilbert"`` is MNE's zero-phase FIR filter followed by the Hilbert transform. By
+    default a transition is no wider than the band, as far as a filter that takes a share
+    ``room`` of the data allows. ``"cwt_morlet"`` is the wavelet whose gain is one half at
+    the band's edges.
     """
     check_option("mode", mode, ["hilbert", "cwt_morlet"])
+    check_transition_applies(transition, mode)
     sfreq = recording.sfreq
-    low, high = check_band(band, sfreq, name)
-    centre = (low + high) / 2
+    low, high = band = check_band(band, sfreq, name)
+    centre, widths, stretch = (low + high) / 2, np.zeros(0), 1.0
     if mode == "hilbert":
-        taps = create_filter(None, sfreq, low, high, verbose="error")
+        widths, stretch = _transitions(recording, band, transition, room)
+        lower, upper = widths
+        taps = create_filter(
+            None,
+            sfreq,
+            low,
+            high,
+            l_trans_bandwidth=lower,
+            h_trans_bandwidth=upper,
+            verbose="error",
+        )
         kernel = hilbert(taps, 4 * len(taps))[: len(taps)]
     else:
         n_cycles = centre * _HALF_AMPLITUDE_WIDTH / (high - low)
         kernel = morlet(sfreq, centre, n_cycles, zero_mean=True)
-    n_times, extent = _longest(recording)
-    if len(kernel) > n_times:
-        # MNE's transition bands are a quarter of the edge frequency, and at least 2 Hz.
-        needed = 3.3 * sfreq / n_times
-        if mode == "cwt_morlet":
-            fix = f"a band {(high - low) * len(kernel) / n_times:.1f} Hz wide or more"
-        else:
-            lowest = needed if needed <= 2 else 4 * needed
-            fix = (
-                f"a band between {lowest:.1f} and {sfreq / 2 - needed:.1f} Hz, "
-                'mode="cwt_morlet"'
-            )
-        raise ValueError(
-            f"The filter for {low:g} to {high:g} Hz needs {len(kernel) / sfreq:.2f} s "
-            f"but {extent}; use {fix}, or longer data."
-        )
+    _check_length(recording, band, mode, transition, len(kernel))
     carrier = np.exp(-2j * np.pi * centre * np.arange(len(kernel)) / sfreq)
-    return kernel[np.newaxis] * (2 / abs(kernel @ carrier))
+    kernel = kernel[np.newaxis] * (2 / abs(kernel @ carrier))
+    return BandFilter(band, kernel, tuple(widths.tolist()), stretch)
+
+
+def check_transition_applies(transition: Transition, mode: str) -> None:
+    """Refuse a transition width where there is no FIR filter to have it."""
+    if mode != "hilbert" and _in_hertz(transition):
+        raise ValueError(
+            f'transition belongs to the filter of mode="hilbert", and {mode!r} has none; '
+            "leave it out."
+        )
+
+
+def _check_length(
+    recording: Recording, band: Band, mode: str, transition: Transition, length: int
+) -> None:
+    (n_times, extent), sfreq, (low, high) = _longest(recording), recording.sfreq, band
+    if length <= n_times:
+        return
+    needed = HAMMING * sfreq / n_times
+    if mode == "cwt_morlet":
+        fix = f"a band {(high - low) * length / n_times:.1f} Hz wide or more"
+    elif _in_hertz(transition) and needed < min(low, sfreq / 2 - high):
+        fix = f"transition >= {np.ceil(101 * needed) / 100:g}"
+    else:
+        # MNE's transition bands are a quarter of the edge frequency, and at least 2 Hz.
+        lowest = needed if needed <= 2 else 4 * needed
+        fix = f'a band between {lowest:.1f} and {sfreq / 2 - needed:.1f} Hz, mode="cwt_morlet"'
+    raise FilterLengthError(
+        f"The filter for {low:g} to {high:g} Hz needs {length / sfreq:.2f} s but {extent}; "
+        f"use {fix}, or longer data."
+    )
 
 
 def _check_wavelet(

@@ -7,17 +7,16 @@ import mne
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.checks import check_memory, listing, warn
+from ..core.checks import check_memory, warn
 
 
 @dataclass(frozen=True, eq=False)
 class Spectra:
-    """The axes of coefficients that the caller computed, and the caller's object."""
+    """The axes of coefficients that the caller computed."""
 
     freqs: Array
     weights: Array  # (n_freqs, n_tapers)
     method: str
-    source: Any
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +25,10 @@ class Recording:
 
     ``data`` has shape ``(n_nodes, n_epochs, n_times)``, with two more axes,
     frequencies and tapers, if it holds ``spectra``. Continuous data are one epoch,
-    and ``good`` holds the sample ranges of it that may be used.
+    and ``good`` holds the sample ranges of it that may be used. Spectra have no
+    ``times``; their third axis holds Welch's segments. ``kept`` marks the input's epochs
+    that remain, ``flat`` lists the channels that screening took out of the model, and
+    ``trimmed`` says whether it cropped the epochs.
     """
 
     data: Array
@@ -38,6 +40,9 @@ class Recording:
     good: list[tuple[int, int]] | None = None
     spectra: Spectra | None = None
     trials: dict[str, Any] = field(default_factory=dict)  # events, event_id, metadata
+    kept: Array | None = None
+    flat: tuple[int, ...] = ()
+    trimmed: bool = False
 
     @property
     def n_epochs(self) -> int:
@@ -89,6 +94,16 @@ class Recording:
     def crop(self, tmin: float | None, tmax: float | None) -> "Recording":
         """Return the part between two times."""
         keep = self.time_range(tmin, tmax)
+        if self.good and not any(
+            a < keep.stop and b > keep.start for a, b in self.good
+        ):
+            raise ValueError(
+                f"Everything from tmin={tmin} to tmax={tmax} is marked BAD."
+            )
+        return self.between(keep)
+
+    def between(self, keep: slice) -> "Recording":
+        """Return a range of samples."""
         if self.times is None:
             return self
         good = self.good and [
@@ -96,41 +111,33 @@ class Recording:
             for start, stop in self.good
             if start < keep.stop and stop > keep.start
         ]
-        if good == []:
-            raise ValueError(
-                f"Everything from tmin={tmin} to tmax={tmax} is marked BAD."
-            )
         data, times = self.data[:, :, keep], self.times[keep]
         return replace(self, data=data, times=times, good=good)
 
     def take(self, epochs: Array) -> "Recording":
-        """Return some of the epochs."""
+        """Return some of the epochs, given by number in rising order."""
         trials = dict(self.trials)
         if trials:
             trials["events"] = trials["events"][epochs]
             if trials["metadata"] is not None:
                 trials["metadata"] = trials["metadata"].iloc[epochs]
-        return replace(self, data=self.data[:, epochs], trials=trials)
+        kept = np.ones(self.n_epochs, bool) if self.kept is None else self.kept.copy()
+        kept[np.delete(np.flatnonzero(kept), epochs)] = False
+        return replace(self, data=self.data[:, epochs], trials=trials, kept=kept)
+
+    def without(self, channels: Any) -> "Recording":
+        """Take some channels, given by number, out of the model as flat."""
+        gone = np.isin(self.nodes, channels)
+        if not gone.any():
+            return self
+        flat = (*self.flat, *self.nodes[gone].tolist())
+        return replace(self, data=self.data[~gone], nodes=self.nodes[~gone], flat=flat)
 
 
 def check_copy(*shape: int) -> None:
     """Refuse data whose working copy would not fit in memory."""
     what = f"Data of shape {shape}"
     check_memory(16 * np.prod(shape, dtype=float), what, "pick, crop or resample")
-
-
-def screen(recording: Recording, min_nodes: int) -> Recording:
-    """Refuse samples that have no phase, and leave out channels that are flat."""
-    flat = np.zeros(len(recording.nodes), dtype=bool)
-    for node, name in enumerate(recording.node_names):
-        flat[node] = _is_flat(recording, recording.data[node], name)
-    if flat.any():
-        names = listing(np.array(recording.node_names)[flat])
-        warn(f"Flat channels have no phase and are left out: {names}.")
-        data, nodes = recording.data[~flat], recording.nodes[~flat]
-        recording = replace(recording, data=data, nodes=nodes)
-    check_node_count(len(recording.nodes), min_nodes)
-    return recording
 
 
 def check_node_count(n_nodes: int, min_nodes: int) -> None:
@@ -143,34 +150,27 @@ def check_node_count(n_nodes: int, min_nodes: int) -> None:
         )
 
 
-def _is_flat(recording: Recording, channel: Array, name: str) -> bool:
-    """Tell whether a channel is flat throughout; object if it is so only in part."""
-    parts = [channel[:, start:stop] for start, stop in recording.spans]
-    values = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
-    values = values.reshape(len(values), -1)
-    finite = np.isfinite(values).all(axis=1)
-    remedy = "or mark the channel as bad"
-    if not finite.all():
-        if recording.continuous:
-            where, remedy = "the recording", f"annotate them as BAD, {remedy}"
-        else:
-            where, remedy = f"epoch {np.argmin(finite)}", f"drop the epoch, {remedy}"
+def check_sfreq(given: float | None, actual: float) -> None:
+    """Refuse a sampling rate that contradicts the data."""
+    if given is not None and not np.isclose(given, actual, rtol=1e-6):
         raise ValueError(
-            f"Channel {name} has NaN or infinite samples in {where}; {remedy}."
+            f"sfreq={given} contradicts the data's own {actual:g} Hz; leave sfreq out."
         )
-    level = 0 if recording.spectra else values[:, :1]
-    flat = (values == level).all(axis=1)
-    if flat.any() and not flat.all():
+
+
+def check_not_empty(n_epochs: int) -> None:
+    """Refuse data without epochs."""
+    if not n_epochs:
         raise ValueError(
-            f"Channel {name} is flat in epoch {listing(np.flatnonzero(flat))}, where "
-            f"it has no phase; drop those epochs, {remedy}."
+            "There are no epochs: all were dropped, or a generator was already used up."
         )
-    if recording.continuous and not flat.all():
-        size = max(20, round(recording.sfreq))
-        seconds = values[0, : values.size // size * size].reshape(-1, size)
-        if n_flat := (seconds == seconds[:, :1]).all(axis=1).sum():
-            warn(
-                f"Channel {name} is flat for about {n_flat * size / recording.sfreq:.0f}"
-                f" s, where its phase means nothing; annotate that as BAD, {remedy}."
-            )
-    return bool(flat.all())
+
+
+def real_signals(values: Array) -> Array:
+    """Return signals in double precision, refusing complex ones."""
+    if values.dtype.kind not in "fiu":
+        raise ValueError(
+            f"The signals must be real numbers; got {values.dtype}. Pass them before "
+            "any Hilbert transform, or give ready-made phases to fit_pce."
+        )
+    return np.ascontiguousarray(values, dtype=float)

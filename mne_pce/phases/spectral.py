@@ -1,5 +1,6 @@
 """Choose frequencies and their transform from mne-connectivity's arguments."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,15 @@ from mne.time_frequency import dpss_windows
 
 from ..core.arrays import Array
 from ..core.checks import check_count, check_number, check_option, warn
-from .kernels import band_kernel, check_band, morlet_kernel, multitaper_kernel
+from .kernels import (
+    BandFilter,
+    Transition,
+    band_filter,
+    check_transition_applies,
+    morlet_kernel,
+    multitaper_kernel,
+)
+from .passband import check_passband
 from .recording import Recording
 from .transforms import Convolution, Stored, Tapered, Transform
 
@@ -25,6 +34,7 @@ class Spectrum:
     timed: bool
     # False at 0 Hz and at the Nyquist frequency, where Fourier coefficients are real.
     phased: Array
+    filters: Sequence[BandFilter] = ()
 
     @property
     def freqs(self) -> Array:
@@ -55,6 +65,7 @@ class SpectralOptions:
     cwt_n_cycles: Any = 7
     per_epoch: bool = False
     prefix: str = "cwt_"  # How the caller spells the wavelet arguments.
+    transition: Transition = "auto"
 
     def __post_init__(self) -> None:
         modes = ["multitaper", "cwt_morlet", "hilbert"]
@@ -66,7 +77,24 @@ class SpectralOptions:
             check_number("mt_bandwidth", self.mt_bandwidth)
 
     def spectrum(self, recording: Recording) -> Spectrum:
-        """Prepare the transform of a recording."""
+        """Prepare the transform of a recording, and check what it passes."""
+        check_transition_applies(
+            self.transition,
+            recording.spectra.method if recording.spectra else self.mode,
+        )
+        spectrum = self._choose(recording)
+        limits = spectrum.limits or np.c_[spectrum.freqs, spectrum.freqs].tolist()
+        check_passband(
+            recording,
+            spectrum.transform,
+            spectrum.groups,
+            [(low, high) for low, high in limits],
+            stated=bool(spectrum.filters),
+            sweep=not spectrum.limits and len(limits) > 1,
+        )
+        return spectrum
+
+    def _choose(self, recording: Recording) -> Spectrum:
         if recording.spectra:
             return self._stored(recording)
         if self.mode == "cwt_morlet" or (self.per_epoch and self.mode == "multitaper"):
@@ -122,13 +150,10 @@ class SpectralOptions:
         spectra = recording.spectra
         assert spectra is not None
         used, axes = self._select(spectra.freqs, self._bands(-np.inf))
-        values = recording.data
-        if len(used) < len(spectra.freqs):
-            values = values[:, :, :, used]
-        sample = values[:, :, 0]
+        sample = recording.data[:, :, 0, used]
         phased = (np.abs(sample.imag) > 1e-10 * np.abs(sample)).any(axis=(0, 1, 3))
         transform, timed = (
-            Stored(values, spectra.weights[used]),
+            Stored(recording, used, spectra.weights[used]),
             recording.times is not None,
         )
         return Spectrum(
@@ -139,16 +164,19 @@ class SpectralOptions:
         bands = self._bands(np.inf)
         if not np.isfinite(bands).all():
             raise ValueError('mode="hilbert" needs each band\'s fmin and fmax in Hz.')
-        limits = [list(check_band(band, recording.sfreq, "The band")) for band in bands]
-        kernels = [
-            band_kernel(recording, band, "hilbert", "The band") for band in bands
+        # No edge is dropped from epochs here, so a filter may be as long as they are.
+        room = 0.25 if recording.continuous else 1.0
+        filters = [
+            band_filter(recording, band, "hilbert", "The band", self.transition, room)
+            for band in bands
         ]
         return Spectrum(
-            Convolution(recording, kernels),
+            Convolution(recording, [one.kernel for one in filters]),
             self.mode,
             bins=bands.mean(axis=1),
             groups=list(np.arange(len(bands))[:, np.newaxis]),
-            limits=limits,
+            limits=[list(one.band) for one in filters],
+            filters=filters,
             timed=True,
             phased=np.ones(len(bands), bool),
         )

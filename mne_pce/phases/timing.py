@@ -39,14 +39,14 @@ class Timing:
         check_number("padding", self.padding, zero=True)
         check_number("overlap", self.overlap, zero=True)
 
-    def untimed(self) -> Windows:
+    def untimed(self, n_segments: int) -> Windows:
         """Return the one window of a transform that has no time axis."""
         if self.window not in (None, "all") or self.decim != 1 or self.padding:
             raise ValueError(
                 "window, decim and padding need a time-resolved transform; use "
                 'mode="cwt_morlet" or mode="hilbert", or leave them out.'
             )
-        return Windows([np.zeros(1, int)])
+        return Windows([np.arange(n_segments)])
 
     def usable(
         self,

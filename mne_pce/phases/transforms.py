@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.fft import fft
 from scipy.signal import oaconvolve
 
 from ..core.arrays import Array, chunks
@@ -17,25 +18,48 @@ class Transform(ABC):
     """Complex coefficients of a recording, with taper ``weights`` for each bin."""
 
     weights: Array  # (n_bins, n_tapers)
+    length = 0  # Of the longest kernel, in samples.
 
     @abstractmethod
     def __call__(self, bins: Array, points: Array, epochs: slice = ALL) -> Array:
         """Return ``(n_nodes, n_epochs, n_points, n_bins, n_tapers)`` at sorted points."""
 
+    @abstractmethod
+    def of(self, recording: Recording) -> "Transform":
+        """Return the same transform of other channels."""
+
     def edge(self, bins: Array) -> int:
         """Return how many samples at each end of the data the transform spoils."""
         return 0
+
+    def gains(self, n_fft: int) -> Array:
+        """Return the power that each bin passes of real data, from 0 to Nyquist."""
+        raise NotImplementedError
+
+
+def _power(kernel: Array, n_fft: int) -> Array:
+    return (np.abs(fft(kernel, n_fft)) ** 2).sum(axis=0)
+
+
+def _folded(powers: Array) -> Array:
+    """Add the negative frequencies to the positive ones."""
+    half = np.arange(powers.shape[1] // 2 + 1)
+    return powers[:, half] + powers[:, -half]
 
 
 class Stored(Transform):
     """Coefficients that already exist, at some or all time points."""
 
-    def __init__(self, values: Array, weights: Array) -> None:
-        self._values, self.weights = values, weights
+    def __init__(self, recording: Recording, used: Array, weights: Array) -> None:
+        self._values, self._used, self.weights = recording.data, used, weights
+
+    def of(self, recording: Recording) -> "Stored":
+        """Use the same frequencies."""
+        return Stored(recording, self._used, self.weights)
 
     def __call__(self, bins: Array, points: Array, epochs: slice = ALL) -> Array:
         """Look the coefficients up."""
-        return self._values[:, epochs, points[:, np.newaxis], bins]
+        return self._values[:, epochs, points[:, np.newaxis], self._used[bins]]
 
 
 def _project(data: Array, basis: Array) -> Array:
@@ -53,6 +77,16 @@ class Tapered(Transform):
     ) -> None:
         self._data, self._tapers, self._harmonics = recording.data, tapers, harmonics
         self.weights = np.broadcast_to(weights, (len(harmonics), len(tapers)))
+        self.length = recording.n_times
+
+    def of(self, recording: Recording) -> "Tapered":
+        """Use the same tapers and frequencies."""
+        return Tapered(recording, self._tapers, self.weights, self._harmonics)
+
+    def gains(self, n_fft: int) -> Array:
+        """Move the tapers' response to each bin."""
+        shifts = self._harmonics[:, np.newaxis] * n_fft // self.length
+        return _folded(_power(self._tapers, n_fft)[np.arange(n_fft) - shifts])
 
     def __call__(self, bins: Array, points: Array, epochs: slice = ALL) -> Array:
         """Project on the tapered sinusoids; there is just one time point."""
@@ -84,10 +118,20 @@ class Convolution(Transform):
             kernels,
         )
         self.weights = np.ones((len(kernels), 1)) if weights is None else weights
+        self.length = max(kernel.shape[1] for kernel in kernels)
         self._means = [
             self._data[..., start:stop].mean(axis=-1, keepdims=True) if demean else None
             for start, stop in self._spans
         ]
+
+    def of(self, recording: Recording) -> "Convolution":
+        """Use the same kernels."""
+        demean = self._means[0] is not None
+        return Convolution(recording, self._kernels, self.weights, demean=demean)
+
+    def gains(self, n_fft: int) -> Array:
+        """Transform each kernel."""
+        return _folded(np.array([_power(kernel, n_fft) for kernel in self._kernels]))
 
     def edge(self, bins: Array) -> int:
         """Return the edge length of the longest kernel."""

@@ -11,8 +11,7 @@ from ..connectivity.epochs import pce_connectivity_epochs
 from ..core.checks import check_option, warn
 from ..core.model import Model
 from ..core.vonmises import concentration_to_plv
-from ..phases.inputs import read_recording
-from ..phases.kernels import Band, band_kernel, check_band, edge_length
+from ..phases.kernels import Band, check_band
 from ..results.export import to_data_frame
 from ..results.layout import Container
 from ..stats import StatsResult, edge_test
@@ -42,33 +41,6 @@ def named_bands(bands: Any, sfreq: float) -> dict[str, Band]:
     return named
 
 
-def _settings(epochs: mne.BaseEpochs, band: Band) -> dict[str, Any]:
-    """Pool the band's Hilbert phase over time or, in epochs too short, its tapers."""
-    recording = read_recording(epochs)
-    sfreq, (low, high) = recording.sfreq, band
-    try:
-        edge = edge_length(band_kernel(recording, band, "hilbert", "The band"))
-    except ValueError:
-        bandwidth = 4 * sfreq / recording.n_times
-        return {
-            "mode": "multitaper",
-            "fmin": low,
-            "fmax": high,
-            "faverage": True,
-            "mt_bandwidth": bandwidth,
-        }
-    decim = max(1, int(sfreq / (4 * (high - low))))
-    padding = round((edge + decim) / sfreq, 3)
-    return {
-        "mode": "hilbert",
-        "fmin": low,
-        "fmax": high,
-        "window": "all",
-        "padding": padding,
-        "decim": decim,
-    }
-
-
 @dataclass(frozen=True, eq=False)
 class BandStudy:
     """One band's estimator settings, results by method, and tests by method."""
@@ -83,12 +55,12 @@ class BandStudy:
         cls,
         epochs: mne.BaseEpochs,
         name: str,
-        band: Band,
+        settings: dict[str, Any],
         model: Model,
         n_jobs: int | None,
     ) -> "BandStudy":
         """Estimate, and test if the data are enough."""
-        settings, methods = _settings(epochs, band), [*SHOWN, "isolated", "empirical"]
+        methods = [*SHOWN, "isolated", "empirical"]
         results = pce_connectivity_epochs(
             epochs,
             method=methods,
@@ -97,7 +69,9 @@ class BandStudy:
             n_jobs=n_jobs,
             **settings,
         )
-        settings |= {key: results[1].attrs[key][0] for key in ("reg", "amplitude")}
+        settings = settings | {
+            key: results[1].attrs[key][0] for key in ("reg", "amplitude")
+        }
         fixed = {"n_jobs": n_jobs, **settings}
         try:
             tests = {

@@ -13,9 +13,12 @@ import pandas as pd
 from ..core.checks import warn
 from ..core.model import Model
 from ..files import PathLike, check_free, staged
+from ..phases.inputs import read_recording
 from . import page
 from .bands import BandStudy, named_bands
-from .epoching import Epoching, read_file
+from .epoching import Epoching
+from .filters import band_settings, passband
+from .opening import read_file
 
 
 def _write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -29,13 +32,16 @@ def _write_csv(table: pd.DataFrame, path: Path) -> None:
 def _describe(
     title: str, epochs: mne.BaseEpochs, studies: list[BandStudy]
 ) -> dict[str, Any]:
-    picks = studies[0].results["pce"].attrs["picks"]
+    first = studies[0].results["pce"].attrs
+    picks = first["picks"]
     settings = {
         "Data": title,
         "Epochs": f"{len(epochs)} used, {epochs.tmin:.3g} to "
         f"{epochs.tmax:.3g} s at {epochs.info['sfreq']:g} Hz",
         "Events": ", ".join(epochs.event_id),
         f"Channels in the model ({len(picks)})": ", ".join(picks),
+        "Rank": f"{first['rank']} of {len(picks)}; {first['n_refilled']} lost or nearly lost "
+        "dimensions were kept from reading as coupling",
         "Channels left out": ", ".join(n for n in epochs.ch_names if n not in picks)
         or "none",
     }
@@ -43,6 +49,7 @@ def _describe(
         attrs = study.results["pce"].attrs
         chosen = study.settings | {"penalty": attrs["penalty"]}
         arguments = ", ".join(f"{key}={value!r}" for key, value in chosen.items())
+        settings[f"Passband, {study.name}"] = passband(study.settings)
         settings[f"Estimator, {study.name}"] = (
             f"{arguments}; {attrs['n_samples'][0]} samples"
         )
@@ -61,7 +68,7 @@ def make_report(
     out: PathLike,
     *,
     bands: Any = "alpha",
-    events: str | None = None,
+    events: str | Sequence[str] | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
     duration: float = 2.0,
@@ -89,16 +96,17 @@ def make_report(
     bands : str | tuple | list
         One or more bands, each ``(low, high)`` in Hz or a name: delta (1 to 4 Hz), theta
         (4 to 8), alpha (8 to 13), beta (13 to 30) or gamma (30 to 45).
-    events : str | None
-        The annotation, stim code or event name to analyse. Without it, Raw is cut into
-        epochs of fixed length.
+    events : str | list of str | None
+        The annotation, stim code or event name to analyse; several are pooled. Without it,
+        Raw is cut into epochs of fixed length.
     tmin, tmax : float | None
         The times around each event, by default -0.5 and 1.5 s. For Epochs, or for Raw
         without events, they crop.
     duration : float
         The length of fixed-length epochs, in seconds.
     montage : str | mne.channels.DigMontage | None
-        Positions for a recording that has none.
+        Positions for a recording that has none. Names such as ``EEG Fp1``, ``Fc5.`` and
+        ``T3-Ref`` are matched. By default, standard names get standard positions.
     exclude : list of str
         Channels to leave out, besides the bad ones.
     reg, amplitude : float | "auto"
@@ -140,7 +148,12 @@ def make_report(
         if isinstance(data, str | os.PathLike):
             data, title = read_file(Path(data)), title or Path(data).name
         title, epochs = title or "Phase coupling", epoching.apply(data)
-        chosen = named_bands(bands, epochs.info["sfreq"])
+        recording, remedy = read_recording(epochs), epoching.remedy(data)
+        chosen = {
+            name: band_settings(recording, band, remedy)
+            for name, band in named_bands(bands, epochs.info["sfreq"]).items()
+        }
+        del recording
         studies = [
             BandStudy.run(epochs, *band, model, n_jobs) for band in chosen.items()
         ]
@@ -151,6 +164,7 @@ def make_report(
         found = messages()
         with staged(out, overwrite) as draft:
             _write(draft, studies, info, report)
+    report.fname = str((out / "report.html").resolve())
     for message in found:
         warn(message)
     return report

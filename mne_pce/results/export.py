@@ -10,7 +10,11 @@ from .selection import choose, choose_freq
 
 
 def to_matrix(
-    con: Container, freq: float | None = None, time: float | None = None
+    con: Container,
+    freq: float | None = None,
+    time: float | None = None,
+    *,
+    fill: float = 0.0,
 ) -> Array:
     """Return the full matrix of a result at one frequency and time.
 
@@ -21,13 +25,17 @@ def to_matrix(
     freq, time : float | None
         The frequency in Hz and time in seconds; the nearest ones are taken. Each is
         needed only if the result has several.
+    fill : float
+        The value for edges that were not estimated, such as those of a bad channel. The
+        default of 0 is mne-connectivity's, and biases a mean over subjects: for that, give
+        ``np.nan`` and use ``np.nanmean``, or use :func:`~mne_pce.grand_average`.
 
     Returns
     -------
     matrix : ndarray, shape ([n_epochs,] n_nodes, n_nodes)
         An undirected result is completed: symmetric for strengths, antisymmetric for
-        offsets and imaginary parts, and Hermitian for complex values. Edges that
-        ``indices`` left out are NaN.
+        offsets and imaginary parts, and Hermitian for complex values. With the default
+        ``fill``, edges that ``indices`` left out and p-values of untested edges are NaN.
 
     Examples
     --------
@@ -43,7 +51,11 @@ def to_matrix(
     n_nodes = len(layout.names)
     untested = layout.indices is not None or str(con.method).startswith("pvalue")
     dtype = np.result_type(values.dtype, float)
-    matrix = np.full((len(values), n_nodes, n_nodes), np.nan if untested else 0, dtype)
+    matrix = np.full(
+        (len(values), n_nodes, n_nodes), fill or (np.nan if untested else 0), dtype
+    )
+    if not untested:
+        matrix[:, layout.nodes, layout.nodes] = 0
     rows, columns = (layout.nodes[side] for side in layout.edges)
     if not layout.directed:
         matrix[:, columns, rows] = symmetry_of(con).mirror(values)

@@ -12,6 +12,7 @@ from ..core.arrays import Array
 from ..core.checks import listing, warn
 from ..phases.recording import Recording
 from .conventions import Edges, changes_sign, pick_edges
+from .mending import mended
 
 Container: TypeAlias = Any  # One of mne-connectivity's eight classes.
 
@@ -116,10 +117,11 @@ class Layout:
             "directed": self.directed,
             "antisymmetric": changes_sign(method),
             "picks": [self.names[node] for node in self.nodes],
+            "picks_index": self.nodes.tolist(),
             **self.attrs,
             **attrs,
         }
-        return getattr(mne_connectivity, f"{prefix}{kind}Connectivity")(
+        con = getattr(mne_connectivity, f"{prefix}{kind}Connectivity")(
             data.squeeze(axis=tuple(np.flatnonzero(absent))),
             n_nodes=len(self.names),
             names=list(self.names),
@@ -129,6 +131,7 @@ class Layout:
             **self._trials(),
             **{key: _storable(value) for key, value in attrs.items()},
         )
+        return mended(con)
 
     def _trials(self) -> dict[str, Any]:
         trials = deepcopy(self.trials)

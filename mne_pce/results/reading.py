@@ -1,5 +1,7 @@
 """Read the layout and values back out of a container, our own or mne-connectivity's."""
 
+from typing import Any
+
 import numpy as np
 
 from ..core.arrays import Array
@@ -8,9 +10,19 @@ from .layout import Container, Layout
 
 # Attributes that a container builds for itself from a layout.
 _STRUCTURAL = {
-    *("node_names", "method", "indices", "n_nodes", "events", "directed", "picks"),
+    *(
+        "node_names",
+        "method",
+        "indices",
+        "n_nodes",
+        "events",
+        "directed",
+        "picks",
+        "picks_index",
+    ),
     *("antisymmetric", "metadata", "event_id_keys", "event_id_vals", "data_structure"),
 }
+_LISTS = {"reg", "amplitude", "n_samples", "fmin", "fmax", "tmin", "tmax", "n_cycles"}
 
 
 def unpack(con: Container) -> tuple[Layout, Array]:
@@ -46,10 +58,15 @@ def unpack(con: Container) -> tuple[Layout, Array]:
         times,
         con.n_epochs,
         trials if len(con.events) else {},
-        {key: value for key, value in con.attrs.items() if key not in _STRUCTURAL},
+        {k: _in_shape(k, v) for k, v in con.attrs.items() if k not in _STRUCTURAL},
     )
     values = values.reshape(len(values), layout.n_entries, *layout.shape[2:])
     return layout, values[:, layout.entries]
+
+
+def _in_shape(key: str, value: Any) -> Any:
+    """Give a list back the axis that it may have lost in a file."""
+    return np.atleast_1d(value).tolist() if key in _LISTS else value
 
 
 def _stored(con: Container) -> Array:
@@ -119,16 +136,30 @@ def is_antisymmetric(con: Container) -> bool:
     return symmetry_of(con) is Symmetry.ANTISYMMETRIC
 
 
+def _nodes_by_name(
+    picks: Array, names: list[str], con: Container, square: Array | None
+) -> Array:
+    """Read a result that records only the names, which ``rename_nodes`` leaves stale."""
+    named = np.isin(names, picks)
+    if square is None:
+        absent = np.isnan(_stored(con)).all(axis=(0, 2))
+        live = np.isin(np.arange(len(names)), np.array(con.indices)[:, ~absent])
+    else:
+        filled = np.asarray(np.nan_to_num(square).any(axis=(0, 3)))
+        live = np.asarray((filled | filled.T).any(axis=1))
+    # Channels with values were in the model, and then those that are still named.
+    return np.sort(np.lexsort([~named, ~live])[: max(len(picks), live.sum())])
+
+
 def _nodes(
     con: Container, names: list[str], square: Array | None, directed: bool
 ) -> Array:
     """Return the channels that were in the model."""
     everything = np.arange(len(names))
+    if "picks_index" in con.attrs:
+        return np.atleast_1d(con.attrs["picks_index"])
     if "picks" in con.attrs:
-        picks = np.atleast_1d(con.attrs["picks"])
-        # After rename_nodes the recorded picks are stale, and the values must tell.
-        if np.isin(picks, names).all():
-            return np.flatnonzero(np.isin(names, picks))
+        return _nodes_by_name(np.atleast_1d(con.attrs["picks"]), names, con, square)
     if square is None:
         return everything
     # mne-connectivity marks a bad channel only by zeros. A sparse network has zeros

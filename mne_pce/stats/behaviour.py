@@ -16,6 +16,7 @@ from .covariates import as_weights, read_covariate
 from .driver import walk
 from .planning import TESTED, contrast_options, plan
 from .result import Inference
+from .units import independent_epochs
 from .validity import MIN_SHUFFLED, check_units, check_validity
 
 
@@ -75,24 +76,28 @@ def covariate_test(
     check_number("leak", leak, zero=True)
     values, recording = read_covariate(covariate, data, options.read(data))
     analysis = plan(options, recording)
-    layout, n_units = analysis.layout, recording.n_epochs
-    check_units(analysis, n_units, MIN_SHUFFLED if method == "plv" else MIN_UNITS)
+    layout, units = analysis.layout, independent_epochs([analysis])
+    values = units.select(values)
+    check_units(analysis, units.count, MIN_SHUFFLED if method == "plv" else MIN_UNITS)
     # Any fixed penalty will do: the models serve only for their weight of amplitude.
     fixed = replace(analysis, model=replace(analysis.model, reg=1.0))
     models = settle_models([fixed], [method], n_jobs)
-    conditional = Conditional.of(analysis, models, method, inference, leak)
+    conditional = Conditional.of(analysis, models, method, inference, leak, units)
     if method == "plv":
         test = WeightedLocking(conditional, inference.shuffles(as_weights(values)))
-        evidence = walk([analysis], test, n_units, n_jobs)
+        evidence = walk([analysis], test, units, n_jobs)
         con = layout.container(evidence.extras.pop("estimate"), "weighted_plv")
-        return inference.result(layout, con, evidence, "covariate")
+        return inference.result(layout, con, evidence, "covariate", n_units=units.count)
     weights = inference.shuffles((values - values.mean()) / values.std())
-    evidence = walk([analysis], Slope(conditional, weights), n_units, n_jobs, [method])
-    check_validity(analysis, n_units, evidence)
+    evidence = walk([analysis], Slope(conditional, weights), units, n_jobs, [method])
+    check_validity(analysis, units.count, evidence)
     con = layout.container(
         evidence.extras.pop("estimate") / values.std(),
         f"{method}_slope",
         antisymmetric=method == "pce_imag",
         amplitude=[float(model.amplitude) for model in models],
+        **analysis.dimensions.attrs,
     )
-    return inference.result(layout, con, evidence, "covariate", leak=leak)
+    return inference.result(
+        layout, con, evidence, "covariate", leak=leak, n_units=units.count
+    )

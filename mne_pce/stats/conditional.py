@@ -16,6 +16,7 @@ from ..engine.samples import Samples
 from ..results.conventions import Edges
 from .evidence import NULL_ENTRIES, Evidence
 from .result import Inference
+from .units import Units
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,8 @@ class Conditional:
     lagged: bool
     inference: Inference
     leak: float | None
+    units: Units
+    mixed: Array  # The nodes whose edges must also be locked pairwise.
 
     @classmethod
     def of(
@@ -40,21 +43,34 @@ class Conditional:
         method: str,
         inference: Inference,
         leak: float | None,
+        units: Units,
     ) -> "Conditional":
         """Set the test up for an analysis's edges."""
         layout, lagged = analysis.layout, method == "pce_imag"
-        return cls(layout.edges, layout.directed, models, lagged, inference, leak)
+        return cls(
+            layout.edges,
+            layout.directed,
+            models,
+            lagged,
+            inference,
+            leak,
+            units,
+            analysis.dimensions.mixed,
+        )
 
     def influences(
         self, samples: Samples, freq: int, contrast: Array | None = None
     ) -> Influences:
         """Return the edges' unpenalised coupling, the epochs' influences and the paths."""
         (rows, columns), model = self.edges, self.models[freq]
-        _, n_nodes, n_epochs, _ = samples.phasors.shape
+        n_nodes, n_epochs = samples.phasors.shape[1], self.units.count
 
         def fit(target: int, rows: Array, columns: Array) -> Influences:
-            joint = samples.joint(0, target, model)
-            return with_relays(joint, rows, columns, model.weighted, n_nodes, contrast)
+            joint = self.units.grouped(samples.joint(0, target, model))
+            lost = samples.lost_basis(len(joint))
+            return with_relays(
+                joint, rows, columns, model.weighted, n_nodes, contrast, lost
+            )
 
         if not self.directed:
             return fit(0, rows, columns)
@@ -82,7 +98,7 @@ class Conditional:
         return largest
 
     def beyond_leak(
-        self, found: Influences, critical: float | Array
+        self, samples: Samples, found: Influences, critical: float | Array
     ) -> tuple[Array, Array]:
         """Return the share of each Wald statistic that the direct null leaves, and more.
 
@@ -90,7 +106,19 @@ class Conditional:
         """
         factors = whitening(found.values, self.lagged)
         share, needed = beyond_leak(found, factors, self.leak or 0.0, critical)
-        return share**2, needed
+        share, mixed = share**2, self.mixed[self.edges[0]] | self.mixed[self.edges[1]]
+        if self.leak and mixed.any() and samples.phasors.size:
+            locking = self.units.summed(samples.locking_by_epoch(self.edges))
+            with np.errstate(all="ignore"):  # A node with itself has no scatter.
+                pairwise = wald(
+                    locking.sum(axis=0), locking - locking.mean(axis=0), self.lagged
+                )
+            most = np.where(mixed, pairwise, np.inf)
+            share = np.minimum(
+                share, most / wald(found.coupling, found.values, self.lagged)
+            )
+            needed[(most <= critical) & ~np.isnan(needed)] = 0
+        return share, needed
 
     def __call__(self, samples: Samples, freq: int) -> Evidence:
         """Test each edge."""
@@ -103,7 +131,7 @@ class Conditional:
         if self.leak is not None:
             extras["pvalue_conditional"] = wald_pvalue(score, n_epochs, self.lagged)
             critical = critical_wald(self.inference.alpha, n_epochs, self.lagged)
-            share, extras["leak_needed"] = self.beyond_leak(found, critical)
+            share, extras["leak_needed"] = self.beyond_leak(samples, found, critical)
             score = score * share
         statistic = score * (n_epochs - 1) / n_epochs
         wants_max = self.inference.correction == "max"

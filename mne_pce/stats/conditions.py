@@ -11,8 +11,11 @@ from ..core.arrays import Seed
 from ..core.checks import check_number, check_option, listing
 from ..engine.estimation import compute, describe
 from ..engine.grid import Analysis
+from ..engine.measures import FITTED
 from ..engine.penalty import settle_models
 from ..phases.inputs import check_epoched
+from ..phases.rank import in_common
+from ..phases.screening import harmonised
 from ..results.conventions import changes_sign
 from ..results.layout import same_axis
 from ..results.outcome import StatsResult
@@ -22,10 +25,11 @@ from .driver import walk
 from .planning import TESTED, contrast_options, plan
 from .resampling import Relabelling, base_measure, resample, tested_values
 from .result import Inference
+from .units import independent_epochs
 from .validity import TooFewDataError, untested_fits
 
 
-def _check_comparable(first: Analysis, second: Analysis, alpha: float) -> None:
+def _check_comparable(first: Analysis, second: Analysis) -> None:
     a, b = first.recording, second.recording
     if a.names != b.names or a.node_names != b.node_names:
         odd = {*a.names} ^ {*b.names} or {*a.node_names} ^ {*b.node_names}
@@ -43,12 +47,12 @@ def _check_comparable(first: Analysis, second: Analysis, alpha: float) -> None:
             "The conditions differ in their times, sampling rate or frequencies; crop, "
             "shift_time or resample them to match."
         )
-    if (
-        min(a.n_epochs, b.n_epochs) < 2
-        or comb(a.n_epochs + b.n_epochs, a.n_epochs) < 2 / alpha
-    ):
+
+
+def _check_counts(n_first: int, n_second: int, alpha: float) -> None:
+    if min(n_first, n_second) < 2 or comb(n_first + n_second, n_first) < 2 / alpha:
         raise TooFewDataError(
-            f"Too few data for a valid test: {a.n_epochs} and {b.n_epochs} epochs have "
+            f"Too few data for a valid test: {n_first} and {n_second} epochs have "
             f"too few permutations to reach alpha={alpha:g}; record more trials."
         )
 
@@ -125,12 +129,21 @@ def condition_test(
         raise ValueError(
             "The mean of a signed measure depends on channel order; use 'pce'."
         )
-    analyses = []
+    recordings = []
     for data in (data_a, data_b):
         check_epoched(recording := options.read(data))
-        analyses.append(plan(options, recording))
-    first, second = analyses
-    _check_comparable(first, second, alpha)
+        recordings.append(recording)
+    first, second = analyses = [plan(options, one) for one in harmonised(*recordings)]
+    _check_comparable(first, second)
+    if method in FITTED:
+        first.dimensions, second.dimensions = in_common(
+            first.dimensions, second.dimensions
+        )
+    units = independent_epochs(analyses)
+    in_first = units.select(
+        np.arange(first.n_epochs + second.n_epochs) < first.n_epochs
+    )
+    _check_counts(int(in_first.sum()), int((~in_first).sum()), alpha)
     models = settle_models(analyses, [method], n_jobs)
     keep_offset = contrast == "complex"
     measure = base_measure(method, keep_offset)
@@ -145,17 +158,17 @@ def condition_test(
         only = np.zeros(1, int)
         layout = replace(layout, names=["network"], nodes=only, indices=(only, only))
         difference = difference.mean(axis=1, keepdims=True)
-    n_units, evidence = first.n_epochs + second.n_epochs, None
+    evidence = None
     if not refit and method in TESTED:
-        conditional = Conditional.of(first, models, method, inference, leak)
-        members = inference.shuffles(1.0 * (np.arange(n_units) < first.n_epochs))
+        conditional = Conditional.of(first, models, method, inference, leak, units)
+        members = inference.shuffles(1.0 * in_first)
         test = Difference(conditional, members, contrast, pairwise=method == "plv")
-        evidence = walk(analyses, test, n_units, n_jobs, [measure], layout)
+        evidence = walk(analyses, test, units, n_jobs, [measure], layout)
     if refit := evidence is None or bool(untested_fits(first, evidence).any()):
         relabelling = Relabelling(
-            method, first.layout.edges, inference, first.n_epochs, contrast
+            method, first.layout.edges, inference, int(in_first.sum()), contrast
         )
-        evidence = resample(analyses, relabelling, models, n_units, n_jobs, layout)
+        evidence = resample(analyses, relabelling, models, units, n_jobs, layout)
     assert evidence is not None
     leaky = method != "plv" and contrast != "mean" and not refit
     estimate = layout.container(
@@ -171,4 +184,5 @@ def condition_test(
         "condition",
         refit=refit,
         leak=leak if leaky else None,
+        n_units=units.count,
     )

@@ -80,7 +80,14 @@ def read_covariate(
     label = "The covariate"
     if isinstance(covariate, str):
         label, covariate = f"The covariate {covariate!r}", _column(covariate, recording)
-    values = _numbers(_aligned(covariate, data, recording.n_epochs, label), label)
+    else:
+        screened = (
+            np.ones(recording.n_epochs, bool)
+            if recording.kept is None
+            else recording.kept
+        )
+        covariate = _aligned(covariate, data, len(screened), label)[screened]
+    values = _numbers(np.asarray(covariate, dtype=object), label)
     kept = np.flatnonzero(~np.isnan(values))
     if len(np.unique(values[kept])) < 2:
         state = "is constant" if len(kept) else "is missing"

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.arrays import Seed, unit
 from ..core.checks import check_number, check_option
+from ..core.influence import MIN_UNITS
 from ..engine.cross_frequency.nm import NM_METHODS, NmOptions
 from ..engine.cross_frequency.pac import PacOptions
 from ..engine.estimation import estimate
@@ -16,11 +17,12 @@ from ..engine.samples import Samples
 from ..results.conventions import Edges
 from ..results.outcome import StatsResult
 from .conditional import Conditional
-from .driver import count_units, walk
+from .driver import walk
 from .evidence import Evidence
 from .planning import PAC_TESTED, TESTED, plan, same_frequency_options
 from .resampling import Surrogates, resample
 from .result import Inference
+from .units import Units, find_units
 from .validity import MIN_SHUFFLED, check_units, check_validity
 
 _WALD = ("direct", "conditional")
@@ -30,12 +32,13 @@ _WALD = ("direct", "conditional")
 class _Rayleigh:
     edges: Edges
     directed: bool
+    units: Units
 
     def __call__(self, samples: Samples, freq: int) -> Evidence:
         rows, columns = self.edges
         statistic = np.full(len(rows), np.nan)
         if samples.phasors.size:
-            phasors = unit(samples.locking_by_epoch(self.edges))
+            phasors = unit(self.units.summed(samples.locking_by_epoch(self.edges)))
             statistic = len(phasors) * np.abs(phasors.mean(axis=0)) ** 2
         if not self.directed:
             statistic[rows == columns] = np.nan
@@ -73,30 +76,30 @@ def _test_edges(
     layout, null = analysis.layout, _choose_null(null, method, analysis)
     check_number("leak", leak, zero=True)
     allowed = leak if null == "direct" else None
-    n_units = count_units(analysis, block_duration)
-    if null in _WALD:
-        check_units(analysis, n_units)
-    elif null == "time_shift":
-        n_units = analysis.n_epochs
-    else:
-        check_units(analysis, n_units, MIN_SHUFFLED)
+    units = find_units(analysis, block_duration, grouped=null in (*_WALD, "rayleigh"))
+    if null != "time_shift":
+        check_units(analysis, units.count, MIN_UNITS if null in _WALD else MIN_SHUFFLED)
+    elif analysis.recording.continuous:
+        units = Units(1)
     if null == "rayleigh" and inference.correction == "max":
         raise ValueError(
             'The Rayleigh test has no maximum statistic; use "bonferroni".'
         )
     estimates, models = estimate(analysis, [method], n_jobs)
     if null in _WALD:
-        test = Conditional.of(analysis, models, method, inference, allowed)
-        evidence = walk([analysis], test, n_units, n_jobs, [method])
-        check_validity(analysis, n_units, evidence)
+        test = Conditional.of(analysis, models, method, inference, allowed, units)
+        evidence = walk([analysis], test, units, n_jobs, [method])
+        check_validity(analysis, units.count, evidence)
     elif null == "rayleigh":
         evidence = walk(
-            [analysis], _Rayleigh(layout.edges, layout.directed), n_units, n_jobs
+            [analysis], _Rayleigh(layout.edges, layout.directed, units), units, n_jobs
         )
     else:
         surrogates = Surrogates(method, layout.edges, inference, null, fisher)
-        evidence = resample([analysis], surrogates, models, n_units, n_jobs)
-    return inference.result(layout, estimates[method], evidence, null, leak=allowed)
+        evidence = resample([analysis], surrogates, models, units, n_jobs)
+    return inference.result(
+        layout, estimates[method], evidence, null, leak=allowed, n_units=units.count
+    )
 
 
 @mne.verbose

@@ -1,8 +1,8 @@
 """Inter-trial phase coherence, plain and weighted by behaviour."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import mne
 import numpy as np
@@ -15,6 +15,7 @@ from ..core.wald import weighted_sums
 from ..engine.options import SignalOptions
 from ..jobs import run_jobs
 from ..phases.inputs import check_epoched
+from ..phases.overlap import find_overlap
 from ..phases.recording import Recording
 from ..phases.spectral import SpectralOptions
 from ..phases.timing import Timing
@@ -25,6 +26,8 @@ from .result import Inference
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _Options(SignalOptions):
+    ACROSS_EPOCHS: ClassVar[bool] = True
+
     freqs: ArrayLike | None
     n_cycles: ArrayLike
     decim: int
@@ -33,16 +36,20 @@ class _Options(SignalOptions):
 
 
 def _coherence(
-    shared: tuple[Transform, Array | None, bool], task: tuple[int, Array]
+    shared: tuple[Transform, Array, Array | None, bool], task: tuple[int, Array]
 ) -> Array:
-    """Return a value and its p-value, as ``(2, n_nodes, n_points)``."""
-    (transform, weights, tested), (freq, points) = shared, task
+    """Return a value and its p-value, as ``(2, n_nodes, n_points)``.
+
+    Only the ``kept`` epochs, which share no samples, count as evidence.
+    """
+    (transform, kept, weights, tested), (freq, points) = shared, task
     phasors = unit(transform(np.array([freq]), points)[..., 0, 0])
-    n_nodes, n_epochs, _ = phasors.shape
+    independent = phasors if len(kept) == phasors.shape[1] else phasors[:, kept]
+    n_nodes, n_epochs, _ = independent.shape
     if weights is None:
-        length = np.abs(phasors.mean(axis=1))
-        return np.array([length, np.exp(-n_epochs * length**2)])
-    columns = phasors.astype(np.complex64).swapaxes(0, 1).reshape(n_epochs, -1)
+        length, tested_length = (np.abs(x.mean(axis=1)) for x in (phasors, independent))
+        return np.array([length, np.exp(-n_epochs * tested_length**2)])
+    columns = independent.astype(np.complex64).swapaxes(0, 1).reshape(n_epochs, -1)
     out = np.full((2, columns.shape[1]), np.nan)
     mean = np.full(len(weights), 1 / len(weights), np.float32)
     for part in chunks(columns.shape[1], len(weights), 2**17):
@@ -60,13 +67,12 @@ def _coherence(
 def _tfr(
     recording: Recording,
     options: _Options,
-    weights: Array | None,
+    weigh: Callable[[Array], Array] | None,
     name: str,
     n_jobs: int | None,
 ) -> Any:
     check_epoched(recording)
     timing = Timing(decim=options.decim, padding=options.padding)
-    recording = recording.crop(options.tmin, options.tmax)
     spectral = SpectralOptions(
         "cwt_morlet",
         cwt_freqs=options.freqs,
@@ -80,11 +86,17 @@ def _tfr(
             "Morlet EpochsTFR."
         )
     points = timing.usable(recording)[:: timing.decim]
+    kept = np.arange(recording.n_epochs)
+    if (overlap := find_overlap(recording)) is not None:
+        kept = overlap.independent(
+            spectrum.transform.edge(np.arange(len(spectrum.bins))) or np.inf
+        )
+    weights = None if weigh is None else weigh(kept)
     shape = (len(recording.nodes), len(spectrum.bins), len(points))
     check_memory(32.0 * np.prod(shape), f"A result of shape {shape}", "raise decim")
     parts = list(chunks(len(points), recording.data[:, :, 0].size, 2**20))
     tasks = [(freq, points[part]) for freq in range(shape[1]) for part in parts]
-    shared = (spectrum.transform, weights, options.return_pvalue)
+    shared = (spectrum.transform, kept, weights, options.return_pvalue)
     results = list(run_jobs(_coherence, shared, tasks, n_jobs, "Phase coherence"))
     values, pvalues = (
         AverageTFRArray(
@@ -232,5 +244,8 @@ def weighted_itpc(
     )
     inference = Inference(None, 0.05, n_permutations, rng)
     values, recording = read_covariate(covariate, data, options.read(data))
-    weights = inference.shuffles(as_weights(values).astype(np.float32))
-    return _tfr(recording, options, weights, "Weighted ITPC (z)", n_jobs)
+
+    def weigh(kept: Array) -> Array:
+        return inference.shuffles(as_weights(values[kept]).astype(np.float32))
+
+    return _tfr(recording, options, weigh, "Weighted ITPC (z)", n_jobs)

@@ -17,10 +17,11 @@ from ..results.layout import Layout
 from ..results.outcome import StatsResult
 from ..results.reading import unpack
 from .conditional import Conditional
-from .driver import count_units, walk
+from .driver import walk
 from .evidence import Evidence, from_draws
 from .planning import plan, same_frequency_options
 from .result import Inference
+from .units import find_units
 from .validity import check_units, check_validity
 
 
@@ -46,7 +47,7 @@ class _RegionTest:
         for edges, limit in zip(self.groups, limits):
             critical[edges] = max(limit, 0)
         scores = wald(found.coupling, found.values, test.lagged)
-        share, needed = test.beyond_leak(found, critical)
+        share, needed = test.beyond_leak(samples, found, critical)
         extras = {
             "pvalue_conditional": self._rank(scores, nulls).pvalue,
             "leak_needed": self._largest(needed),
@@ -141,17 +142,19 @@ def region_test(
     layout = replace(analysis.layout, names=names, nodes=np.arange(len(names)))
     low, high = np.sort(region[np.array(analysis.layout.edges)], axis=0)
     groups = [np.flatnonzero((high == i) & (low == j)) for i, j in zip(*layout.edges)]
-    n_units = count_units(analysis, block_duration)
-    check_units(analysis, n_units)
+    units = find_units(analysis, block_duration, grouped=True)
+    check_units(analysis, units.count)
     estimates, models = estimate(analysis, [method], n_jobs)
     by_edge, values = unpack(estimates[method])
     means = np.stack(
         [np.abs(values[:, edges]).mean(axis=1) for edges in groups], axis=1
     )
     test = _RegionTest(
-        Conditional.of(analysis, models, method, inference, leak), groups
+        Conditional.of(analysis, models, method, inference, leak, units), groups
     )
-    evidence = walk([analysis], test, n_units, n_jobs, [method], layout)
-    check_validity(analysis, n_units, evidence)
+    evidence = walk([analysis], test, units, n_jobs, [method], layout)
+    check_validity(analysis, units.count, evidence)
     con = layout.container(means, method, antisymmetric=False, **by_edge.attrs)
-    return inference.result(layout, con, evidence, "region", leak=leak)
+    return inference.result(
+        layout, con, evidence, "region", leak=leak, n_units=units.count
+    )

@@ -20,6 +20,7 @@ from ..results.layout import Layout
 from .driver import walk
 from .evidence import Evidence, from_draws
 from .result import Inference
+from .units import Units
 
 # Phasors that are rearranged at a time, and the most draws in one task.
 _BATCH = 2**19
@@ -204,7 +205,7 @@ def resample(
     analyses: Sequence[Analysis],
     resampler: Resampler,
     models: Sequence[Model],
-    n_units: int,
+    units: Units,
     n_jobs: int | None,
     layout: Layout | None = None,
 ) -> Evidence:
@@ -217,4 +218,4 @@ def resample(
     )
     test = _ResamplingTest(resampler, models, edges.freqs, edges.directed, n_jobs)
     methods = [base_measure(resampler.method)]
-    return walk(analyses, test, n_units, 1, methods, layout, single_threaded=True)
+    return walk(analyses, test, units, 1, methods, layout, single_threaded=True)

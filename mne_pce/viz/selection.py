@@ -23,7 +23,8 @@ def split_result(con: Any, mask: Any) -> tuple[Container, Container]:
     mask = mask.significant if isinstance(mask, StatsResult) else mask
     if getattr(con, "is_epoched", False):
         raise ValueError(
-            "This result has one value per epoch; average them with .combine()."
+            "This result has one value per epoch; average them with mne_pce.grand_average, "
+            "or compute it with average=True."
         )
     if str(getattr(mask, "method", "")).startswith("pvalue"):
         raise ValueError("A mask says what to keep; pass .significant, not p-values.")

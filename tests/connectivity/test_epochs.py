@@ -207,7 +207,14 @@ def test_rank_deficient_recordings(eeg, meg_path):
         raw, coord_frame="meg", origin=(0, 0, 0.02), verbose="error"
     )
     epochs = mne.make_fixed_length_epochs(raw, 1.0)
-    meg = pce_connectivity_epochs(epochs, picks="mag", **BAND)
+    with pytest.warns(
+        RuntimeWarning, match=r"102 channels have rank \d\d, .*source space"
+    ):
+        meg = pce_connectivity_epochs(epochs, picks="mag", **BAND)
+    assert (plain.attrs["rank"], meg.attrs["rank"]) == (
+        29,
+        mne.compute_rank(epochs, "info")["meg"],
+    )
     for con, n_nodes in [(plain, 30), (meg, 102)]:
         assert np.isfinite(con.get_data()).all()
         assert np.count_nonzero(con.get_data()) == n_nodes * (n_nodes - 1) // 2

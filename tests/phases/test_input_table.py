@@ -117,9 +117,49 @@ def flat_channel(run, data, name, patch):
 
 
 def channel_flat_in_one_epoch(run, data, name, patch):
-    data[5, 2] = 0
-    with pytest.raises(ValueError, match="Channel c is flat in epoch 5"):
-        run(wrap(data))
+    other = data.copy()
+    other[5, :2] = data[6, :2, ::-1]
+    data[5, 2] = other[5, 2] = 0
+    with pytest.warns(RuntimeWarning, match=r"1 of \d+ epochs .*: 5 \(flat in c\)"):
+        found, again = run(wrap(data)), run(wrap(other))
+    assert_array_equal(found, again)
+
+
+def channel_flat_in_many_epochs(run, data, name, patch):
+    expected = run(wrap(data[:, :3]))
+    data[:9, 3] = 0
+    with pytest.warns(RuntimeWarning, match=r"Flat channels.*: d \(\d+% of") as caught:
+        assert_allclose(run(wrap(data)), expected)
+    assert len(caught) == 1
+
+
+def padding(run, data, name, patch):
+    with pytest.warns(RuntimeWarning, match="flat stretches.* 0.000 to 3.990 s"):
+        found = run(wrap(np.pad(data, [(0, 0), (0, 0), (0, 30)])))
+    assert_allclose(found, run(wrap(data)))
+
+
+def offsets(run, data, name, patch):
+    data -= data.mean(axis=2, keepdims=True)
+    sizes = np.random.default_rng(0).normal(0, 1e-3, (N_EPOCHS, 4, 1))
+    for offset in (sizes, sizes[0], 1e-5):
+        assert_allclose(run(wrap(data + offset)), run(wrap(data)), rtol=2e-3, atol=1e-4)
+
+
+def filtered_out(run, data, name, patch):
+    with pytest.warns(RuntimeWarning) as caught:
+        run(wrap(data).filter(None, 6, h_trans_bandwidth=4))
+    assert any("filtered to 0 to 6 Hz, which removed" in str(x.message) for x in caught)
+
+
+def eye_channel_typed_as_eeg(run, data, name, patch):
+    with pytest.warns(RuntimeWarning, match="names, VEOG are not EEG"):
+        run(wrap(data).rename_channels({"d": "VEOG"}))
+
+
+def pending_projector(run, data, name, patch):
+    with pytest.warns(RuntimeWarning, match="Average EEG reference.*apply_proj"):
+        run(wrap(data).set_eeg_reference(projection=True))
 
 
 def not_finite(run, data, name, patch):
@@ -218,6 +258,8 @@ def picks_names_and_jobs(run, data, name, patch):
 
 
 ROWS = [
+    *(channel_flat_in_many_epochs, padding, offsets, filtered_out),
+    *(eye_channel_typed_as_eeg, pending_projector),
     *(bad_and_non_data_channels, flat_channel, channel_flat_in_one_epoch, not_finite),
     *(bridged_channels, average_reference, scale_and_type, too_few_samples),
     *(one_epoch_or_raw, power, impossible_bands, sampling_rate, too_large),

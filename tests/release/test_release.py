@@ -23,6 +23,8 @@ EARLIER = {
         f"{kind}_test": {"null": "conditional"}
         for kind in ("edge", "lagged", "raw", "pac")
     },
+    "nm": {"transition": None},
+    "nm_test": {"transition": None},
     "region_test": {"leak": 0},
     "covariate_test": {"leak": 0},
     "condition_test": {"refit": True},

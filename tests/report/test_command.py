@@ -19,7 +19,9 @@ ODD = "<b>$x_1$"
 
 @pytest.fixture
 def file(chain, tmp_path):
-    chain.set_montage(None).save(tmp_path / "one-epo.fif")
+    chain.set_montage(None).rename_channels(lambda name: f"my {name}").save(
+        tmp_path / "one-epo.fif"
+    )
     return tmp_path / "one-epo.fif"
 
 

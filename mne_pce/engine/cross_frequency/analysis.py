@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Array, unit
 from ...core.pce import as_phasors
 from ...phases.bands import Bands
-from ..grid import Analysis, Block
+from ..grid import Analysis, Block, refilled
 from ..measures import any_of, needs_moduli
 from .samples import OF_AMPLITUDE, CrossFrequency
 
@@ -35,18 +35,26 @@ class CrossAnalysis(Analysis):
         """Return the edge of the slow filter."""
         return self.slow.edge(freq)
 
+    @property
+    def stretch(self) -> float:
+        """The slow filters are the longest."""
+        return max(one.stretch for one in self.slow.filters)
+
     def samples(self, block: Block, methods: Collection[str] = ()) -> CrossFrequency:
         """Filter just the block's band, at its time points."""
         stride, extra = self.strides[block.freq], dict[str, Any]()
+
+        def analytic(bands: Bands, stride: int) -> Array:
+            return self._pooled(
+                block, lambda at, _: bands.analytic(block.freq, at), stride
+            )
 
         def polar(bands: Bands, stride: int) -> tuple[Array, Array | None]:
             if not needs_moduli(methods, self.model):
                 return self._pooled(
                     block, lambda at, _: bands.angles(block.freq, at), stride
                 ), None
-            values = self._pooled(
-                block, lambda at, _: bands.analytic(block.freq, at), stride
-            )
+            values = analytic(bands, stride)
             return np.angle(values), np.abs(values)
 
         if not any_of(methods, OF_AMPLITUDE):
@@ -61,4 +69,12 @@ class CrossAnalysis(Analysis):
         if not methods or set(methods) - set(OF_AMPLITUDE):
             fast, extra["target_moduli"] = polar(self.fast, stride)
             extra["targets"] = as_phasors(self.ratio[1] * fast)
+        if (lost := self.lost_for(methods)) is not None:
+            noise = Bands(lost.noise, self.slow.filters)
+            values = refilled(
+                analytic(self.slow, stride), lost, analytic(noise, stride)
+            )
+            extra["filled"] = np.abs(values) * unit(values) ** self.ratio[0]
+            # A multiple of a phase is no sum of the signals, and keeps no trace of one.
+            extra["lost"] = lost.sums if self.ratio[0] == 1 else None
         return CrossFrequency(as_phasors(self.ratio[0] * slow), moduli=moduli, **extra)

@@ -55,7 +55,7 @@ class ComodulogramOptions(CrossOptions):
             check_number(f"{kind}_width", width)
             edges = centres[:, np.newaxis] + [-width / 2, width / 2]
             bands.append(band_list(edges, recording.sfreq, f"The {kind}_freqs band"))
-        return PacPlanner(recording, self, *bands)
+        return PacPlanner(recording, self, bands[0], bands[1], sweep=True)
 
     def plan(self, recording: Recording) -> CrossAnalysis:
         """Plan the first amplitude band; the others differ only in their envelopes."""
@@ -107,13 +107,14 @@ def map_coupling(
 ) -> xr.DataArray:
     """Return one measure over the whole grid, with the amplitude bands as the tasks."""
     planner, bands = options.planner(recording), range(len(options.centres[1]))
-    planner.keep_phases(thinned=method not in OF_AMPLITUDE)
+    planner.keep_phases(thinned=method not in OF_AMPLITUDE, modelled=method == "pce")
     jobs = run_jobs(
         _amplitude_band, (planner, method), bands, n_jobs, "Amplitude bands"
     )
     columns, models = zip(*jobs)
     grid = options.label(np.stack(columns, axis=-1), planner.layout, method)
     if method == "pce":
+        grid.attrs |= planner.dimensions.attrs
         for name in ("reg", "amplitude")[: 1 + options.model.weighted]:
             chosen = [[getattr(model, name) for model in column] for column in models]
             grid.coords[name] = ("amp_freq", "phase_freq"), np.array(chosen)

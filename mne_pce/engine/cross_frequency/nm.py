@@ -7,7 +7,8 @@ import numpy as np
 
 from ...core.checks import check_count, warn
 from ...phases.bands import Bands, warn_overlap
-from ...phases.kernels import Band, band_kernel, check_band, edge_length
+from ...phases.kernels import Band, check_band
+from ...phases.rank import Dimensions
 from ...phases.recording import Recording
 from .analysis import CrossAnalysis
 from .options import CrossOptions
@@ -34,9 +35,7 @@ class NmOptions(CrossOptions):
         n, m = map(int, self.ratio)
         bands = {"slow_band": self.slow_band, "fast_band": self.fast_band}
         slow, fast = (check_band(x, recording.sfreq, name) for name, x in bands.items())
-        kernels = [
-            band_kernel(recording, x, self.mode, name) for name, x in bands.items()
-        ]
+        filters = [self.filter(recording, x, name) for name, x in bands.items()]
         warn_overlap([slow], [fast])
         if n < m and slow[1] <= fast[0]:
             warn(
@@ -44,10 +43,18 @@ class NmOptions(CrossOptions):
                 f"do; the larger number multiplies the slow phase, as in ratio={(m, n)}."
             )
         attrs = {"coupling": "n:m", "fast_band": list(fast), "ratio": [n, m]}
-        edge = max(map(edge_length, kernels))
-        layout, windows = self.lay_out(recording, [slow], edge, attrs)
-        first, second = (Bands(recording, [kernel]) for kernel in kernels)
+        edge = max(one.edge for one in filters)
+        layout, windows = self.lay_out(recording, filters[:1], edge, attrs)
+        first, second = (Bands(recording, [one]).checked() for one in filters)
         strides = self.strides(recording.sfreq, [n * slow[1]])
         return CrossAnalysis(
-            recording, layout, windows, self.model, first, second, strides, (n, m)
+            recording,
+            layout,
+            windows,
+            self.model,
+            first,
+            second,
+            strides,
+            (n, m),
+            dimensions=Dimensions(recording, self.rank),
         )

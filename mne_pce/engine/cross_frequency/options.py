@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...core.checks import warn
-from ...phases.kernels import Band
+from ...phases.kernels import Band, BandFilter, band_filter
 from ...phases.recording import Recording
 from ...phases.timing import Window, Windows
 from ...results.layout import Layout
@@ -22,18 +22,29 @@ _FEW_CYCLES = 30
 class CrossOptions(Options):
     """What phase-amplitude and n:m fits have in common."""
 
-    TAKES_COEFFICIENTS: ClassVar[bool] = False
+    FILTERS_FIRST: ClassVar[bool] = True
 
     mode: str = "hilbert"
     window: Window = "all"
 
+    def filter(self, recording: Recording, band: Band, name: str) -> BandFilter:
+        """Design the filter of the band that an argument gives."""
+        return band_filter(recording, band, self.mode, name, self.transition)
+
     def lay_out(
-        self, recording: Recording, slow: list[Band], edge: int, attrs: dict[str, Any]
+        self,
+        recording: Recording,
+        filters: Sequence[BandFilter],
+        edge: int,
+        attrs: dict[str, Any],
     ) -> tuple[Layout, Windows]:
         """Return the axes of the result, and the time points of each fit."""
+        slow = [one.band for one in filters]
         windows = self._windows(recording, slow, edge)
         attrs = attrs | self.attrs(recording)
         attrs |= {"spec_method": self.mode, "freqs_used": [list(x) for x in slow]}
+        if self.mode == "hilbert":
+            attrs["transition"] = [list(one.transition) for one in filters]
         layout = Layout.of(
             recording,
             self.indices,

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from ...core.checks import check_memory, warn
 from ...phases.bands import Bands, warn_overlap
-from ...phases.kernels import Band, band_kernel, band_list, check_band, edge_length
+from ...phases.kernels import Band, band_list, check_band
+from ...phases.rank import Dimensions
 from ...phases.recording import Recording
 from .analysis import CrossAnalysis
 from .options import CrossOptions
@@ -42,11 +43,11 @@ class PacPlanner:
         options: CrossOptions,
         slow: list[Band],
         fast: list[Band],
+        sweep: bool = False,
     ) -> None:
-        mode = options.mode
         self._recording = recording
-        self._slow = [band_kernel(recording, band, mode, "phase_band") for band in slow]
-        self._fast = [band_kernel(recording, band, mode, "amp_band") for band in fast]
+        self._slow = [options.filter(recording, band, "phase_band") for band in slow]
+        self._fast = [options.filter(recording, band, "amp_band") for band in fast]
         warn_overlap(slow, fast)
         fastest, narrowest = np.mean(slow, axis=1).max(), np.diff(fast).min()
         if narrowest < 2 * fastest - 1e-9:
@@ -55,31 +56,36 @@ class PacPlanner:
                 f"{fastest:g} Hz modulation; widen it to at least {2 * fastest:g} Hz."
             )
         # The envelope is filtered twice, so the two edges add.
-        edge = max(map(edge_length, self._slow)) + max(map(edge_length, self._fast))
+        edge = max(x.edge for x in self._slow) + max(x.edge for x in self._fast)
         attrs = {"coupling": "phase-amplitude", "amp_band": np.ravel(fast).tolist()}
-        self.layout, self._windows = options.lay_out(recording, slow, edge, attrs)
+        self.layout, self._windows = options.lay_out(recording, self._slow, edge, attrs)
         self._strides = options.strides(recording.sfreq, [top for _, top in slow])
         self._model = options.model
-        self._phases = Bands(recording, self._slow)
+        self._phases = Bands(recording, self._slow).checked(sweep)
+        self._amplitudes = Bands(recording, self._fast).checked(sweep)
+        self.dimensions = Dimensions(recording, options.rank)
 
-    def keep_phases(self, thinned: bool) -> None:
+    def keep_phases(self, thinned: bool, modelled: bool) -> None:
         """Filter the slow bands now, so that no amplitude band does it again."""
+        analytic = modelled and (
+            self._model.weighted or self.dimensions.lost is not None
+        )
         (points,) = self._windows.points
         kept = [points[:: stride if thinned else 1] for stride in self._strides]
         check_memory(
             8.0
-            * (1 + self._model.weighted)
+            * (1 + analytic)
             * self._recording.data[..., 0].size
             * sum(map(len, kept)),
             f"The phases of {len(kept)} slow bands",
             "raise decim, or use fewer channels or frequencies",
         )
         for band, some in enumerate(kept):
-            self._phases.keep(band, some, self._model.weighted)
+            self._phases.keep(band, some, analytic)
 
     def analysis(self, amp_band: int) -> CrossAnalysis:
         """Filter one amplitude band, and return its analysis."""
-        amplitude = Bands(self._recording, self._fast).amplitude(amp_band)
+        amplitude = self._amplitudes.amplitude(amp_band)
         envelopes = Bands(replace(self._recording, data=amplitude), self._slow)
         return CrossAnalysis(
             self._recording,
@@ -90,4 +96,5 @@ class PacPlanner:
             envelopes,
             self._strides,
             amplitude=amplitude,
+            dimensions=self.dimensions,
         )

@@ -26,13 +26,23 @@ class CrossFrequency(Samples):
     ``angles`` and ``amplitudes`` serve the measures of amplitude, and are not thinned.
     """
 
-    ARRAYS = ("phasors", "targets", "angles", "amplitudes", "moduli", "target_moduli")
+    ARRAYS = (
+        "phasors",
+        "targets",
+        "angles",
+        "amplitudes",
+        "moduli",
+        "target_moduli",
+        "filled",
+    )
     phasors: Array
     targets: Any = None
     angles: Any = None
     amplitudes: Any = None
     moduli: Any = None
     target_moduli: Any = None
+    filled: Any = None
+    lost: Any = None
     per_time: int = 1
 
     def pairs(self, gamma: float) -> tuple[Array, Array]:
@@ -43,16 +53,19 @@ class CrossFrequency(Samples):
 
     def joint(self, fit: int, target: int, model: Model) -> Array:
         """Return all the slow samples, and then one target's."""
-        phasors = np.concatenate([self.phasors[fit], self.targets[fit, [target]]])
-        if not model.weighted:
-            return phasors
-        moduli = np.concatenate([self.moduli[fit], self.target_moduli[fit, [target]]])
-        return weighted(phasors, moduli, model.amplitude)
+        slow = weighted(*self.for_model(slice(fit, fit + 1)), model.amplitude)[0]
+        moduli = self.target_moduli[fit, [target]] if model.weighted else None
+        return np.concatenate(
+            [slow, weighted(self.targets[fit, [target]], moduli, model.amplitude)]
+        )
 
     def coupling(self, model: Model, edges: Edges) -> tuple[Array, Array]:
         """Fit each wanted target together with all the slow phases."""
         wanted, columns = np.unique(edges[1], return_inverse=True)
-        slow, fast = self.pairs(float(model.amplitude))
+        slow = flatten_samples(weighted(*self.for_model(), model.amplitude))
+        fast = flatten_samples(
+            weighted(self.targets, self.target_moduli, model.amplitude)
+        )
         n_fits, n_nodes, n_samples = slow.shape
         coupling = np.empty((n_fits, len(wanted), n_nodes), complex)
         residuals = np.zeros(n_fits)
@@ -63,7 +76,9 @@ class CrossFrequency(Samples):
             for part in chunks(len(wanted), n_nodes * max(n_nodes, n_samples), 2**22):
                 targets = fast[fit, wanted[part]].astype(model.dtype, copy=False)
                 matrices, errors = solve(operator(targets), model)
-                coupling[fit, part] = matrices[:, :-1, -1]
+                coupling[fit, part] = self.identified(matrices, slice(fit, fit + 1))[
+                    :, :-1, -1
+                ]
                 residuals[fit] = np.maximum(residuals[fit], errors.max())
         return coupling[:, columns, edges[0]], residuals
 

@@ -10,7 +10,13 @@ from ...core.arrays import Array
 from ...core.checks import check_number, check_phases, warn
 from ...core.cycles import protophase_to_phase
 from ...phases.bands import Bands, warn_overlap
-from ...phases.kernels import Band, band_kernel, check_band
+from ...phases.kernels import (
+    Band,
+    Transition,
+    band_filter,
+    check_band,
+    check_transition,
+)
 from ...phases.recording import Recording
 from ...phases.timing import Timing
 from ...results.layout import Layout
@@ -48,20 +54,23 @@ def given_phases(phases: ArrayLike, sfreq: float) -> tuple[Phases, Layout]:
 class DynamicsOptions(SignalOptions):
     """The arguments of ``coupling_functions`` that say which phases are fitted."""
 
-    TAKES_COEFFICIENTS: ClassVar[bool] = False
+    FILTERS_FIRST: ClassVar[bool] = True
 
     source_band: Band
     target_band: Band
     indices: Any = None
+    transition: Transition = "auto"
 
     def plan(self, recording: Recording) -> tuple[Phases, Layout]:
         """Filter both bands, and lay out the pairs."""
+        check_transition(self.transition)
         given = {"source_band": self.source_band, "target_band": self.target_band}
         slow, fast = (check_band(x, recording.sfreq, name) for name, x in given.items())
-        kernels = [
-            band_kernel(recording, x, "hilbert", name) for name, x in given.items()
+        filters = [
+            band_filter(recording, x, "hilbert", name, self.transition)
+            for name, x in given.items()
         ]
-        bands = Bands(recording, kernels)
+        bands = Bands(recording, filters).checked()
         warn_overlap([slow], [fast])
         if sum(slow) > sum(fast):
             warn(

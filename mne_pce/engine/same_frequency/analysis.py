@@ -3,12 +3,13 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ...core.arrays import Array, unit
 from ...phases.spectral import Spectrum
-from ..grid import Analysis, Block
+from ..grid import Analysis, Block, refilled
 from ..measures import needs_moduli
 from .samples import SameFrequency
 
@@ -29,27 +30,46 @@ class SameFrequencyAnalysis(Analysis):
         """Return the edge of the band's longest filter."""
         return self.spectrum.transform.edge(self.spectrum.groups[freq])
 
+    @property
+    def stretch(self) -> float:
+        """Only FIR filters are sharpened."""
+        return max((one.stretch for one in self.spectrum.filters), default=1.0)
+
+    @property
+    def reach(self) -> float:
+        """Tapers cover the whole epoch, and stored coefficients are of unknown reach."""
+        if not self.spectrum.timed:
+            return np.inf
+        return super().reach if not self.recording.spectra else self.recording.n_times
+
     def samples(self, block: Block, methods: Collection[str] = ()) -> SameFrequency:
         """Transform just the block's bins and time points."""
         bins, transform = self.spectrum.groups[block.freq], self.spectrum.transform
         tapered = "plv" in methods and transform.weights.shape[1] > 1
-        with_moduli = needs_moduli(methods, self.model)
+        with_moduli, lost = needs_moduli(methods, self.model), self.lost_for(methods)
+        whole = tapered or with_moduli or lost is not None
 
         def extract(points: Array, epochs: slice) -> Array:
             values = transform(bins, points, epochs)
-            return values if tapered or with_moduli else unit(values)
+            return values if whole else unit(values)
 
         def as_points(values: Array) -> Array:
             values = values if phased.all() else values[..., phased, :]
             return values.reshape(*values.shape[:3], math.prod(values.shape[3:]))
 
         values, phased = self._pooled(block, extract), self.spectrum.phased[bins]
-        phasors = unit(values) if tapered or with_moduli else values
+        phasors = unit(values) if whole else values
         spectra = values * transform.weights[bins] if tapered else phasors
+        filled = None
+        if lost is not None:
+            noise = self._pooled(block, partial(transform.of(lost.noise), bins))
+            filled = as_points(refilled(values, lost, noise))
         return SameFrequency(
             as_points(phasors),
             per_time=int(phased.sum()) * values.shape[-1],
             moduli=as_points(np.abs(values)) if with_moduli else None,
+            filled=filled,
+            lost=None if lost is None else lost.sums,
             spectra=spectra if "plv" in methods else None,
             smooth=self._overlapping(block),
         )

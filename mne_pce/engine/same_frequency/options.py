@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ...core.amplitude import check_amplitudes
 from ...core.model import Model
 from ...phases.inputs import check_epoched
+from ...phases.rank import Dimensions
 from ...phases.recording import Recording
 from ...phases.spectral import SpectralOptions, Spectrum
 from ...phases.timing import Timing, Windows
@@ -67,6 +68,8 @@ class SameFrequencyOptions(Options):
             "faverage": bool(self.faverage),
             "n_tapers": spectrum.transform.weights.shape[1],
         }
+        if spectrum.filters:
+            attrs["transition"] = [list(x.transition) for x in spectrum.filters]
         if self.spectral.cwt_freqs is not None:
             attrs["n_cycles"] = np.ravel(self.spectral.cwt_n_cycles).tolist()
         if recording.times is not None and not recording.continuous:
@@ -80,7 +83,14 @@ class SameFrequencyOptions(Options):
             n_rows=n_rows,
             attrs=attrs,
         )
-        return SameFrequencyAnalysis(recording, layout, windows, self.model, spectrum)
+        return SameFrequencyAnalysis(
+            recording,
+            layout,
+            windows,
+            self.model,
+            spectrum,
+            dimensions=Dimensions(recording, self.rank),
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -88,6 +98,7 @@ class EpochOptions(SameFrequencyOptions):
     """The arguments of ``pce_connectivity_epochs``."""
 
     ESTIMATOR: ClassVar[str] = "pce_connectivity_epochs"
+    ACROSS_EPOCHS: ClassVar[bool] = True
 
     mode: str = "multitaper"
     fmax: ArrayLike | None = np.inf
@@ -116,6 +127,7 @@ class EpochOptions(SameFrequencyOptions):
             self.mt_low_bias,
             self.cwt_freqs,
             self.cwt_n_cycles,
+            transition=self.transition,
         )
 
     @property
@@ -137,12 +149,11 @@ class EpochOptions(SameFrequencyOptions):
         """Plan one fit across the epochs, for each frequency and time."""
         spectral, timing = self.spectral, self.timing
         check_epoched(recording)
-        recording = recording.crop(self.tmin, self.tmax)
         spectrum = spectral.spectrum(recording)
         if spectrum.timed:
             windows = timing.centred(recording, timing.usable(recording))
         else:
-            windows = timing.untimed()
+            windows = timing.untimed(recording.n_times if recording.spectra else 1)
         return self._analysis(recording, spectrum, windows)
 
 
@@ -180,6 +191,7 @@ class TimeOptions(SameFrequencyOptions):
             cwt_n_cycles=self.n_cycles,
             per_epoch=True,
             prefix="",
+            transition=self.transition,
         )
 
     @property
@@ -207,7 +219,6 @@ class TimeOptions(SameFrequencyOptions):
                 "A spectrum has no time points to fit over; pass Epochs or a complex "
                 "EpochsTFR, or use pce_connectivity_epochs."
             )
-        recording = recording.crop(self.tmin, self.tmax)
         spectrum = spectral.spectrum(recording)
         edge, n_rows = 0, None
         if recording.continuous:

@@ -23,17 +23,18 @@ class SameFrequency(Samples):
     and holds weighted coefficients if there are several tapers, else unit phasors.
     """
 
-    ARRAYS = ("phasors", "moduli", "spectra")
+    ARRAYS = ("phasors", "moduli", "filled", "spectra")
     phasors: Array
     per_time: int
     moduli: Array | None = None
+    filled: Array | None = None
+    lost: Array | None = None
     spectra: Array | None = None
     smooth: bool = False
 
     def _modelled(self, model: Model, fits: slice = slice(None)) -> Array:
         """Return some fits' samples as the model takes them, with the event if it has one."""
-        phasors = self.phasors[fits]
-        moduli = None if self.moduli is None else self.moduli[fits]
+        phasors, moduli = self.for_model(fits)
         if not (model.marginals and phasors.size):
             return weighted(phasors, moduli, model.amplitude)
         if moduli is None or not model.weighted:
@@ -50,7 +51,7 @@ class SameFrequency(Samples):
         coupling, residuals = fit(
             flatten_samples(self._modelled(model)), model, self.smooth
         )
-        return coupling[:, edges[0], edges[1]], residuals
+        return self.identified(coupling)[:, edges[0], edges[1]], residuals
 
     def pairs(self, gamma: float) -> tuple[Array, Array]:
         """Return the same nodes twice."""
@@ -60,7 +61,9 @@ class SameFrequency(Samples):
     def partial(self, model: Model, edges: Edges) -> Array:
         """Invert the covariance of the samples with their full amplitude."""
         samples = flatten_samples(self._modelled(replace(model, amplitude=1.0)))
-        return partial_coherency(samples, model.shrinkage)[:, edges[0], edges[1]]
+        return partial_coherency(
+            samples, model.shrinkage, self.lost_basis(samples.shape[1])
+        )[:, edges[0], edges[1]]
 
     def locking(self, edges: Edges) -> Array:
         """Average over the samples of the fit; a node with itself gets zero."""

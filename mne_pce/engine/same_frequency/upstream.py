@@ -3,10 +3,28 @@
 import mne_connectivity
 import numpy as np
 
+from ...phases.coefficients import as_mne_coefficients
 from ...results.layout import Container
 from ..estimation import check_size
 from .analysis import SameFrequencyAnalysis
 from .options import SameFrequencyOptions, TimeOptions
+
+
+def _check_smoothing(options: TimeOptions, sfreq: float) -> None:
+    """Refuse a Hann window of two points: both are zero, and every value would be NaN."""
+    if options.sm_kernel != "hanning":
+        return
+    n_times = np.round(np.round(np.multiply(options.sm_times, sfreq)) / options.decim)
+    if np.any(n_times == 2):
+        raise ValueError(
+            f"sm_times={options.sm_times} s is two time points, where a Hann window has no "
+            f'weight; use at least {4 * options.decim / sfreq:.3g} s, or sm_kernel="square".'
+        )
+    if np.any(np.round(options.sm_freqs) == 2):
+        raise ValueError(
+            "sm_freqs=2 is two frequencies, where a Hann window has no weight; use at least "
+            '4, or sm_kernel="square".'
+        )
 
 
 def from_upstream(
@@ -31,7 +49,8 @@ def from_upstream(
         )
     check_size(analysis, 2 * len(methods))
     function = mne_connectivity.spectral_connectivity_epochs
-    if per_epoch:
+    if isinstance(options, TimeOptions):
+        _check_smoothing(options, recording.sfreq)
         function = mne_connectivity.spectral_connectivity_time
     given = options.upstream_keywords() | {
         "mode": options.mode,
@@ -47,11 +66,7 @@ def from_upstream(
         keywords.setdefault("fmin", spectrum.bins.min())
     data = recording.data.swapaxes(0, 1)
     if recording.spectra:
-        data = recording.spectra.source.copy().pick(recording.nodes)
-        if recording.times is not None:
-            data.crop(
-                *recording.times[[0, -1]], spectrum.bins.min(), spectrum.bins.max()
-            )
+        data = as_mne_coefficients(recording, spectrum.bins)
     results = function(
         data, method=methods, indices=layout.edges, sfreq=recording.sfreq, **keywords
     )
@@ -60,7 +75,7 @@ def from_upstream(
         values = result.get_data("raveled")
         values = values if per_epoch else values[np.newaxis]
         values = values.reshape(*values.shape[:3], -1)
-        if not per_epoch:
+        if spectrum.timed and not per_epoch:
             values = values[..., np.concatenate(analysis.windows.points)]
         bands = [values[:, :, group].mean(axis=2) for group in spectrum.groups]
         containers[method] = layout.container(np.stack(bands, axis=2), method)

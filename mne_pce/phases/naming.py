@@ -1,0 +1,78 @@
+"""What a channel's name tells that its type does not."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.checks import listing, warn
+
+_PREFIX = re.compile(r"^(EEG|SEEG|ECOG|POL)[ _:]+", re.IGNORECASE)
+# Many formats type every electrode as EEG, and only the name tells these apart.
+_NOT_BRAIN = re.compile(r"[HVLR]?[ _-]?(?:(EOG)|(ECG|EKG)|(EMG))", re.IGNORECASE)
+_RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+
+
+def _bare(name: str) -> str:
+    return _PREFIX.sub("", name.strip())
+
+
+def not_brain(info: mne.Info) -> dict[str, str]:
+    """Return the true types of the channels that are typed as EEG and named otherwise."""
+    return {
+        name: ("eog", "ecg", "emg")[(match.lastindex or 1) - 1]
+        for name in info.ch_names
+        if (match := _NOT_BRAIN.match(_bare(name)))
+        and info.get_channel_types([name]) == ["eeg"]
+    }
+
+
+def warn_if_not_brain(info: mne.Info, nodes: Array, picks: Any) -> None:
+    """Warn of such channels in the model, unless the caller asked for them by name."""
+    asked = (
+        set(np.ravel(picks))
+        if isinstance(picks, str | list | tuple | np.ndarray)
+        else set()
+    )
+    odd = [
+        x for x in not_brain(info) if info.ch_names.index(x) in nodes and x not in asked
+    ]
+    if odd:
+        warn(
+            f"By their names, {listing(odd)} are not EEG, but they are typed so and are in "
+            "the model. Give their types with set_channel_types, or name them in picks."
+        )
+
+
+def _contacts(name: str) -> tuple[str, str] | None:
+    """Split ``A1-A2``, or its short form ``A1-2``."""
+    parts = [_bare(part).casefold() for part in name.split("-")]
+    if len(parts) != 2 or not all(parts):
+        return None
+    first, second = parts
+    return first, first.rstrip("0123456789") + second if second.isdigit() else second
+
+
+def sharing_a_contact(names: Sequence[str]) -> Array:
+    """Mark the bipolar channels of a chain, in which one's cathode is another's anode."""
+    pairs = [_contacts(name) or ("", "") for name in names]
+    anodes, cathodes = (Counter(side) for side in zip(*pairs))
+    # A contact that many channels have is a common reference, not a link.
+    links = {x for x in anodes if x and 0 < cathodes[x] <= 3 and anodes[x] <= 3}
+    return np.array([not links.isdisjoint(pair) for pair in pairs])
+
+
+def electrode_names(names: Sequence[str]) -> list[str]:
+    """Strip names such as ``EEG Fp1``, ``Fc5.`` and ``T3-Ref`` to a montage's, in lower case."""
+    parts = [_bare(name).casefold().partition("-") for name in names]
+    counts = Counter(reference for *_, reference in parts)
+    shared = {"", "ref", *(x for x in counts if counts[x] > 3)}
+    bare = [
+        (x if rest in shared else x + dash + rest).strip(". ")
+        for x, dash, rest in parts
+    ]
+    return [_RENAMED.get(name, name) for name in bare]
