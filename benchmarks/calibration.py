@@ -16,7 +16,7 @@ import mne_pce
 from mne_pce import simulation, stats, to_matrix
 from tests.oracles import as_spectrum, draw_trials, flagged, lower, relative_error
 
-from . import relays
+from . import recordings, relays
 
 N_RUNS = 400
 WEAK, STRONG = (0.5, 1.5), (2, 4)
@@ -258,7 +258,11 @@ OF_THE_MODEL = {
         )
     },
 }
-STUDIES = {name: (N_RUNS, *x) for name, x in OF_THE_MODEL.items()} | relays.STUDIES
+STUDIES = (
+    {name: (N_RUNS, *x) for name, x in OF_THE_MODEL.items()}
+    | relays.STUDIES
+    | recordings.STUDIES
+)
 
 
 def one_run(seed, study, *arguments):
@@ -284,6 +288,7 @@ def real_eeg():
 
 def main(names):
     mne.set_log_level("error")
+    warnings.simplefilter("ignore")
     for name in [x for x in STUDIES if x.startswith(tuple(names or [""]))]:
         n_runs, *study = STUDIES[name]
         runs = Parallel(-1)(delayed(one_run)(seed, *study) for seed in range(n_runs))
@@ -297,6 +302,9 @@ def main(names):
         )
     if not names or "real_eeg" in names:
         real_eeg()
+    if not names or "eegmat" in names:
+        for name, text in recordings.eegmat().items():
+            print(f"eegmat, {name}: {text}")
 
 
 if __name__ == "__main__":

@@ -165,6 +165,39 @@ def conditional_test():
 
 
 @benchmark
+def tests_side_by_side():
+    """The tests' costs against each other, on 64 channels x 160 epochs, one band."""
+    data = correlated(160, 64, 500)
+    direct = partial(stats.edge_test, data, **BAND)
+    yield compare(
+        "direct against conditional",
+        *side_by_side(direct, partial(direct, null="conditional"), 3),
+        "<= 1.3",
+    )
+    contrast = partial(
+        stats.condition_test, data[:80], data[80:], correction="max", **BAND
+    )
+    yield compare(
+        "condition_test against edge_test", *side_by_side(contrast, direct, 3), "<= 3"
+    )
+    for amplitude in (1, "auto"):
+        fit = partial(pce_connectivity_epochs, data, **BAND)
+        yield compare(
+            f"amplitude={amplitude} against 0",
+            *side_by_side(partial(fit, amplitude=amplitude), fit, 3),
+            "none",
+        )
+
+
+@benchmark
+def local_test():
+    """edge_test of 306 channels x 100 epochs at one time point (target < 2 GB)."""
+    data = correlated(100, 306, 500)
+    options = {**MORLET, "cwt_freqs": [10.0], "decim": 200, "padding": 0.9}
+    yield f"{seconds(lambda: stats.edge_test(data, **options), 1):.1f} s"
+
+
+@benchmark
 def meg_test():
     """edge_test of 306 channels x 100 epochs, one band."""
     data = correlated(100, 306, 500)

@@ -12,6 +12,7 @@ from .connectivity.pac import comodulogram, pac_connectivity
 from .connectivity.time import pce_connectivity_time
 from .core.pce import fit_pce, sample_pce
 from .core.vonmises import concentration_to_plv, plv_to_concentration
+from .results.averaging import grand_average
 from .results.export import to_data_frame, to_matrix
 from .results.functions import (
     CouplingFunctions,
@@ -34,6 +35,7 @@ __all__ = [
     "datasets",
     "fit_coupling_functions",
     "fit_pce",
+    "grand_average",
     "itpc",
     "nm_connectivity",
     "pac_connectivity",

@@ -52,6 +52,12 @@ def mean_outer(left: Array, right: Array) -> Array:
     return left @ adjoint(right) / left.shape[-1]
 
 
+def mean_of_fitted(values: Array, axis: int) -> Array:
+    """Average, keeping the axis and passing over NaN; all NaN stays NaN."""
+    count = np.isfinite(values).sum(axis, keepdims=True)
+    return np.nansum(values, axis, keepdims=True) * (1 / np.where(count, count, np.nan))
+
+
 def flatten_samples(values: Array) -> Array:
     """Merge the last two axes, epochs and points, into one axis of samples."""
     return values.reshape(*values.shape[:-2], -1)

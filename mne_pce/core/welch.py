@@ -17,21 +17,35 @@ class GroupDifference:
 
     def __init__(self, values: Array, members: Array) -> None:
         n_epochs, n_first = len(values), int(members[0].sum())
-        n_second = n_epochs - n_first
+        n_second, members = n_epochs - n_first, members.astype(values.real.dtype)
         total = weighted_sums(members, values)
-        # To first order, these are the two groups' own estimates less the pooled one.
-        self.first, self.second = (
-            total * (n_epochs / n_first),
-            total * (-n_epochs / n_second),
+        # To first order, this is the first group's own estimate less the pooled one.
+        self.first = total * (n_epochs / n_first)
+        self.difference = self.first * (n_epochs / n_second)
+        self.covariance, traces = [], []
+        for x, y in [(np.real, np.real), (np.real, np.imag), (np.imag, np.imag)]:
+            products, centring = x(values) * y(values), x(total) * y(total)
+            own = members @ products
+            first, second = (
+                (sums - centring / n) * (n_epochs**2 / (n * (n - 1)))
+                for sums, n in [(own, n_first), (products.sum(axis=0) - own, n_second)]
+            )
+            self.covariance.append(first + second)
+            traces.append(first)
+        self._share = ratio(
+            traces[0] + traces[2], self.covariance[0] + self.covariance[2]
         )
-        self.difference = self.first - self.second
-        scales = [n_epochs**2 / (n * (n - 1)) for n in (n_first, n_second)]
-        weights = np.where(members, *scales).astype(values.real.dtype)
-        centring = scales[0] / n_first + scales[1] / n_second
-        self.covariance = [
-            weights @ (x(values) * y(values)) - centring * x(total) * y(total)
-            for x, y in [(np.real, np.real), (np.real, np.imag), (np.imag, np.imag)]
-        ]
+
+    def direction(self, pooled: Array) -> Array:
+        """Return the direction of the two groups' mean, weighted by their precision.
+
+        That mean alone is independent of the difference. Along any other, an absent edge
+        would seem stronger in the noisier group.
+        """
+        mean = (
+            pooled.astype(self.first.dtype) + self.first - self._share * self.difference
+        )
+        return unit(np.nan_to_num(mean))
 
     def error(self, direction: Array) -> Array:
         """Return the standard error of the difference along a direction."""
@@ -41,20 +55,6 @@ class GroupDifference:
     def along(self, direction: Array) -> Array:
         """Return Welch's t of the difference along a direction."""
         return ratio((self.difference * direction.conj()).real, self.error(direction))
-
-    def strength(self, pooled: Array) -> Array:
-        """Return a t for the difference in modulus.
-
-        Along the groups' bisector a mere turn has no effect, but a weak edge is biased by
-        the smaller group. Along the pooled estimate it is the other way round. The smaller
-        of the two is free of both faults.
-        """
-        pooled = np.nan_to_num(pooled).astype(self.first.dtype)
-        plain = self.along(unit(pooled))
-        bisecting = self.along(
-            unit(np.nan_to_num(2 * pooled + self.first + self.second))
-        )
-        return np.clip(bisecting, np.minimum(plain, 0), np.maximum(plain, 0))
 
     def distance(self) -> Array:
         """Return the root of Hotelling's statistic, for a change in any direction."""

@@ -37,7 +37,11 @@ def joined_samples(
 ) -> Samples:
     """Return a block's samples, with the epochs of several analyses in turn."""
     first, *others = (analysis.samples(block, methods) for analysis in analyses)
-    return first.map(lambda *x: np.concatenate(x, axis=2), *others) if others else first
+    if not others:
+        return first
+    if analyses[0].model.weighted:
+        others = [other.as_loud_as(first) for other in others]
+    return first.map(lambda *x: np.concatenate(x, axis=2), *others)
 
 
 def _strongest_target(samples: Samples, directed: bool) -> int:

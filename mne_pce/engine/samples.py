@@ -96,6 +96,19 @@ class Samples(ABC):
             coupling if basis is None else deflate(coupling, basis)[0] * (coupling != 0)
         )
 
+    def as_loud_as(self: Self, other: Self) -> Self:
+        """Match each node's power to other samples', as fitting the two apart would."""
+        changes = {}
+        for name in {"moduli", "target_moduli", "filled"}.intersection(self.ARRAYS):
+            own, goal = getattr(self, name), getattr(other, name)
+            if own is not None and own.size:
+                powers = [
+                    np.mean(np.abs(x) ** 2, (2, 3), keepdims=True) for x in (goal, own)
+                ]
+                changes[name] = own * np.sqrt(powers[0] / powers[1])
+        instance: Any = self
+        return replace(instance, **changes)
+
     def arrays(self) -> list[Array]:
         """Return the arrays that are present."""
         return [x for name in self.ARRAYS if (x := getattr(self, name)) is not None]

@@ -53,6 +53,16 @@ def _describe(
         settings[f"Estimator, {study.name}"] = (
             f"{arguments}; {attrs['n_samples'][0]} samples"
         )
+    local = [
+        x.name
+        for x in studies
+        if x.tests and x.tests["pce"].pvalue.attrs["conditioning"] == "local"
+    ]
+    if local:
+        settings["Conditioning"] = (
+            f"In {', '.join(local)} the data are too few to condition on all channels, so each "
+            "edge is conditioned on its likeliest relays"
+        )
     settings["Tests"] = (
         "direct (leak=1) for PCE, Rayleigh for PLV; FDR 0.05 within each band and measure"
     )

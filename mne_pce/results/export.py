@@ -1,5 +1,8 @@
 """Turn a container into a matrix or a table."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -63,21 +66,27 @@ def to_matrix(
     return matrix if layout.n_rows else matrix[0]
 
 
-def to_data_frame(con: Container) -> pd.DataFrame:
+def to_data_frame(con: Any) -> pd.DataFrame:
     """Return a result as a tidy table, with one row per edge, frequency and time.
 
     Parameters
     ----------
-    con : Connectivity
-        A result of this package or of mne-connectivity.
+    con : Connectivity | StatsResult | list | dict
+        A result of this package or of mne-connectivity, or several.
 
     Returns
     -------
     table : pandas.DataFrame
         The columns are ``source``, ``target`` and ``value``, with ``epoch``, ``freq``
         and ``time`` where the result has them. An undirected edge appears once, and
-        channels outside the model do not appear.
+        channels outside the model do not appear. Several results get two more columns:
+        ``result``, with each one's key or place, and ``method``. A test's result gives its
+        own table.
     """
+    if isinstance(con, list | tuple | Mapping):
+        return _several(dict(con if isinstance(con, Mapping) else enumerate(con)))
+    if hasattr(con, "estimate"):
+        return con.to_data_frame()
     layout, values = unpack(con)
     row, edge, freq, time = np.indices(values.shape).reshape(4, -1)
     names = np.array(layout.names, dtype=object)[layout.nodes]
@@ -90,3 +99,19 @@ def to_data_frame(con: Container) -> pd.DataFrame:
         "value": values.ravel(),
     }
     return pd.DataFrame({k: v for k, v in columns.items() if v is not None})
+
+
+def _several(cons: dict[Any, Any]) -> pd.DataFrame:
+    if not cons:
+        raise ValueError("There is nothing to tabulate; give at least one result.")
+    tables = []
+    for key, con in cons.items():
+        if isinstance(con, list | tuple | Mapping):
+            raise TypeError(
+                f"Result {key!r} is itself several results; give a flat list or dict."
+            )
+        table = to_data_frame(con)
+        table.insert(0, "method", getattr(con, "estimate", con).method)
+        table.insert(0, "result", [key] * len(table))
+        tables.append(table)
+    return pd.concat(tables, ignore_index=True)

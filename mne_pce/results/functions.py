@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.arrays import Array
+from ..core.arrays import Array, mean_of_fitted
 from ..core.checks import check_count, check_option
 from ..core.dbi import Basis
 from ..files import PathLike, staged
@@ -20,12 +20,6 @@ OF_SOURCE = ("direct", "common", "net")
 COMPONENTS = ("self", *OF_SOURCE)
 # The share of uncoupled pairs that may be expected to pass mean + 2 SD, at most.
 _THRESHOLD_LEVEL = 0.1
-
-
-def mean_of_fitted(values: Array, axis: int) -> Array:
-    """Average, keeping the axis and passing over NaN; all NaN stays NaN."""
-    count = np.isfinite(values).sum(axis, keepdims=True)
-    return np.nansum(values, axis, keepdims=True) / np.where(count, count, np.nan)
 
 
 def component_strength(coefficients: Array, basis: Basis, component: str) -> Array:

@@ -28,6 +28,7 @@ def covariate_test(
     method: str = "pce",
     leak: float = 1.0,
     correction: str | None = "fdr",
+    threshold: float = 0.05,
     alpha: float = 0.05,
     n_permutations: int = 1000,
     rng: Seed = None,
@@ -56,7 +57,13 @@ def covariate_test(
         For PCE, how much of a change in the two-step paths beside an edge may show in the
         edge itself; see :func:`edge_test`. With 0, a relayed edge is flagged whenever the
         edges that relay it, or the noise, change enough.
-    correction, alpha, n_permutations, rng, n_jobs, verbose
+    correction : "fdr" | "max" | "bonferroni" | "cluster" | None
+        As in :func:`edge_test`; or by clusters over edges, frequency and time, which find
+        weak and widespread effects. The claim is then about each of ``result.clusters`` as
+        a whole, never about one edge in it.
+    threshold : float
+        For clusters, the uncorrected p-value at which an entry joins one.
+    alpha, n_permutations, rng, n_jobs, verbose
         As in :func:`edge_test`.
     **estimator_arguments
         Those of :func:`~mne_pce.pce_connectivity_epochs`. With ``phase_band`` they are
@@ -70,13 +77,14 @@ def covariate_test(
         the first-order change of kappa, or of Im K, per unit of the covariate. For the
         PLV it is the weighted PLV, and the test is two-sided.
     """
-    inference = Inference(correction, alpha, n_permutations, rng)
+    inference = Inference(correction, alpha, n_permutations, rng, threshold)
     options, methods = contrast_options(estimator_arguments)
     check_option("method", method, [name for name in methods if name in TESTED])
     check_number("leak", leak, zero=True)
     values, recording = read_covariate(covariate, data, options.read(data))
     analysis = plan(options, recording)
     layout, units = analysis.layout, independent_epochs([analysis])
+    inference.check_clusters(layout)
     values = units.select(values)
     check_units(analysis, units.count, MIN_SHUFFLED if method == "plv" else MIN_UNITS)
     # Any fixed penalty will do: the models serve only for their weight of amplitude.

@@ -8,6 +8,7 @@ import numpy as np
 from ..core.arrays import Array, chunks, unit
 from ..core.influence import Influences
 from ..core.leak import beyond_leak
+from ..core.local import local_influences
 from ..core.model import Model
 from ..core.relays import with_relays
 from ..core.wald import critical_wald, flipped_wald, wald, wald_pvalue, whitening
@@ -23,7 +24,8 @@ from .units import Units
 class Conditional:
     """The Wald test of one fit's edges.
 
-    ``lagged`` tests Im K alone. With a ``leak``, the null is the direct one.
+    ``lagged`` tests Im K alone. With a ``leak``, the null is the direct one. A ``local`` test
+    conditions each edge on its likeliest relays only.
     """
 
     edges: Edges
@@ -34,6 +36,7 @@ class Conditional:
     leak: float | None
     units: Units
     mixed: Array  # The nodes whose edges must also be locked pairwise.
+    local: bool = False
 
     @classmethod
     def of(
@@ -68,6 +71,10 @@ class Conditional:
         def fit(target: int, rows: Array, columns: Array) -> Influences:
             joint = self.units.grouped(samples.joint(0, target, model))
             lost = samples.lost_basis(len(joint))
+            if self.local:
+                return local_influences(
+                    joint, rows, columns, n_nodes, model.marginals, lost
+                )
             return with_relays(
                 joint, rows, columns, model.weighted, n_nodes, contrast, lost
             )
@@ -76,12 +83,13 @@ class Conditional:
             return fit(0, rows, columns)
         coupling = np.empty(len(rows), complex)
         values = np.empty((n_epochs, len(rows)), np.complex64)
-        paths = np.empty((len(rows), n_nodes + 1), np.complex64)
+        paths = np.zeros((len(rows), n_nodes + 1), np.complex64)
         for target in np.unique(columns):
             own = columns == target
             found = fit(target, rows[own], np.full(own.sum(), n_nodes))
             coupling[own], values[:, own] = found.coupling, found.values
-            paths[own] = found.paths[:]
+            own_paths = found.paths[:]
+            paths[own, : own_paths.shape[1]] = own_paths
         return Influences(coupling, values, paths)
 
     def direction(self, found: Influences) -> Array:

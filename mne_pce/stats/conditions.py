@@ -6,6 +6,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne.utils import logger
 
 from ..core.arrays import Seed
 from ..core.checks import check_number, check_option, listing
@@ -26,7 +27,7 @@ from .planning import TESTED, contrast_options, plan
 from .resampling import Relabelling, base_measure, resample, tested_values
 from .result import Inference
 from .units import independent_epochs
-from .validity import TooFewDataError, untested_fits
+from .validity import Insisting, TooFewDataError, UntestableError
 
 
 def _check_comparable(first: Analysis, second: Analysis) -> None:
@@ -67,6 +68,7 @@ def condition_test(
     leak: float = 1.0,
     refit: bool = False,
     correction: str | None = "fdr",
+    threshold: float = 0.05,
     alpha: float = 0.05,
     n_permutations: int = 1000,
     rng: Seed = None,
@@ -99,7 +101,13 @@ def condition_test(
         permutation, which is slow and allows for no ``leak``. That is also done for
         measures of amplitude, and where the data are too few for influences;
         ``result.pvalue.attrs["refit"]`` tells.
-    correction, alpha, n_permutations, rng, n_jobs, verbose
+    correction : "fdr" | "max" | "bonferroni" | "cluster" | None
+        As in :func:`edge_test`; or by clusters over edges, frequency and time, which find
+        weak and widespread effects. The claim is then about each of ``result.clusters`` as
+        a whole, never about one edge in it.
+    threshold : float
+        For clusters, the uncorrected p-value at which an entry joins one.
+    alpha, n_permutations, rng, n_jobs, verbose
         As in :func:`edge_test`.
     **estimator_arguments
         Those of :func:`~mne_pce.pce_connectivity_epochs`. With ``phase_band`` they are
@@ -119,7 +127,7 @@ def condition_test(
     centred on zero under the null. ``statistic`` is free of that bias: read the direction
     of a change from there.
     """
-    inference = Inference(correction, alpha, n_permutations, rng)
+    inference = Inference(correction, alpha, n_permutations, rng, threshold)
     options, methods = contrast_options(estimator_arguments)
     check_option("method", method, methods)
     check_number("leak", leak, zero=True)
@@ -158,18 +166,26 @@ def condition_test(
         only = np.zeros(1, int)
         layout = replace(layout, names=["network"], nodes=only, indices=(only, only))
         difference = difference.mean(axis=1, keepdims=True)
-    evidence = None
-    if not refit and method in TESTED:
+    inference.check_clusters(layout)
+    if not (refit := refit or method not in TESTED):
         conditional = Conditional.of(first, models, method, inference, leak, units)
         members = inference.shuffles(1.0 * in_first)
         test = Difference(conditional, members, contrast, pairwise=method == "plv")
-        evidence = walk(analyses, test, units, n_jobs, [measure], layout)
-    if refit := evidence is None or bool(untested_fits(first, evidence).any()):
+        targets = first.layout.edges[1] if layout.directed else None
+        try:
+            evidence = walk(
+                analyses, Insisting(test, targets), units, n_jobs, [measure], layout
+            )
+        except UntestableError:
+            logger.info(
+                "The data are too few for influences, so each permutation is refitted."
+            )
+            refit = True
+    if refit:
         relabelling = Relabelling(
             method, first.layout.edges, inference, int(in_first.sum()), contrast
         )
         evidence = resample(analyses, relabelling, models, units, n_jobs, layout)
-    assert evidence is not None
     leaky = method != "plv" and contrast != "mean" and not refit
     estimate = layout.container(
         difference,

@@ -48,24 +48,24 @@ def _aligned(values: Any, data: Any, n_epochs: int, label: str) -> Array:
     return values
 
 
-def _numbers(values: Array, label: str) -> Array:
+def as_numbers(values: Array, label: str, unit: str = "epoch") -> Array:
     """Read numbers, booleans, numbers as text or two levels of text; missing is NaN."""
     series = pd.Series(
         [x.strip() if isinstance(x, str) else x for x in values], dtype=object
     )
     missing = series.isna() | series.map(lambda x: str(x).lower() in _MISSING)
-    present = series[~missing].map(
+    given = series[~missing].map(
         lambda x: float(x) if isinstance(x, np.bool_ | bool) else x
     )
-    numbers = pd.to_numeric(present.astype(str), errors="coerce")
-    levels = sorted(set(present.astype(str)))
+    numbers = pd.to_numeric(given.astype(str), errors="coerce")
+    levels = sorted(set(given.astype(str)))
     if numbers.isna().all() and 0 < len(levels) <= 2:
         logger.info("%s codes %r as 0 and %r as 1.", label, levels[0], levels[-1])
-        numbers = present.astype(str) != levels[0]
+        numbers = given.astype(str) != levels[0]
     elif not np.isfinite(numbers).all():
         epoch = numbers.index[~np.isfinite(numbers)][0]
         raise ValueError(
-            f"{label} holds {series[epoch]!r} at epoch {epoch}, which is not a finite "
+            f"{label} holds {series[epoch]!r} at {unit} {epoch}, which is not a finite "
             "number. Use numbers with a decimal point or just two levels of text, and "
             "mark missing values as n/a."
         )
@@ -87,22 +87,28 @@ def read_covariate(
             else recording.kept
         )
         covariate = _aligned(covariate, data, len(screened), label)[screened]
-    values = _numbers(np.asarray(covariate, dtype=object), label)
+    values = as_numbers(np.asarray(covariate, dtype=object), label)
+    kept = present(values, label)
+    return values[kept], recording if len(kept) == len(values) else recording.take(kept)
+
+
+def present(values: Array, label: str, unit: str = "epoch") -> Array:
+    """Return the places that have a value, refusing a covariate that does not vary."""
     kept = np.flatnonzero(~np.isnan(values))
     if len(np.unique(values[kept])) < 2:
         state = "is constant" if len(kept) else "is missing"
         raise ValueError(
-            f"{label} {state} in all epochs; it must vary to explain anything."
+            f"{label} {state} in all {unit}s; it must vary to explain anything."
         )
-    if len(kept) < len(values):
+    if n_missing := len(values) - len(kept):
         logger.info(
-            "%s is missing in %d of %d epochs, which are left out.",
+            "%s is missing in %d of %d %ss, which are left out.",
             label,
-            len(values) - len(kept),
+            n_missing,
             len(values),
+            unit,
         )
-        recording = recording.take(kept)
-    return values[kept], recording
+    return kept
 
 
 def as_weights(values: Array) -> Array:

@@ -1,105 +1,26 @@
 """Tests of whether each edge is present."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import mne
-import numpy as np
 
-from ..core.arrays import Seed, unit
-from ..core.checks import check_number, check_option
-from ..core.influence import MIN_UNITS
+from ..core.arrays import Seed
+from ..core.checks import check_option
 from ..engine.cross_frequency.nm import NM_METHODS, NmOptions
 from ..engine.cross_frequency.pac import PacOptions
-from ..engine.estimation import estimate
-from ..engine.grid import Analysis
-from ..engine.samples import Samples
-from ..results.conventions import Edges
+from ..engine.options import Options
 from ..results.outcome import StatsResult
-from .conditional import Conditional
-from .driver import walk
-from .evidence import Evidence
 from .planning import PAC_TESTED, TESTED, plan, same_frequency_options
-from .resampling import Surrogates, resample
+from .presence import PresenceTest
 from .result import Inference
-from .units import Units, find_units
-from .validity import MIN_SHUFFLED, check_units, check_validity
-
-_WALD = ("direct", "conditional")
-
-
-@dataclass(frozen=True, eq=False)
-class _Rayleigh:
-    edges: Edges
-    directed: bool
-    units: Units
-
-    def __call__(self, samples: Samples, freq: int) -> Evidence:
-        rows, columns = self.edges
-        statistic = np.full(len(rows), np.nan)
-        if samples.phasors.size:
-            phasors = unit(self.units.summed(samples.locking_by_epoch(self.edges)))
-            statistic = len(phasors) * np.abs(phasors.mean(axis=0)) ** 2
-        if not self.directed:
-            statistic[rows == columns] = np.nan
-        return Evidence(statistic, np.exp(-statistic), statistic)
-
-
-def _choose_null(null: str | None, method: str, analysis: Analysis) -> str:
-    """Return the null asked for, or the default, refusing one that cannot apply."""
-    shuffles = ["trial_shuffle", "time_shift"]
-    if analysis.recording.continuous or analysis.n_epochs == 1:
-        shuffles.reverse()
-    options = [*_WALD, *shuffles] if method.startswith("pce") else shuffles
-    if method == "plv":
-        options = [*options, "rayleigh"]
-    null = options[0] if null is None else null
-    check_option(f"For method={method!r}, null", null, options)
-    if null == "time_shift" and len(analysis.windows.points[0]) < 2:
-        raise ValueError(
-            'null="time_shift" needs fits that pool time points; use a time-resolved '
-            'mode with window, or null="trial_shuffle".'
-        )
-    return null
 
 
 def _test_edges(
-    analysis: Analysis,
-    method: str,
-    null: str | None,
-    leak: float,
-    inference: Inference,
-    block_duration: float | None,
-    n_jobs: int | None,
-    fisher: bool = False,
+    data: Any, options: Options, test: PresenceTest, n_jobs: int | None
 ) -> StatsResult:
-    layout, null = analysis.layout, _choose_null(null, method, analysis)
-    check_number("leak", leak, zero=True)
-    allowed = leak if null == "direct" else None
-    units = find_units(analysis, block_duration, grouped=null in (*_WALD, "rayleigh"))
-    if null != "time_shift":
-        check_units(analysis, units.count, MIN_UNITS if null in _WALD else MIN_SHUFFLED)
-    elif analysis.recording.continuous:
-        units = Units(1)
-    if null == "rayleigh" and inference.correction == "max":
-        raise ValueError(
-            'The Rayleigh test has no maximum statistic; use "bonferroni".'
-        )
-    estimates, models = estimate(analysis, [method], n_jobs)
-    if null in _WALD:
-        test = Conditional.of(analysis, models, method, inference, allowed, units)
-        evidence = walk([analysis], test, units, n_jobs, [method])
-        check_validity(analysis, units.count, evidence)
-    elif null == "rayleigh":
-        evidence = walk(
-            [analysis], _Rayleigh(layout.edges, layout.directed, units), units, n_jobs
-        )
-    else:
-        surrogates = Surrogates(method, layout.edges, inference, null, fisher)
-        evidence = resample([analysis], surrogates, models, units, n_jobs)
-    return inference.result(
-        layout, estimates[method], evidence, null, leak=allowed, n_units=units.count
-    )
+    analysis = plan(options, options.read(data))
+    (found,), settings = test.run([analysis], n_jobs)
+    return test.inference.result(analysis.layout, *found, **settings)
 
 
 @mne.verbose
@@ -109,6 +30,7 @@ def edge_test(
     method: str = "pce",
     null: str | None = None,
     leak: float = 1.0,
+    conditioning: str = "auto",
     correction: str | None = "fdr",
     alpha: float = 0.05,
     n_permutations: int = 1000,
@@ -147,6 +69,12 @@ def edge_test(
     leak : float
         For ``null="direct"``, how much of the two-step paths beside an edge may remain in
         it. 1 covers most relays seen at 5 dB, and 0 is the conditional test.
+    conditioning : "auto" | "all" | "local"
+        For these two nulls, condition each edge on all the channels, or on its six
+        likeliest relays. The first needs about three independent samples per channel; the
+        second works at a single time point, but takes a relay that it misses for a direct
+        link. ``"auto"`` is ``"all"`` if every fit allows it, and else ``"local"`` for all the
+        fits. ``result.pvalue.attrs["conditioning"]`` tells which was used.
     correction : "fdr" | "max" | "bonferroni" | None
         The correction over all edges, frequencies and times. ``"fdr"`` is Benjamini
         and Hochberg's. ``"max"`` controls the family-wise error by the distribution of
@@ -194,9 +122,9 @@ def edge_test(
     """
     check_option("method", method, TESTED)
     inference = Inference(correction, alpha, n_permutations, rng)
+    test = PresenceTest(method, null, leak, conditioning, inference, block_duration)
     options = same_frequency_options(data, estimator_arguments)
-    analysis = plan(options, options.read(data))
-    return _test_edges(analysis, method, null, leak, inference, block_duration, n_jobs)
+    return _test_edges(data, options, test, n_jobs)
 
 
 @mne.verbose
@@ -206,6 +134,7 @@ def pac_test(
     method: str = "pce",
     null: str | None = None,
     leak: float = 1.0,
+    conditioning: str = "auto",
     correction: str | None = "fdr",
     alpha: float = 0.05,
     n_permutations: int = 1000,
@@ -230,7 +159,7 @@ def pac_test(
         envelope is independent of all the slow phases, by moving it against them all
         together. They are the defaults for epochs and for continuous data.
         ``"rayleigh"`` is as in :func:`edge_test`.
-    leak, correction, alpha, n_permutations, rng, block_duration, n_jobs, verbose
+    leak, conditioning, correction, alpha, n_permutations, rng, block_duration, n_jobs, verbose
         As in :func:`edge_test`.
     **estimator_arguments
         Those of :func:`~mne_pce.pac_connectivity`, with ``phase_band`` and ``amp_band``.
@@ -242,9 +171,9 @@ def pac_test(
     """
     check_option("method", method, PAC_TESTED)
     inference = Inference(correction, alpha, n_permutations, rng)
+    test = PresenceTest(method, null, leak, conditioning, inference, block_duration)
     options = PacOptions.from_keywords(estimator_arguments)
-    analysis = plan(options, options.read(data))
-    return _test_edges(analysis, method, null, leak, inference, block_duration, n_jobs)
+    return _test_edges(data, options, test, n_jobs)
 
 
 @mne.verbose
@@ -254,6 +183,7 @@ def nm_test(
     method: str = "plv",
     null: str | None = None,
     leak: float = 1.0,
+    conditioning: str = "auto",
     correction: str | None = "fdr",
     alpha: float = 0.05,
     n_permutations: int = 1000,
@@ -273,7 +203,7 @@ def nm_test(
         The measure. The PLV is compared with its surrogates after Fisher's z transform.
     null : str | None
         As in :func:`pac_test`, with the fast phase in place of the envelope.
-    leak, correction, alpha, n_permutations, rng, block_duration, n_jobs, verbose
+    leak, conditioning, correction, alpha, n_permutations, rng, block_duration, n_jobs, verbose
         As in :func:`edge_test`.
     **estimator_arguments
         Those of :func:`~mne_pce.nm_connectivity`, with both bands and ``ratio``.
@@ -285,15 +215,14 @@ def nm_test(
     """
     check_option("method", method, NM_METHODS)
     inference = Inference(correction, alpha, n_permutations, rng)
-    options = NmOptions.from_keywords(estimator_arguments)
-    analysis = plan(options, options.read(data))
-    return _test_edges(
-        analysis,
+    test = PresenceTest(
         method,
         null,
         leak,
+        conditioning,
         inference,
         block_duration,
-        n_jobs,
         fisher=method == "plv",
     )
+    options = NmOptions.from_keywords(estimator_arguments)
+    return _test_edges(data, options, test, n_jobs)

@@ -179,9 +179,15 @@ class _ResamplingTest:
         resampler, model = self.resampler, replace(self.models[freq], tol=ROUGH_TOL)
         rows, columns = resampler.edges
         whole = getattr(resampler, "contrast", None) == "mean"
-        n_draws = 1 + resampler.inference.n_permutations
+        n_draws, threshold = (
+            1 + resampler.inference.n_permutations,
+            resampler.inference.threshold,
+        )
         if not samples.phasors.size:
-            return from_draws(np.full((n_draws, 1 if whole else len(rows)), np.nan))
+            return from_draws(
+                np.full((n_draws, 1 if whole else len(rows)), np.nan),
+                threshold=threshold,
+            )
         samples = samples.map(
             lambda x: x.astype(np.complex64) if np.iscomplexobj(x) else x
         )
@@ -198,7 +204,7 @@ class _ResamplingTest:
         draws = np.concatenate(values)
         if not (self.directed or whole):
             draws[:, rows == columns] = np.nan
-        return from_draws(draws, resampler.two_sided)
+        return from_draws(draws, resampler.two_sided, threshold=threshold)
 
 
 def resample(

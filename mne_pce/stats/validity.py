@@ -1,11 +1,15 @@
 """Refuse, or warn of, data that are too few for a valid test."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..core.arrays import Array
 from ..core.checks import warn
 from ..core.influence import MIN_UNITS
 from ..engine.grid import Analysis
+from ..engine.samples import Samples
 from .evidence import Evidence
 
 # Six epochs have 720 orders; fewer leave a permutation test almost no resolution.
@@ -14,6 +18,29 @@ MIN_SHUFFLED = 6
 
 class TooFewDataError(ValueError):
     """The data are too few for the test to be valid."""
+
+
+class UntestableError(Exception):
+    """A fit could not be tested, and the caller has another way."""
+
+
+@dataclass(frozen=True, eq=False)
+class Insisting:
+    """A test that gives up at the first fit, or one of its ``targets``, that it cannot test."""
+
+    test: Callable[[Samples, int], Evidence]
+    targets: Array | None = None
+
+    def __call__(self, samples: Samples, freq: int) -> Evidence:
+        """Test one fit."""
+        evidence = self.test(samples, freq)
+        tested = np.isfinite(evidence.pvalue)
+        failed = not tested.any()
+        if self.targets is not None and len(self.targets) == len(tested):
+            failed = not np.isin(self.targets, self.targets[tested]).all()
+        if failed and samples.phasors.size:
+            raise UntestableError
+        return evidence
 
 
 def _counts(analysis: Analysis, n_units: int) -> str:
@@ -34,19 +61,16 @@ def check_units(analysis: Analysis, n_units: int, minimum: int = MIN_UNITS) -> N
         )
 
 
-def untested_fits(analysis: Analysis, evidence: Evidence) -> Array:
-    """Tell which ``(n_freqs, n_times)`` fits have phases but not one p-value."""
-    phased = [analysis.n_samples(freq) > 0 for freq in range(analysis.layout.shape[2])]
-    return np.isnan(evidence.pvalue[0]).all(axis=0) & np.array(phased)[:, np.newaxis]
-
-
 def check_validity(analysis: Analysis, n_units: int, evidence: Evidence) -> None:
     """Refuse a result in which no fit could be tested, and warn if only some could."""
-    untested = untested_fits(analysis, evidence)
+    phased = [analysis.n_samples(freq) > 0 for freq in range(analysis.layout.shape[2])]
+    untested = (
+        np.isnan(evidence.pvalue[0]).all(axis=0) & np.array(phased)[:, np.newaxis]
+    )
     advice = (
         "A fit needs about three independent samples per channel, and more if coupling "
         "is strong. Pool more samples (faverage, window), pick fewer channels, or add "
-        "epochs."
+        'epochs. edge_test, pac_test and nm_test need fewer with conditioning="local".'
     )
     counts = _counts(analysis, n_units)
     if np.isnan(evidence.pvalue).all():

@@ -17,13 +17,15 @@ from .style import (
     colour_scale,
     finish,
     measure_label,
+    outline_cells,
     polar_ticks,
     radian_ticks,
+    significance,
 )
 
 
 def plot_comodulogram(
-    values: xr.DataArray,
+    values: xr.DataArray | xr.Dataset,
     source: str | int | None = None,
     target: str | int | None = None,
     *,
@@ -35,8 +37,9 @@ def plot_comodulogram(
 
     Parameters
     ----------
-    values : xarray.DataArray
-        From :func:`~mne_pce.comodulogram`, or a selection or mean of it.
+    values : xarray.DataArray | xarray.Dataset
+        From :func:`~mne_pce.comodulogram`, or a selection or mean of it; or from
+        :func:`~mne_pce.stats.comodulogram_test`, whose significant cells are outlined.
     source, target : str | int | None
         The phase and the amplitude channel, by name or by place in ``values``. Each is
         needed if there are several.
@@ -60,9 +63,14 @@ def plot_comodulogram(
                     f"There are several channels ({listing(names)}); choose one with {dim}=."
                 )
             values = values.isel({dim: channel_numbers(channel or 0, names, dim)[0]})
-    grid = values.transpose("amp_freq", "phase_freq").sortby(["amp_freq", "phase_freq"])
+    values = values.transpose("amp_freq", "phase_freq").sortby(
+        ["amp_freq", "phase_freq"]
+    )
+    tested = isinstance(values, xr.Dataset)
+    grid = values["estimate"] if tested else values
+    assert isinstance(grid, xr.DataArray)
     axes, scale = axes_for(axes, (5, 4)), colour_scale(grid.values, vmax=vmax)
-    axes.pcolormesh(
+    mesh = axes.pcolormesh(
         grid["phase_freq"],
         grid["amp_freq"],
         grid,
@@ -70,11 +78,20 @@ def plot_comodulogram(
         norm=scale.norm,
     )
     axes.set(xlabel="Phase frequency (Hz)", ylabel="Amplitude frequency (Hz)")
-    add_colour_bar(axes, scale, measure_label(values.name), shrink=1)
+    add_colour_bar(
+        axes,
+        scale,
+        measure_label(values.attrs["method"] if tested else grid.name),
+        shrink=1,
+    )
     words = {"source": "phase", "target": "amplitude"}
     title = " → ".join(
         f"{grid[dim].item()} {words[dim]}" for dim in words if dim in grid.coords
     )
+    if tested:
+        marked = values["significant"].values
+        outline_cells(axes, mesh, marked)
+        title += f"\n{'outlined:' if marked.any() else 'no cell is'} {significance(values.attrs)}"
     return finish(axes, title, show)
 
 

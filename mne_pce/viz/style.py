@@ -6,6 +6,7 @@ import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.ticker import MaxNLocator
 
@@ -136,3 +137,30 @@ def polar_ticks(axes: Any) -> None:
     axes.tick_params(axis="y", labelsize="x-small", labelcolor="0.35")
     axes.set_rlabel_position(67)
     axes.grid(color="0.88")
+
+
+def significance(attrs: Any) -> str:
+    """Say at which level, and under which correction, a test's result is significant."""
+    words = {
+        "fdr": "FDR",
+        "max": "max",
+        "bonferroni": "Bonferroni",
+        "none": "uncorrected",
+    }
+    return f"significant at {attrs['alpha']:g}, {words.get(attrs['correction'], 'by cluster')}"
+
+
+def outline_cells(axes: Any, mesh: Any, marked: Array) -> None:
+    """Draw the border of the marked cells of a mesh, visibly on any colour."""
+    corners, padded = mesh.get_coordinates(), np.pad(marked.astype(bool), 1)
+    across = np.argwhere(padded[1:, 1:-1] != padded[:-1, 1:-1])
+    upward = np.argwhere(padded[1:-1, 1:] != padded[1:-1, :-1])
+    segments = [corners[row, column : column + 2] for row, column in across]
+    segments += [corners[row : row + 2, column] for row, column in upward]
+    for colour, width in [("white", 2.5), ("black", 1.0)]:
+        style: dict[str, Any] = {
+            "colors": colour,
+            "linewidths": width,
+            "capstyle": "projecting",
+        }
+        axes.add_collection(LineCollection(segments, **style), autolim=False)

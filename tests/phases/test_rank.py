@@ -128,7 +128,7 @@ def test_conditions_that_were_cleaned_differently():
         prepared(epochs[80:], "interpolate", rng),
     )
     result = stats.condition_test(
-        first, second, reg=0.1, n_permutations=199, rng=0, **ALPHA
+        first, second, reg=0.1, correction="max", n_permutations=199, rng=0, **ALPHA
     )
     assert flagged(result).mean() <= 0.08
 

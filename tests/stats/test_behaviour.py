@@ -138,5 +138,6 @@ def test_reaction_times_on_real_eeg(eeg_raw):
     assert (z.nave, len(z.ch_names)) == (metadata.rt.notna().sum(), 30)
     assert z.nave < 80
     assert z.plot_topomap(show=False).axes
-    table = stats.covariate_test(epochs, "rt", rng=0, **ALPHA).to_data_frame()
+    with pytest.warns(RuntimeWarning, match="too few permutations.* 435"):
+        table = stats.covariate_test(epochs, "rt", rng=0, **ALPHA).to_data_frame()
     assert table.pvalue.notna().sum() == 435

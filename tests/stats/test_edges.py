@@ -171,6 +171,7 @@ def test_too_few_data_are_refused(chain):
                 decim=128,
                 padding=0.5,
                 reg=1,
+                conditioning="all",
                 indices=([0], [1]),
                 tmax=1.2,
             )

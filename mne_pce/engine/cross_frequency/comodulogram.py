@@ -50,6 +50,8 @@ class ComodulogramOptions(CrossOptions):
 
     def planner(self, recording: Recording) -> PacPlanner:
         """Prepare the analyses of all the amplitude bands."""
+        if self.window != "all":
+            raise ValueError("A comodulogram pools over time; leave window out.")
         bands: list[list[Band]] = []
         for kind, centres, width in zip(("phase", "amp"), self.centres, self.widths):
             check_number(f"{kind}_width", width)

@@ -1,5 +1,6 @@
 """Plan phase-amplitude coupling."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -82,6 +83,9 @@ class PacPlanner:
         )
         for band, some in enumerate(kept):
             self._phases.keep(band, some, analytic)
+
+    def __iter__(self) -> Iterator[CrossAnalysis]:
+        return map(self.analysis, range(len(self._fast)))
 
     def analysis(self, amp_band: int) -> CrossAnalysis:
         """Filter one amplitude band, and return its analysis."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...core.arrays import Array, Seed, chunks
+from ...core.arrays import Array, Seed, chunks, mean_of_fitted
 from ...core.checks import check_count, check_memory, check_number, listing, warn
 from ...core.cycles import shuffle_cycles
 from ...core.dbi import Basis, infer
@@ -17,7 +17,6 @@ from ...results.functions import (
     OF_SOURCE,
     CouplingFunctions,
     component_strength,
-    mean_of_fitted,
 )
 from ...results.layout import Layout
 from .options import Phases

@@ -1,0 +1,184 @@
+"""Lay several subjects' results over each other, matching their channels by name."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.checks import listing, warn
+from .conventions import Symmetry
+from .layout import Container, Layout, same_axis
+from .reading import symmetry_of, unpack
+
+# Individual bands' centres may differ by this factor: 8 Hz from 12.5, not theta from alpha.
+_SAME_RHYTHM = 1.6
+
+
+def _differs(
+    number: int, what: str, remedy: str = "compute all with the same settings"
+) -> ValueError:
+    return ValueError(
+        f"Result {number} differs from the first in its {what}; {remedy}."
+    )
+
+
+def _common_names(layouts: Sequence[Layout]) -> list[str]:
+    first = layouts[0].names
+    for number, layout in enumerate(layouts):
+        # Numbers that stand in for names match only by place.
+        numbered = all(
+            x == list(map(str, range(len(x)))) for x in (first, layout.names)
+        )
+        shared, fewest = (
+            set(first) & set(layout.names),
+            min(len(first), len(layout.names)),
+        )
+        if len(shared) < min(2, fewest) or (
+            numbered and len(first) != len(layout.names)
+        ):
+            raise _differs(number, "channels", "give the same channels the same names")
+        if len(shared) < fewest / 2:
+            warn(
+                f"Result {number} shares only {listing(sorted(shared))} with the first; check "
+                "that the same channels are spelt alike."
+            )
+    return list(dict.fromkeys(name for layout in layouts for name in layout.names))
+
+
+def _matched_axis(
+    axes: Sequence[Array | None], slack: float, what: str
+) -> tuple[Array | None, list[Array]]:
+    """Return the points that all the axes have, and their places in each.
+
+    An epoch that is one sample longer adds a time point, and moves frequencies a little.
+    """
+    first, places = axes[0], []
+    for number, axis in enumerate(axes):
+        if first is None or axis is None or same_axis(first, axis):
+            if not same_axis(first, axis):
+                raise _differs(number, what)
+            places.append(np.arange(1 if first is None else len(first)))
+            continue
+        nearest = np.abs(first[:, np.newaxis] - axis).argmin(axis=1)
+        gaps = np.abs(axis[nearest] - first)
+        step = np.abs(np.diff(first)).min(initial=np.inf)
+        found = gaps <= np.minimum(
+            step / 2, slack + 0.01 * np.abs(first) * (what == "frequencies")
+        )
+        if found.sum() < max(
+            len(first) - 2, len(axis) - 2, max(len(first), len(axis)) * 0.6
+        ):
+            raise _differs(number, what)
+        places.append(np.where(found, nearest, -1))
+    shared = np.min(places, axis=0) >= 0
+    return None if first is None else first[shared], [x[shared] for x in places]
+
+
+def _holds_bands(layout: Layout) -> bool:
+    freqs, used = layout.freqs, np.ravel(layout.attrs.get("freqs_used", []))
+    return freqs is not None and len(freqs) in (1, len(used) / 2)
+
+
+def _matched_freqs(layouts: Sequence[Layout]) -> tuple[Array | None, list[Array]]:
+    """Match bands by their order, since each subject's may be centred on their own peak."""
+    axes: list[Any] = [layout.freqs for layout in layouts]
+    if not all(map(_holds_bands, layouts)):
+        return _matched_axis(axes, 0, "frequencies")
+    for number, axis in enumerate(axes):
+        if (
+            len(axis) != len(axes[0])
+            or (
+                np.maximum(axis, axes[0]) > _SAME_RHYTHM * np.minimum(axis, axes[0])
+            ).any()
+        ):
+            raise _differs(number, "frequencies")
+    return np.mean(axes, axis=0), [np.arange(len(axes[0]))] * len(axes)
+
+
+def _common_attrs(layouts: Sequence[Layout], same_freqs: bool) -> dict[str, Any]:
+    """Keep the settings that all share; individual bands give their mean."""
+    attrs = {
+        key: value
+        for key, value in layouts[0].attrs.items()
+        if all(
+            np.array_equal(np.ravel(value), np.ravel(x.attrs.get(key, ())))
+            for x in layouts
+        )
+    }
+    bands = [np.ravel(x.attrs.get("freqs_used", [])) for x in layouts]
+    banded = {len(x) for x in bands} == {2 * layouts[0].shape[2]}
+    if banded and not same_freqs:
+        attrs["freqs_used"] = np.mean(bands, axis=0).reshape(-1, 2).tolist()
+    return {key: value for key, value in attrs.items() if value is not None}
+
+
+def align(cons: Sequence[Container]) -> tuple[Layout, Array]:
+    """Return a layout with every channel that any result has, and the results' values in it.
+
+    The values have shape ``(n_results, n_edges, n_freqs, n_times)``, with NaN where a result
+    has no estimate.
+    """
+    layouts, found = zip(*map(unpack, cons))
+    first = layouts[0]
+    for number, (con, layout) in enumerate(zip(cons, layouts)):
+        if layout.n_rows:
+            raise ValueError(
+                "These results are per epoch; average each subject's first, with grand_average."
+            )
+        if con.method != cons[0].method or layout.directed != first.directed:
+            raise _differs(number, "method")
+        for key in ("coupling", "ratio", "component"):
+            if not np.array_equal(layout.attrs.get(key, 0), first.attrs.get(key, 0)):
+                raise _differs(number, key)
+    names = _common_names(layouts)
+    numbers = {name: number for number, name in enumerate(names)}
+    nodes = [np.array([numbers[x.names[node]] for node in x.nodes]) for x in layouts]
+    pairs = [own[np.array(layout.edges)] for own, layout in zip(nodes, layouts)]
+    indices = None
+    if any(layout.indices is not None for layout in layouts):
+        indices = _common_edges(pairs, first.directed)
+    freqs, bins = _matched_freqs(layouts)
+    slack = 1.01 / first.attrs.get("sfreq", 100)
+    times, points = _matched_axis([layout.times for layout in layouts], slack, "times")
+    attrs = _common_attrs(
+        layouts, all(same_axis(x.freqs, first.freqs) for x in layouts)
+    )
+    common = replace(
+        first,
+        names=names,
+        nodes=np.unique(np.concatenate(nodes)),
+        indices=indices,
+        freqs=freqs,
+        times=times,
+        trials={},
+        attrs=attrs,
+    )
+    places = np.full((len(names), len(names)), -1)
+    places[tuple(common.nodes[np.array(common.edges)])] = np.arange(common.shape[1])
+    stack = np.full(
+        (len(cons), *common.shape[1:]),
+        np.nan,
+        np.result_type(float, *{x.dtype for x in found}),
+    )
+    for out, con, values, (rows, columns), *axes in zip(
+        stack, cons, found, pairs, bins, points
+    ):
+        values, symmetry = values[0][(slice(None), *np.ix_(*axes))], symmetry_of(con)
+        if symmetry is not Symmetry.DIRECTED:
+            swapped = places[columns, rows]
+            out[swapped[swapped >= 0]] = symmetry.mirror(values[swapped >= 0])
+        own = places[rows, columns]
+        out[own[own >= 0]] = values[own >= 0]
+    return common, stack
+
+
+def _common_edges(pairs: Sequence[Array], directed: bool) -> tuple[Array, Array]:
+    """Return every edge once, as it first appears."""
+    edges = np.concatenate(pairs, axis=1)
+    _, first = np.unique(
+        edges if directed else np.sort(edges, axis=0), axis=1, return_index=True
+    )
+    rows, columns = edges[:, np.sort(first)]
+    return rows, columns
