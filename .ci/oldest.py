@@ -4,6 +4,6 @@ import re
 from importlib.metadata import requires
 
 for requirement in requires("mne-pce") or []:
-    if "extra" not in requirement or re.search(r"extra == .dask.", requirement):
+    if "extra" not in requirement or re.search(r"extra == .(bids|dask).", requirement):
         name, bound = re.findall(r"^([\w-]+).*>=([\d.]+)", requirement)[0]
         print(f"{name}=={bound}")

@@ -1,10 +1,13 @@
 """Timings, each beside its yardstick in the same run."""
 
 import compileall
+import os
 import subprocess
 import sys
 import time
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from timeit import timeit
 
 import mne
@@ -15,6 +18,7 @@ import mne_pce
 from mne_pce import pac_connectivity, pce_connectivity_epochs, simulation, stats
 from tests.oracles import explicit_fit, relative_error
 from tests.plain_inference import plain_inference
+from tests.studies import write_study
 
 BENCHMARKS = {}
 MORLET = {"sfreq": 250, "mode": "cwt_morlet", "cwt_freqs": np.array([10.0, 20.0])}
@@ -272,6 +276,41 @@ def coupling_functions():
             plain_inference(np.array([slow[row], fast[column]]), 200, 2000, 2, 0.2)
 
     yield compare("one worker", ours, seconds(loop, 1), "<= 0.2")
+
+
+@benchmark
+def study():
+    """mne-pce study of 10 and of 100 simulated subjects, and a second run of the first."""
+    code = "from mne_pce.cli import main; import sys; sys.exit(main(sys.argv[1:]))"
+
+    def run(table):
+        words = [
+            "study",
+            table,
+            "--out",
+            table.with_name("out"),
+            "--contrast",
+            "task",
+            "rest",
+        ]
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            [sys.executable, "-c", code, *words],
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        assert status == 0
+        return time.perf_counter() - start, usage.ru_maxrss
+
+    with TemporaryDirectory() as folder:
+        few, many = (
+            write_study(Path(folder, str(n)), [(2, 1)] * n, (80, 80)) for n in (10, 100)
+        )
+        first, again, large = run(few), run(few), run(many)
+    yield compare("a second run against the first", again[0], first[0], "< 0.5")
+    yield compare("100 subjects against 10", large[0], first[0], "<= 11")
+    yield f"their peak memory: {large[1] / first[1]:.2f} times (target < 1.5)"
 
 
 @benchmark

@@ -22,7 +22,7 @@ from .results.functions import (
 from .stats.itpc import itpc, weighted_itpc
 
 if TYPE_CHECKING:
-    from . import datasets, report, viz
+    from . import datasets, report, study, viz
 
 __version__ = version("mne-pce")
 
@@ -47,6 +47,7 @@ __all__ = [
     "sample_pce",
     "simulation",
     "stats",
+    "study",
     "to_data_frame",
     "to_matrix",
     "viz",
@@ -56,6 +57,6 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     """Import the modules that need Matplotlib or pooch only when they are used."""
-    if name in ("datasets", "report", "viz"):
+    if name in ("datasets", "report", "study", "viz"):
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

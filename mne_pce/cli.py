@@ -16,6 +16,8 @@ import pandas as pd
 from . import simulation
 from .report import make_report
 from .report.bands import BANDS
+from .report.text import recorded_warnings
+from .study import run_study
 
 # Each edge is (m, n, kappa, mu): two chains, along which PLV also links the ends.
 _DEMO_EDGES = [(0, 1, 2.0, 0.8), (1, 2, 2.0, 0.6), (2, 3, 1.5, 0.0), (4, 5, 1.0, -1.2)]
@@ -57,32 +59,9 @@ def _number_or_auto(word: str) -> float | str:
         ) from None
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="mne-pce", description="Direct phase coupling in EEG and MEG."
-    )
-    commands = parser.add_subparsers(dest="command", required=True)
-    demo = commands.add_parser(
-        "demo", help="analyse simulated EEG whose network is known"
-    )
-    demo.add_argument(
-        "--out", type=Path, help="the folder to write (default: mne-pce-demo)"
-    )
-    run = commands.add_parser("run", help="analyse recordings")
-    add = run.add_argument
-    add(
-        "files",
-        nargs="+",
-        type=Path,
-        metavar="FILE",
-        help="Raw or Epochs that MNE reads",
-    )
-    add(
-        "--out",
-        type=Path,
-        required=True,
-        help="the folder to write; several files get one each in it",
-    )
+def _add_analysis(command: argparse.ArgumentParser) -> None:
+    """Add the options that say how a recording is analysed."""
+    add = command.add_argument
     add(
         "--band",
         nargs="+",
@@ -136,7 +115,62 @@ def _parser() -> argparse.ArgumentParser:
         help="the weight of amplitude, from 0 (default) to 1, or auto",
     )
     add("--n-jobs", type=int, default=1, help="the number of workers (default: 1)")
-    for command in (demo, run):
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="mne-pce", description="Direct phase coupling in EEG and MEG."
+    )
+    commands = parser.add_subparsers(dest="command", required=True)
+    demo = commands.add_parser(
+        "demo", help="analyse simulated EEG whose network is known"
+    )
+    demo.add_argument(
+        "--out", type=Path, help="the folder to write (default: mne-pce-demo)"
+    )
+    run = commands.add_parser("run", help="analyse recordings")
+    add = run.add_argument
+    add(
+        "files",
+        nargs="+",
+        type=Path,
+        metavar="FILE",
+        help="Raw or Epochs that MNE reads",
+    )
+    add(
+        "--out",
+        type=Path,
+        required=True,
+        help="the folder to write; several files get one each in it",
+    )
+    _add_analysis(run)
+    study = commands.add_parser(
+        "study", help="analyse a whole study, and test the group"
+    )
+    add = study.add_argument
+    add(
+        "source",
+        type=Path,
+        metavar="SOURCE",
+        help="a BIDS root, or a table with the columns subject, condition and file",
+    )
+    add("--out", type=Path, required=True, help="the folder to write, or to resume in")
+    add(
+        "--contrast",
+        nargs=2,
+        metavar=("A", "B"),
+        help="test A minus B: two conditions or groups",
+    )
+    add("--covariate", metavar="COLUMN", help="test the relation to this column")
+    add(
+        "--correction",
+        choices=["cluster", "max", "fdr", "bonferroni"],
+        default="cluster",
+        help="for a contrast or a covariate (default: cluster)",
+    )
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    _add_analysis(study)
+    for command in (demo, run, study):
         command.add_argument(
             "--overwrite", action="store_true", help="replace earlier results"
         )
@@ -182,6 +216,19 @@ def _run(files: list[Path], out: Path, bands: Any, **options: Any) -> bool:
     return all(done)
 
 
+def _study(source: Path, out: Path, bands: Any, **options: Any) -> bool:
+    with recorded_warnings() as messages:
+        try:
+            result = run_study(source, out, bands=bands or "alpha", **options)
+        except Exception as error:  # A table's problems each keep their line.
+            print(f"mne-pce: error: {error}", file=sys.stderr)
+            return False
+    for message in messages():
+        _say("error" if " failed, and is left out: " in message else "warning", message)
+    print(*result.findings, f"Wrote {out / 'report.html'}", sep="\n")
+    return not result.failed
+
+
 def _demo(out: Path | None, overwrite: bool) -> bool:
     if out is None:
         names = (Path("mne-pce-demo" + f"-{n}" * (n > 1)) for n in count(1))
@@ -223,7 +270,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Being told to stop then cleans up as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        command: Any = {"demo": _demo, "run": _run}[options.pop("command")]
+        command: Any = {"demo": _demo, "run": _run, "study": _study}[
+            options.pop("command")
+        ]
         return 0 if command(**options) else 1
     except KeyboardInterrupt:
         _say("error", "interrupted; the unfinished result was not written.")

@@ -60,13 +60,14 @@ def _in_parallel(
     shared: Any,
     tasks: Sequence[Task],
     n_workers: int,
+    prefer: str,
 ) -> Iterator[tuple[Result, list[str]]]:
     """Yield results in order, sending the data again if a worker dies with them."""
     done = 0
     for attempt in range(1, _ATTEMPTS + 1):
         parcel = _Shared(shared)
         parallel = Parallel(
-            n_workers, prefer="threads", batch_size=1, return_as="generator"
+            n_workers, prefer=prefer, batch_size=1, return_as="generator"
         )
         try:
             for result in parallel(
@@ -89,11 +90,12 @@ def run_jobs(
     label: str,
     *,
     small: bool = True,
+    prefer: str = "threads",
 ) -> Iterator[Result]:
     """Yield ``function(shared, task)`` for each task, with a progress bar if slow.
 
     ``small`` says that the tasks' matrix products are too small for BLAS threads.
-    Otherwise the workers divide the cores between them.
+    Otherwise the workers divide the cores between them. ``prefer`` is joblib's hint.
     """
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(
@@ -101,7 +103,7 @@ def run_jobs(
         )
     n_workers = min(effective_n_jobs(n_jobs), len(tasks))
     if n_workers > 1:
-        results = _in_parallel(function, shared, tasks, n_workers)
+        results = _in_parallel(function, shared, tasks, n_workers, prefer)
     else:
         results = (_call(function, _Shared(shared), task) for task in tasks)
     pools = _thread_pools()

@@ -72,6 +72,12 @@ def chain(_chain):
     return _chain.copy()
 
 
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Leave the pictures out of a study's report, where they take most of the time."""
+    monkeypatch.setattr("mne_pce.study.page._add_answer", lambda *_: None)
+
+
 @pytest.fixture(autouse=True)
 def _close_figures():
     yield

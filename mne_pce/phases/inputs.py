@@ -63,7 +63,7 @@ def read_recording(
     if sfreq is not None:
         check_number("sfreq", sfreq)
     if _all_are(data, mne.io.BaseRaw) or _all_are(data, mne.BaseEpochs):
-        data = _joined(data)
+        data = join_runs(data)
     if isinstance(data, mne.io.BaseRaw | mne.BaseEpochs | EpochsSpectrum | EpochsTFR):
         check_sfreq(sfreq, data.info["sfreq"])
         recording, marks = _from_mne(data, picks, min_nodes)
@@ -72,7 +72,7 @@ def read_recording(
     return screen(recording.crop(*times), marks, min_nodes)
 
 
-def _joined(runs: Any) -> Any:
+def join_runs(runs: Any) -> Any:
     """Join copies of several runs; a channel that is bad in one is bad in all."""
     raw = isinstance(runs[0], mne.io.BaseRaw)
     runs = [run.copy() if raw else _without_joins(run) for run in runs]

@@ -17,6 +17,10 @@ from .positions import place_channels
 _AROUND_EVENTS = (-0.5, 1.5)
 
 
+class MissingEventError(ValueError):
+    """A recording has none of an event."""
+
+
 @dataclass(frozen=True)
 class Epoching:
     """The arguments that say which channels and times are analysed."""
@@ -84,13 +88,15 @@ class Epoching:
     def _check_events(self, known: Any) -> None:
         for name in self.names:
             if name not in known:
-                raise ValueError(
+                raise MissingEventError(
                     f"There is no event {name!r}; the events are: {listing(known, 20) or 'none'}."
                 )
 
     def _find_events(self, raw: mne.io.BaseRaw) -> tuple[Any, dict[str, int]]:
         """Look among the annotations, and then among the stim channel's codes."""
-        descriptions = sorted(set(raw.annotations.description))
+        texts = sorted(set(raw.annotations.description))
+        # BIDS writes a trial type that has several codes as "type/code".
+        descriptions = sorted({*texts, *(text.partition("/")[0] for text in texts)})
         triggers = np.empty((0, 3), int)
         if "stim" in raw.get_channel_types() and not set(self.names) <= set(
             descriptions
@@ -103,7 +109,14 @@ class Epoching:
         found, event_id = [], dict[str, int]()
         for name in self.names:
             if name in descriptions:
-                own = mne.events_from_annotations(raw, {name: 1}, regexp=None)[0]
+                kinds = (
+                    [name]
+                    if name in texts
+                    else [x for x in texts if x.startswith(f"{name}/")]
+                )
+                own = mne.events_from_annotations(
+                    raw, dict.fromkeys(kinds, 1), regexp=None
+                )[0]
             else:
                 own = triggers[triggers[:, 2].astype(str) == name]
             while own[0, 2] in event_id.values():

@@ -23,6 +23,11 @@ def band_settings(recording: Recording, band: Band, remedy: str) -> dict[str, An
     )
 
 
+def decimation(sfreq: float, band: Band) -> int:
+    """Return the step that leaves about four time points for each independent one."""
+    return max(1, int(sfreq / (4 * (band[1] - band[0]))))
+
+
 def _hilbert_settings(recording: Recording, band: Band) -> dict[str, Any] | None:
     """Design a filter whose gain is one half at the band's edges, if the epochs allow it.
 
@@ -37,7 +42,7 @@ def _hilbert_settings(recording: Recording, band: Band) -> dict[str, Any] | None
     if width > min(_BLUNTEST, 2 * low, sfreq - 2 * high) or inner[0] >= inner[1]:
         return None
     edge = band_filter(recording, inner, "hilbert", "The band", width).edge
-    decim = max(1, int(sfreq / (4 * (high - low))))
+    decim = decimation(sfreq, band)
     return {
         "mode": "hilbert",
         "fmin": inner[0],

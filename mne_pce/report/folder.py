@@ -1,9 +1,7 @@
 """Run the studies of one recording, and write their folder."""
 
 import os
-import warnings
 from collections.abc import Sequence
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
 
@@ -19,14 +17,7 @@ from .bands import BandStudy, named_bands
 from .epoching import Epoching
 from .filters import band_settings, passband
 from .opening import read_file
-
-
-def _write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Write a table whose names a spreadsheet cannot take for formulas."""
-    names = table[["source", "target"]].replace(
-        r"^(\s*[=+\-@]|[\t\r])", r"'\1", regex=True
-    )
-    table.assign(**names).to_csv(path, index=False, encoding="utf-8-sig")
+from .text import recorded_warnings, versions, write_csv
 
 
 def _describe(
@@ -66,9 +57,7 @@ def _describe(
     settings["Tests"] = (
         "direct (leak=1) for PCE, Rayleigh for PLV; FDR 0.05 within each band and measure"
     )
-    settings["Versions"] = ", ".join(
-        f"{x} {version(x)}" for x in ("mne-pce", "mne", "mne-connectivity")
-    )
+    settings["Versions"] = versions()
     return settings
 
 
@@ -141,20 +130,7 @@ def make_report(
     if out.is_file():
         raise NotADirectoryError(f"{out} is a file; name a folder for the results.")
     check_free(out, overwrite)
-    # MNE issues no warnings above this level.
-    level = min(mne.utils.logger.getEffectiveLevel(), 30)
-    with warnings.catch_warnings(record=True) as caught, mne.use_log_level(level):
-        warnings.simplefilter("always")
-        for category in (
-            DeprecationWarning,
-            PendingDeprecationWarning,
-            ResourceWarning,
-        ):
-            warnings.simplefilter("ignore", category)
-
-        def messages() -> list[str]:
-            return list(dict.fromkeys(str(warning.message) for warning in caught))
-
+    with recorded_warnings() as messages:
         if isinstance(data, str | os.PathLike):
             data, title = read_file(Path(data)), title or Path(data).name
         title, epochs = title or "Phase coupling", epoching.apply(data)
@@ -167,7 +143,7 @@ def make_report(
         studies = [
             BandStudy.run(epochs, *band, model, n_jobs) for band in chosen.items()
         ]
-        info = page.usable_info(epochs.info, studies[0])
+        info = page.usable_info(epochs.info, studies[0].results["pce"].attrs["picks"])
         report = page.build(
             title, studies, info, _describe(title, epochs, studies), messages
         )
@@ -190,9 +166,9 @@ def _write(
         page.circles(study.results, info).savefig(
             folder / f"{study.name}_circle.png", dpi=200
         )
-    _write_csv(
+    write_csv(
         pd.concat([x.table() for x in studies], ignore_index=True), folder / "edges.csv"
     )
     direct = pd.concat([x.direct_edges() for x in studies], ignore_index=True)
-    _write_csv(direct, folder / "significant_edges.csv")
+    write_csv(direct, folder / "significant_edges.csv")
     report.save(folder / "report.html", open_browser=False, verbose="warning")

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from html import escape
 from typing import Any
 
 import mne
@@ -13,6 +12,7 @@ from .. import viz
 from ..core.checks import warn
 from ..viz.sensors import Head, MontageError
 from .bands import SHOWN, BandStudy
+from .text import html_list, html_table
 
 _MOST_LINES = 100
 _MOST_ROWS = 100
@@ -26,7 +26,7 @@ _HEADINGS = {
     "pce_imag_p_fdr": "p, lagged PCE",
     "pce_leak_needed": "Leak needed, PCE",
 }
-_GUIDE = """
+GUIDE = """
 <p><b>PLV</b> is a pair's total phase locking, whether direct or relayed by other
 channels. <b>PCE</b> is the direct part, with all the other channels accounted for.
 <b>Lagged PCE</b> is the part of that with a phase lag. A noisy relay leaves some of its
@@ -38,10 +38,10 @@ stimulus also counts as coupling here.</p>
 """
 
 
-def usable_info(info: mne.Info, study: BandStudy) -> mne.Info | None:
+def usable_info(info: mne.Info, names: Sequence[str]) -> mne.Info | None:
     """Return the info if it can place the channels on a head."""
     try:
-        Head.of(info, study.results["pce"].attrs["picks"])
+        Head.of(info, names)
     except MontageError:
         warn(
             "The channels have no positions, so there are no head maps; give a montage."
@@ -50,9 +50,10 @@ def usable_info(info: mne.Info, study: BandStudy) -> mne.Info | None:
     return info
 
 
-def _panels(
+def panels(
     plot: Callable[..., Any], results: dict[str, Any], polar: bool = False
 ) -> Figure:
+    """Draw one kind of plot for each of the three measures."""
     figure = Figure(figsize=(14, 4.4), layout="constrained")
     for axes, method in zip(figure.subplots(1, 3, subplot_kw={"polar": polar}), SHOWN):
         plot(results[method], axes=axes, show=False)
@@ -62,7 +63,7 @@ def _panels(
 
 def circles(results: dict[str, Any], info: mne.Info | None) -> Figure:
     """Draw the three measures' strongest edges side by side."""
-    return _panels(
+    return panels(
         partial(viz.plot_circle, info=info, n_lines=_MOST_LINES), results, True
     )
 
@@ -80,37 +81,40 @@ def _disagreements(study: BandStudy) -> Figure:
     return figure
 
 
-def _table(table: pd.DataFrame, header: bool = True) -> str:
-    style = {"classes": "table table-sm table-striped", "border": 0, "justify": "left"}
-    return table.to_html(
-        index=False, header=header, float_format="{:.3g}".format, **style
-    )
+def add_maps(
+    report: mne.Report,
+    results: dict[str, Any],
+    info: mne.Info | None,
+    title: str,
+    **place: Any,
+) -> None:
+    """Add a head map of each measure, for each kind of sensor."""
+    if info is None:
+        return
+    kinds = set(info.get_channel_types(list(results["pce"].attrs["picks"])))
+    for kind in sorted({"meg" if kind in ("mag", "grad") else kind for kind in kinds}):
+        try:
+            figure = panels(partial(viz.plot_topomap, info=info, ch_type=kind), results)
+        except MontageError as error:
+            warn(f"There is no map of {kind.upper()} node strength. {error}")
+        else:
+            report.add_figure(figure, f"{title}, {kind.upper()}", **place)
+
+
+def significant_edges(tests: dict[str, Any], info: mne.Info | None) -> Figure:
+    """Draw the three tests' significant edges, on the head if there is one."""
+    if info is None:
+        return circles(tests, None)
+    return panels(partial(viz.plot_connectome, info=info, n_lines=_MOST_LINES), tests)
 
 
 def add_band(report: mne.Report, study: BandStudy, info: mne.Info | None) -> None:
     """Add one band's section."""
     place = {"section": study.name, "tags": ("band",)}
     report.add_figure(circles(study.results, info), "Strongest edges", **place)
-    if info is not None:
-        kinds = set(info.get_channel_types(study.results["pce"].attrs["picks"]))
-        for kind in sorted(
-            {"meg" if kind in ("mag", "grad") else kind for kind in kinds}
-        ):
-            plot = partial(viz.plot_topomap, info=info, ch_type=kind)
-            try:
-                figure = _panels(plot, study.results)
-            except MontageError as error:
-                warn(f"There is no map of {kind.upper()} node strength. {error}")
-            else:
-                report.add_figure(figure, f"Node strength, {kind.upper()}", **place)
+    add_maps(report, study.results, info, "Node strength", **place)
     if study.tests:
-        if info is None:
-            figure = circles(study.tests, None)
-        else:
-            figure = _panels(
-                partial(viz.plot_connectome, info=info, n_lines=_MOST_LINES),
-                study.tests,
-            )
+        figure = significant_edges(study.tests, info)
         table, edges = study.table(), study.direct_edges()
         counts = ", ".join(
             f"{SHOWN[m]} {table[f'{m}_significant'].sum()}" for m in SHOWN
@@ -120,7 +124,8 @@ def add_band(report: mne.Report, study: BandStudy, info: mne.Info | None) -> Non
         rows = edges[list(_HEADINGS)].rename(columns=_HEADINGS).head(_MOST_ROWS)
         html = (
             f"<p>The strongest {len(rows)} of the {len(edges)} edges that PCE or lagged PCE "
-            f"finds, with corrected p-values. All are in significant_edges.csv.</p>{_table(rows)}"
+            f"finds, with corrected p-values. All are in significant_edges.csv.</p>"
+            + html_table(rows)
         )
     else:
         html = "<p>The data are too few for a valid test; see the warnings.</p>"
@@ -137,15 +142,13 @@ def build(
 ) -> mne.Report:
     """Return the whole report. ``messages`` is read last, to include the plots' own."""
     report = mne.Report(title=title, image_format="png")
-    report.add_html(_GUIDE, "How to read this", tags=("guide",))
+    report.add_html(GUIDE, "How to read this", tags=("guide",))
     report.add_html("", "Warnings", tags=("guide",))
     for study in studies:
         add_band(report, study, info)
     rows = pd.DataFrame(
         {"setting": list(settings), "value": map(str, settings.values())}
     )
-    report.add_html(_table(rows, header=False), "Settings", tags=("guide",))
-    items = "".join(f"<li>{escape(message)}</li>" for message in messages())
-    html = f"<ul>{items}</ul>" if items else "<p>There were none.</p>"
-    report.add_html(html, "Warnings", tags=("guide",), replace=True)
+    report.add_html(html_table(rows, header=False), "Settings", tags=("guide",))
+    report.add_html(html_list(messages()), "Warnings", tags=("guide",), replace=True)
     return report

@@ -1,0 +1,173 @@
+"""The work on one recording, done on whichever worker reads its files."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from hashlib import sha256
+from threading import Lock
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..connectivity.epochs import pce_connectivity_epochs
+from ..core.influence import MIN_UNITS
+from ..core.model import Model
+from ..core.pce import spread
+from ..phases.channels import pick_nodes
+from ..phases.inputs import join_runs
+from ..report.bands import SHOWN, BandStudy
+from ..report.epoching import Epoching, MissingEventError
+from ..report.opening import read_file
+from ..report.text import recorded_warnings
+from ..results.layout import Container
+from ..results.reading import unpack
+from .bids import read_bids_run
+from .entries import Entry
+
+# A worker holds one recording at a time, however many threads it has. Python's record of
+# warnings, too, is one for the whole process.
+ONE_AT_A_TIME = Lock()
+
+
+@dataclass(frozen=True)
+class Share:
+    """The part of a recording that is fitted: some epochs, channels and times."""
+
+    n_epochs: int
+    channels: tuple[str, ...]
+    n_times: int
+
+
+@dataclass(frozen=True)
+class Task:
+    """A function of a recording's epochs, to be applied to each set of ``settings``."""
+
+    work: Callable[..., Any]
+    entry: Entry
+    epoching: Epoching
+    share: Share | None = None
+    settings: tuple[dict[str, Any], ...] = ({},)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The value and the warnings for each set of settings, or the error that ended the task."""
+
+    values: list[tuple[Any, list[str]]]
+    error: str | None = None
+
+
+def perform(_: None, task: Task) -> Outcome:
+    """Read a recording and work on it; no failure of its own goes further."""
+    values = []
+    with ONE_AT_A_TIME, mne.use_log_level("warning"):
+        try:
+            with recorded_warnings() as messages:
+                epochs = _load(task.entry, task.epoching)
+                of_loading = messages()
+            if task.share is not None:
+                epochs, of_loading = _restricted(epochs, task.share), []
+            for settings in task.settings:
+                with recorded_warnings() as messages:
+                    values.append(
+                        (task.work(epochs, **settings), of_loading + messages())
+                    )
+        except Exception as error:  # A damaged file can raise anything.
+            return Outcome([], " ".join(str(error).split()) or type(error).__name__)
+    return Outcome(values)
+
+
+def _load(entry: Entry, epoching: Epoching) -> mne.BaseEpochs:
+    runs, missing = [], None
+    for run in entry.runs:
+        data = read_file(run.path) if run.root is None else read_bids_run(run)
+        known = tuple(name for name in epoching.exclude if name in data.ch_names)
+        own = replace(epoching, events=run.events or epoching.events, exclude=known)
+        try:
+            runs.append(own.apply(data))
+        except MissingEventError as error:
+            missing = error
+    if not runs:
+        raise missing or ValueError("There is no file.")
+    if len(runs) == 1:
+        return runs[0]
+    tmin, tmax = max(run.tmin for run in runs), min(run.tmax for run in runs)
+    for run in runs:
+        run.events[:, 2], run.event_id, run.metadata = 1, {"1": 1}, None
+    return join_runs(
+        mne.equalize_channels([run.crop(tmin, tmax) for run in runs], copy=False)
+    )
+
+
+def _restricted(epochs: mne.BaseEpochs, share: Share) -> mne.BaseEpochs:
+    """Keep epochs from all through the recording, and mark the other channels as bad."""
+    epochs = epochs[spread(len(epochs), share.n_epochs)]
+    epochs.info["bads"] = [
+        name for name in epochs.ch_names if name not in share.channels
+    ]
+    return epochs.crop(tmax=epochs.times[share.n_times - 1])
+
+
+def survey(epochs: mne.BaseEpochs) -> tuple[dict[str, Any], mne.Info]:
+    """Return what the study must know before any fit, and the channels' positions."""
+    if len(epochs) < MIN_UNITS:
+        raise ValueError(
+            f"Only {len(epochs)} epochs are left, where {MIN_UNITS} are needed; that would also "
+            "limit every recording that it is compared with."
+        )
+    nodes, digest = pick_nodes(None, epochs.ch_names, epochs.info), sha256()
+    for epoch in epochs.get_data(copy=False):
+        digest.update(epoch[nodes].data)
+    filters = [epochs.info["highpass"], epochs.info["lowpass"]]
+    digest.update(
+        repr(
+            [epochs.ch_names, epochs.get_channel_types(), epochs.tmin, filters]
+        ).encode()
+    )
+    facts = {
+        "digest": digest.hexdigest(),
+        "sfreq": epochs.info["sfreq"],
+        "n_times": len(epochs.times),
+        "tmin": epochs.tmin,
+        "n_epochs": len(epochs),
+        "channels": [epochs.ch_names[node] for node in nodes],
+        "names": epochs.ch_names,
+    }
+    return facts, epochs.info
+
+
+def tune(epochs: mne.BaseEpochs, **settings: Any) -> dict[str, float]:
+    """Return the penalty and the weight of amplitude that this recording would choose."""
+    attrs = pce_connectivity_epochs(epochs, **settings).attrs
+    return {key: attrs[key][0] for key in ("reg", "amplitude")}
+
+
+def fit(
+    epochs: mne.BaseEpochs, band: str, reg: float, amplitude: float, **settings: Any
+) -> tuple[dict[str, Any], dict[str, Container]]:
+    """Return a band's quality figures, and its estimates and significant edges by name."""
+    study = BandStudy.run(epochs, band, settings, Model(reg, amplitude=amplitude), 1)
+    cons = {method: study.results[method] for method in SHOWN}
+    for method, test in study.tests.items():
+        (layout, marks), pvalues = unpack(test.significant), unpack(test.pvalue)[1]
+        cons[f"{method}_significant"] = layout.container(
+            marks + 0 * pvalues, "significant"
+        )
+    half = len(epochs) // 2
+    with recorded_warnings():  # They would repeat those of the whole.
+        first, second = (
+            unpack(pce_connectivity_epochs(x, method="isolated", **study.settings))[
+                1
+            ].ravel()
+            for x in (epochs[:half], epochs[half:])
+        )
+        repeats = [
+            float(np.corrcoef(x(first), x(second))[0, 1]) for x in (np.abs, np.imag)
+        ]
+    attrs = cons["pce"].attrs
+    quality = {key: attrs[key] for key in ("rank", "n_refilled")}
+    quality |= {"split_half_pce": repeats[0], "split_half_pce_imag": repeats[1]}
+    conditioning = (
+        study.tests["pce"].pvalue.attrs["conditioning"] if study.tests else "untested"
+    )
+    return quality | {"conditioning": conditioning}, cons

@@ -1,0 +1,248 @@
+import os
+import signal
+import subprocess
+import sys
+import time
+from html import escape
+
+import joblib
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import LocalCluster, SchedulerPlugin
+from mne_connectivity import read_connectivity
+from studies import network, write_study
+
+from mne_pce import simulation, stats
+from mne_pce.cli import main
+from mne_pce.study import run_study
+
+CONTRAST = ("task", "rest")
+FIXED = {"contrast": CONTRAST, "reg": 0.1}
+TABLES = ("group_edges.csv", "presence_edges.csv", "quality.csv")
+pytestmark = pytest.mark.filterwarnings("ignore:.*was not tested")
+
+
+@pytest.fixture(scope="module")
+def planted(tmp_path_factory):
+    kappas = [(2.5, x) for x in np.linspace(0.05, 1, 8)]
+    return write_study(tmp_path_factory.mktemp("planted"), kappas)
+
+
+@pytest.fixture
+def small(tmp_path):
+    return write_study(tmp_path / "in", [(2, 1)] * 3, (20, 20))
+
+
+def written(out):
+    return {
+        str(x.relative_to(out)): x.stat().st_mtime_ns
+        for x in out.glob("subjects/*/*.nc")
+    }
+
+
+def rewritten(out, before):
+    return {
+        name.split(os.sep)[1]
+        for name, when in written(out).items()
+        if before.get(name) != when
+    }
+
+
+def assert_same_tables(first, second):
+    for name in TABLES:
+        pd.testing.assert_frame_equal(
+            pd.read_csv(first / name), pd.read_csv(second / name), rtol=1e-6
+        )
+
+
+def test_the_planted_change_is_found(planted, tmp_path, no_figures):
+    result = run_study(planted, tmp_path, contrast=CONTRAST, covariate="score")
+    for question, sign in [("contrast", -1), ("covariate", 1)]:
+        cluster = result.tests[f"alpha_pce_{question}"].clusters.loc[1]
+        assert cluster["significant"]
+        assert np.sign(cluster["mass"]) == sign
+        assert {("T7", "F4"), ("C4", "T7")} <= {edge[:2] for edge in cluster["members"]}
+    present = result.tests["alpha_pce_presence_b"].to_data_frame().significant
+    assert list(present) == list(network(2)[np.tril_indices(6, -1)] != 0)
+    assert (
+        len(result.edges)
+        == len(result.edges.drop_duplicates(["method", "source", "target"]))
+        == 45
+    )
+    cons = [
+        read_connectivity(x) for x in sorted(tmp_path.glob("subjects/*/alpha_pce.nc"))
+    ]
+    assert len({con.attrs["reg"][0] for con in cons}) == 1
+    by_hand = stats.group_test(
+        cons[1::2], cons[::2], correction="cluster"
+    ).to_data_frame()
+    table = pd.read_csv(tmp_path / "contrast_edges.csv").query("method == 'pce'")
+    np.testing.assert_allclose(
+        table[["estimate", "pvalue_corrected"]],
+        by_hand[["estimate", "pvalue_corrected"]],
+    )
+
+
+def test_unequal_trial_counts_make_no_difference(tmp_path, no_figures):
+    table = write_study(tmp_path / "in", [(1, 1)] * 8, (15, 60))
+    result = run_study(table, tmp_path / "out", **FIXED)
+    assert set(result.quality.epochs_used) == {15}
+    assert not result.edges.significant.any()
+
+
+def test_groups_and_channels_by_name(tmp_path, no_figures):
+    table = write_study(tmp_path / "in", [(2.5, 2.5), (0.2, 0.2)] * 5, (20, 20))
+    epochs = mne.read_epochs(path := table.with_name("s0_0-epo.fif"))
+    epochs.reorder_channels(epochs.ch_names[::-1]).drop_channels(["Fp1"])[:16].save(
+        path, overwrite=True
+    )
+    result = run_study(table, tmp_path / "out", contrast=("a", "B"), reg=0.1)
+    cluster = result.tests["alpha_pce_contrast"].clusters.loc[1]
+    assert cluster["significant"]
+    assert {"T7", "F4"} in [set(edge[:2]) for edge in cluster["members"]]
+    assert set(result.quality.epochs_used) == {16}
+    assert list(result.quality["rank"][:3]) == [5, 5, 6]
+
+
+def test_only_what_changed_is_done_again(small, tmp_path, no_figures):
+    run_study(small, out := tmp_path / "out", **FIXED)
+    before, report = written(out), (out / "report.html").stat().st_mtime_ns
+    run_study(small, out, **FIXED)
+    assert (written(out), (out / "report.html").stat().st_mtime_ns) == (before, report)
+    small.with_name("s0_0-epo.fif").touch()
+    other = simulation.simulate_realistic(network(0), 20, sfreq=64, rng=1)
+    other.save(small.with_name("s1_1-epo.fif"), overwrite=True)
+    (out / "subjects" / "02_rest" / "alpha_plv.nc").write_text("damaged")
+    run_study(small, out, **FIXED)
+    assert rewritten(out, before) == {"01_task", "02_rest"}
+    run_study(small, tmp_path / "fresh", **FIXED)
+    assert_same_tables(out, tmp_path / "fresh")
+    before = written(out)
+    run_study(small, out, bands=["alpha", (9, 12)], **FIXED)
+    assert before.items() < written(out).items()
+    (out / "notes.txt").write_text("mine")
+    run_study(small, out, bands=(9, 12), contrast=CONTRAST, reg=0.2)
+    assert {
+        read_connectivity(x).attrs["reg"][0] for x in out.glob("subjects/*/*_pce.nc")
+    } == {0.2}
+    assert not list(out.rglob("alpha*"))
+    assert (out / "notes.txt").read_text() == "mine"
+
+
+def test_a_foreign_folder_is_never_written(small, capsys):
+    before = sorted(small.parent.iterdir())
+    assert main(["study", str(small), "--out", str(small.parent), "--overwrite"]) == 1
+    assert "no study wrote" in capsys.readouterr().err
+    assert sorted(small.parent.iterdir()) == before
+
+
+def test_a_failure_is_named_and_does_not_stop_the_rest(
+    small, tmp_path, capsys, no_figures
+):
+    small.with_name("s1_0-epo.fif").write_text("not a recording")
+    assert (
+        main(
+            [
+                "study",
+                str(small),
+                "--out",
+                str(out := tmp_path / "out"),
+                "--contrast",
+                *CONTRAST,
+            ]
+        )
+        == 1
+    )
+    assert "error: 01, rest failed" in capsys.readouterr().err
+    assert "01, rest: MNE cannot read" in (out / "report.html").read_text("utf-8")
+    assert len(list(out.glob("subjects/*"))) == 5
+    assert pd.read_csv(out / "group_edges.csv").estimate.notna().all()
+
+
+def test_names_stay_text(tmp_path):
+    odd, formula = "<img src=x>$a_1$", "=1+1"
+    table = write_study(
+        tmp_path / "in",
+        [(2.5, 0.1)] * 6,
+        (14, 14),
+        {"F4": odd, "T7": formula},
+        (odd, "../@x"),
+    )
+    pd.read_csv(table, dtype=str).replace({"subject": {"00": formula}}).to_csv(
+        table, index=False
+    )
+    run_study(
+        table, out := tmp_path / "out", contrast=(odd, "../@x"), reg=0.1, title=odd
+    )
+    page = (out / "report.html").read_text("utf-8")
+    assert "<img src=x>" not in page
+    assert f"<td>{escape(odd)}</td>" in page
+    assert "Largest clusters" in page
+    for name in TABLES:
+        cells = pd.read_csv(out / name, dtype=str).stack().dropna()
+        assert f"'{formula}" in set(cells)
+        assert not cells.str.startswith("=").any()
+    assert {x.name for x in tmp_path.iterdir()} == {"in", "out"}
+    assert len(list(out.glob("subjects/*/alpha_pce.nc"))) == 12
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs POSIX signals")
+def test_a_killed_run_resumes(planted, tmp_path, no_figures):
+    out = tmp_path / "out"
+    words = ["study", str(planted), "--out", str(out), "--contrast", *CONTRAST]
+    code = f"from mne_pce.cli import main; main({words})"
+    with subprocess.Popen(
+        [sys.executable, "-c", code], stderr=subprocess.DEVNULL
+    ) as process:
+        while len(list(out.glob("subjects/*"))) < 8 and process.poll() is None:
+            time.sleep(0.01)
+        process.kill()
+    before = written(out)
+    assert not (out / "group_edges.csv").exists()
+    assert main(words) == 0
+    assert "00_rest" not in rewritten(out, before)
+    assert not list(out.rglob(".mne-pce-*"))
+    run_study(planted, tmp_path / "whole", contrast=CONTRAST)
+    assert_same_tables(out, tmp_path / "whole")
+
+
+class Killer(SchedulerPlugin):
+    """Kills the worker that starts the ninth task."""
+
+    started = 0
+
+    async def start(self, scheduler):
+        self.scheduler = scheduler
+
+    def transition(self, key, start, finish, *args, **kwargs):
+        self.started += finish == "processing"
+        if finish == "processing" and self.started == 9:
+            os.kill(self.scheduler.tasks[key].processing_on.pid, signal.SIGKILL)
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs POSIX signals")
+@pytest.mark.filterwarnings(
+    "ignore::pytest.PytestUnraisableExceptionWarning", "ignore::ResourceWarning"
+)
+def test_workers_give_the_local_result(small, tmp_path, no_figures):
+    run_study(small, tmp_path / "local", **FIXED)
+    with joblib.parallel_config(backend="threading"):
+        run_study(small, tmp_path / "two", n_jobs=2, **FIXED)
+    assert_same_tables(tmp_path / "local", tmp_path / "two")
+    killer = Killer()
+    scheduler = {"plugins": [killer], "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        silence_logs=50,
+        scheduler_kwargs=scheduler,
+    ) as cluster:
+        run_study(
+            small, tmp_path / "dask", scheduler=cluster.scheduler_address, **FIXED
+        )
+    assert killer.started > 12
+    assert_same_tables(tmp_path / "local", tmp_path / "dask")
