@@ -14,7 +14,12 @@ def network(kappa):
 
 
 def write_study(
-    folder, kappas, n_epochs=(30, 30), names=None, conditions=("rest", "task")
+    folder,
+    kappas,
+    n_epochs=(30, 30),
+    names=None,
+    conditions=("rest", "task"),
+    kind="gaussian",
 ):
     """Write Epochs files and their table; ``kappas`` has a pair for each subject."""
     folder.mkdir(exist_ok=True)
@@ -24,7 +29,7 @@ def write_study(
             zip(conditions, pair, n_epochs)
         ):
             epochs = simulation.simulate_realistic(
-                network(kappa), count, snr=15, sfreq=64, rng=rng
+                network(kappa), count, kind=kind, snr=15, sfreq=64, rng=rng
             )
             mne.rename_channels(epochs.info, names or {})
             epochs.save(

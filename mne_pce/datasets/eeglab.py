@@ -20,7 +20,7 @@ def eeglab_path(*, download: bool = True) -> Path:
     """Return the file of the EEGLAB tutorial recording, fetching it once if need be.
 
     The recording (4 MB) is from the Swartz Center for Computational Neuroscience, and
-    comes from the BSD-2-Clause repository github.com/sccn/eeglab. It has 32 channels at
+    comes from github.com/sccn/eeglab; see there for its terms of use. It has 32 channels at
     128 Hz for 238 s, with 80 ``square`` stimuli and 74 ``rt`` button presses.
 
     If the environment variable ``MNE_PCE_DATA`` is set, it names a folder that already

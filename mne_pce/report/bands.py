@@ -6,15 +6,19 @@ from typing import Any
 import mne
 import numpy as np
 import pandas as pd
+from scipy.stats import false_discovery_control
 
-from ..connectivity.epochs import pce_connectivity_epochs
 from ..core.checks import check_option, warn
 from ..core.model import Model
 from ..core.vonmises import concentration_to_plv
+from ..engine.estimation import estimate
+from ..engine.same_frequency.options import EpochOptions
 from ..phases.kernels import Band, check_band
 from ..results.export import to_data_frame
 from ..results.layout import Container
-from ..stats import StatsResult, edge_test
+from ..results.outcome import StatsResult
+from ..results.reading import unpack
+from ..stats.battery import run_battery
 from ..stats.validity import TooFewDataError
 
 BANDS = {
@@ -60,28 +64,28 @@ class BandStudy:
         n_jobs: int | None,
     ) -> "BandStudy":
         """Estimate, and test if the data are enough."""
-        methods = [*SHOWN, "isolated", "empirical"]
-        results = pce_connectivity_epochs(
-            epochs,
-            method=methods,
-            reg=model.reg,
-            amplitude=model.amplitude,
-            n_jobs=n_jobs,
-            **settings,
+        options = EpochOptions.from_keywords(
+            settings | {"reg": model.reg, "amplitude": model.amplitude}
         )
+        analysis = options.plan(options.read(epochs))
+        results, models = estimate(analysis, [*SHOWN, "isolated", "empirical"], n_jobs)
         settings = settings | {
-            key: results[1].attrs[key][0] for key in ("reg", "amplitude")
+            key: results["pce"].attrs[key][0] for key in ("reg", "amplitude")
         }
-        fixed = {"n_jobs": n_jobs, **settings}
         try:
-            tests = {
-                m: edge_test(epochs, method=m, **fixed) for m in ("pce", "pce_imag")
-            }
-            tests["plv"] = edge_test(epochs, method="plv", null="rayleigh", **fixed)
+            tests = run_battery(analysis, results, models, n_jobs)
         except TooFewDataError as error:
             warn(f"No edges were tested in {name}. {error}")
             tests = {}
-        return cls(name, settings, dict(zip(methods, results)), tests)
+        return cls(name, settings, results, tests)
+
+    def doubtful(self, method: str) -> Container:
+        """Mark the edges that differ from zero, but by no more than a relay could leave."""
+        test = self.tests[method]
+        layout, pvalue = unpack(test.pvalue_conditional)
+        tested, marks = np.isfinite(pvalue), np.zeros(pvalue.shape, bool)
+        marks[tested] = false_discovery_control(pvalue[tested]) <= layout.attrs["alpha"]
+        return layout.container(marks & (unpack(test.significant)[1] == 0), "doubtful")
 
     def table(self) -> pd.DataFrame:
         """Return every edge's values and, if tested, its corrected p-values."""

@@ -130,7 +130,10 @@ class Conditional:
 
     def __call__(self, samples: Samples, freq: int) -> Evidence:
         """Test each edge."""
-        found = self.influences(samples, freq)
+        return self.judge(samples, self.influences(samples, freq))
+
+    def judge(self, samples: Samples, found: Influences) -> Evidence:
+        """Test each edge of a fit that is already made."""
         n_epochs, along = len(found.values), self.direction(found).conj()
         score = wald(found.coupling, found.values, self.lagged)
         size = (found.coupling * along).real

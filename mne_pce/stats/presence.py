@@ -34,12 +34,15 @@ _WALD = ("direct", "conditional")
 
 
 @dataclass(frozen=True, eq=False)
-class _Rayleigh:
+class Rayleigh:
+    """The test that an edge's mean phase difference is uniform over the units."""
+
     edges: Edges
     directed: bool
     units: Units
 
     def __call__(self, samples: Samples, freq: int) -> Evidence:
+        """Test each edge."""
         rows, columns = self.edges
         statistic = np.full(len(rows), np.nan)
         if samples.phasors.size:
@@ -157,7 +160,7 @@ class PresenceTest:
         if null == "rayleigh":
             return walk(
                 [analysis],
-                _Rayleigh(layout.edges, layout.directed, units),
+                Rayleigh(layout.edges, layout.directed, units),
                 units,
                 n_jobs,
             )

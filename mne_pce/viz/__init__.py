@@ -8,7 +8,8 @@ from .cross_frequency import (
 )
 from .distributions import plot_distributions
 from .head import plot_connectome, plot_topomap
-from .series import plot_matrix, plot_time_course
+from .matrix import plot_matrix
+from .series import plot_time_course, plot_time_frequency
 
 __all__ = [
     "plot_circle",
@@ -19,5 +20,6 @@ __all__ = [
     "plot_matrix",
     "plot_polar_similarity",
     "plot_time_course",
+    "plot_time_frequency",
     "plot_topomap",
 ]

@@ -1,34 +1,110 @@
 """Edges drawn across a circle of channels."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import mne
 import numpy as np
 from matplotlib.colors import hsv_to_rgb
 from matplotlib.figure import Figure
-from mne_connectivity.viz import plot_connectivity_circle
+from matplotlib.patches import PathPatch
 
 from ..core.arrays import Array
+from .labels import MOST_NAMES, ON_TOP, Arranger
+from .lines import Lines
+from .look import Look
+from .ring import Ring, polar_path
 from .selection import Selection
 from .sensors import Head
-from .style import LITERAL, add_colour_bar, axes_for, finish
+from .style import LITERAL, axes_for
 
-# Radii in mne-connectivity's circle: the inside of the nodes, and an arrowhead's tail.
-_RING, _TAIL = 9.0, 8.0
+_SMALLEST, _LARGEST = 4.5, 8.0
+_NAMES_AT = 1.06
 
 
-def _by_position(head: Head) -> tuple[Array, Array]:
-    """Return angles that run down the left side and up the right, and node colours."""
-    *centre, _, radius = head.sphere
-    x, y = np.nan_to_num((head.positions - centre) / radius).T
-    left = x < 0.02
-    order = np.lexsort([np.where(left, -y, y).round(3), ~left])
-    angles = 90 + 360 * (np.argsort(order) + 0.5) / len(order)
-    hue = np.arctan2(y, x) / (2 * np.pi) % 1
-    colours = hsv_to_rgb(
-        np.c_[hue, 0.7 * np.minimum(np.hypot(x, y), 1), np.full(len(x), 0.85)]
+class _AroundRing(Arranger):
+    """Size the names to their room, and hide the lesser of two that would still touch."""
+
+    def __init__(
+        self, axes: Any, labels: Sequence[Any], ring: Ring, nodes: list[int]
+    ) -> None:
+        super().__init__(axes, labels)
+        self.ring, self.nodes = ring, nodes
+
+    def draw(self, renderer: Any) -> None:
+        axes: Any = self.axes
+        radius = axes.bbox.width / 2 / axes.get_rmax() / renderer.points_to_pixels(1.0)
+        room = radius * (axes.get_rmax() - _NAMES_AT)
+        longest = max(len(label.get_text()) for label in self.labels)
+        size = min(0.95 * radius * self.ring.step, room / (0.6 * max(longest, 1)))
+        size, taken = float(np.clip(size, _SMALLEST, _LARGEST)), list[complex]()
+        for label, node in zip(self.labels, self.nodes):
+            point, gap = (
+                radius * self.ring.points[node],
+                1.6 if self.ring.inner[node] else 1.0,
+            )
+            free = all(abs(point - other) >= gap * size for other in taken)
+            own = max(0.8 * size, _SMALLEST) if self.ring.inner[node] else size
+            label.set(fontsize=own, visible=free)
+            taken += [point] * free
+
+
+def _colours(places: Array) -> Array:
+    """Colour the nodes by position, alike on the two sides."""
+    x, y = np.nan_to_num(places).T
+    hue = 0.75 * np.abs(np.arctan2(x, y)) / np.pi
+    return hsv_to_rgb(
+        np.c_[hue, 0.6 * np.minimum(np.hypot(x, y), 1), np.full(len(x), 0.75)]
     )
-    return angles % 360, colours
+
+
+def _name_nodes(axes: Any, ring: Ring, names: list[str], linked: list[int]) -> None:
+    others = range(len(names) * (len(names) <= MOST_NAMES or not linked))
+    nodes, labels = list(dict.fromkeys([*linked, *others])), []
+    for node in nodes:
+        angle, radius = (
+            np.angle(ring.points[node]) % (2 * np.pi),
+            abs(ring.points[node]),
+        )
+        if ring.inner[node]:
+            box = ON_TOP["bbox"] | {"linewidth": 0.5, "edgecolor": "0.5", "alpha": 1}
+            style = ON_TOP | {
+                "ha": "center",
+                "bbox": box | {"boxstyle": "round,pad=0.2"},
+            }
+        else:
+            left, radius = np.cos(angle) < -1e-4, _NAMES_AT
+            style = {
+                "ha": "right" if left else "left",
+                "rotation_mode": "anchor",
+                **LITERAL,
+            }
+            style["rotation"] = np.degrees(angle) + 180 * left
+        labels.append(
+            axes.text(angle, radius, names[node], va="center", fontsize=7, **style)
+        )
+    _AroundRing(axes, labels, ring, nodes)
+
+
+def _draw_edges(axes: Any, ring: Ring, lines: Lines) -> None:
+    for source, target, style in zip(lines.sources, lines.targets, lines.styles()):
+        curves = ring.curves(source, target)
+        # Unlike add_patch, this does not search each curve for the axes' limits.
+        axes.add_artist(PathPatch(polar_path(curves), fill=False, **style))
+        if lines.shown.directed:
+            tip = curves[0][-1]
+            towards = next(tip - x for x in curves[0][::-1] if abs(tip - x) > 1e-6)
+            gap = 7 if ring.inner[target] else 2
+            ends = [
+                (np.angle(x), abs(x)) for x in (tip, tip - 0.2 * towards / abs(towards))
+            ]
+            arrow = {
+                "arrowstyle": "-|>",
+                "color": style["color"],
+                "shrinkB": gap,
+                "lw": 0,
+            }
+            axes.annotate("", *ends, arrowprops=arrow | {"mutation_scale": 13})
 
 
 def plot_circle(
@@ -38,32 +114,52 @@ def plot_circle(
     freq: float | None = None,
     time: float | None = None,
     mask: Any = None,
+    cluster: int | None = None,
     n_lines: int | None = None,
+    vmin: float | None = None,
     vmax: float | None = None,
+    cmap: Any = None,
+    title: str | None = None,
+    colorbar: bool = True,
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
     """Draw edges across a circle of channels.
 
-    Masked and zero edges are not drawn. Directed edges end in an arrowhead at the target.
+    Masked and zero edges are not drawn. Negative edges are dashed, and directed ones end in
+    an arrowhead at the target. With over 70 channels only those that have an edge are named,
+    and where names do not fit, those of the strongest edges are kept.
 
     Parameters
     ----------
-    con : Connectivity | StatsResult
+    con : Connectivity | StatsResult | list
         A result of this package or of mne-connectivity. A test result shows its
-        estimate where it is significant. Complex values show their modulus, and values
-        whose sign depends on channel order show their size.
+        estimate where it is significant, and a list its grand average. Complex values show
+        their modulus, and values whose sign depends on channel order show their size.
     info : mne.Info | None
         Order the nodes by scalp position, with the left side on the left and the front
-        at the top, and colour them by it.
+        at the top, and colour them by it. Midline channels lie on the upright axis, and
+        an edge along it passes on both sides of any channel between its ends.
     freq, time : float | None
         The frequency and time to show; each is needed if the result has several.
     mask : StatsResult | Connectivity | None
         Show only the edges that are significant, or not zero, in it.
+    cluster : int | None
+        Show only this cluster of a test, by its number in ``result.clusters``. Without
+        ``freq`` or ``time``, each edge is averaged over its part in the cluster.
     n_lines : int | None
         Draw only this many of the strongest edges.
-    vmax : float | None
-        The end of the colour scale, to give several plots the same one.
+    vmin, vmax : float | None
+        The ends of the colour scale. By default it spans what is drawn, symmetrically if
+        any value is negative. With ``vmax`` alone it starts at 0 or ``-vmax``, so that
+        several plots can share it.
+    cmap : str | matplotlib.colors.Colormap | None
+        The colour map.
+    title : str | None
+        The title. By default it gives the frequency, time and penalty, and the level and
+        correction of the threshold, or says that there is none.
+    colorbar : bool
+        Draw the colour bar.
     axes : matplotlib.axes.Axes | None
         Polar axes to draw in.
     show : bool
@@ -74,47 +170,20 @@ def plot_circle(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    shown = Selection.of(con, freq, time, mask).unsigned()
-    n_nodes = len(shown.names)
-    angles = (90 + 360 * (np.arange(n_nodes) + 0.5) / n_nodes) % 360
-    colours = np.full((n_nodes, 3), 0.75)
+    look = Look(vmin, vmax, cmap, title, colorbar)
+    shown = Selection.of(con, freq, time, mask, cluster).unsigned()
+    lines, n_nodes = Lines.of(shown, n_lines, look), len(shown.names)
+    ring, colours = Ring.in_order(np.arange(n_nodes)), np.full((n_nodes, 3), 0.6)
     if info is not None:
-        angles, colours = _by_position(Head.of(info, shown.names))
-    sources, targets, values = shown.edges(n_lines)
-    axes, scale = axes_for(axes, (6.5, 5.5), "polar"), shown.scale(vmax)
-    n_patches, n_texts = len(axes.patches), len(axes.texts)
-    plot_connectivity_circle(
-        values,
-        shown.names,
-        indices=(sources, targets),
-        node_angles=angles,
-        node_width=min(360 / n_nodes, 20),
-        node_colors=list(colours),
-        node_edgecolor="white",
-        node_linewidth=min(1.0, 30 / n_nodes),
-        facecolor="none",
-        textcolor="black",
-        colormap=scale.get_cmap(),
-        vmin=scale.norm.vmin,
-        vmax=scale.norm.vmax,
-        colorbar=False,
-        fontsize_names=float(np.clip(700 / n_nodes, 2.5, 8)),
-        padding=3,
-        ax=axes,
-        interactive=False,
-        show=False,
+        places = Head.of(info, shown.names).relative
+        ring, colours = Ring.mirrored(places), _colours(places)
+    axes = axes_for(axes, (6, 5.5), "polar")
+    _draw_edges(axes, ring, lines)
+    size = np.clip(60 * ring.step, 1.5, 5.5) ** 2
+    axes.scatter(
+        np.angle(ring.points), np.abs(ring.points), size, colours, lw=0, zorder=3
     )
-    for text in axes.texts[n_texts:]:
-        text.set(**LITERAL)
-    for line in axes.patches[n_patches:][: len(values) * shown.directed]:
-        end = line.get_path().vertices[-1, 0]
-        style = {"arrowstyle": "-|>", "color": line.get_edgecolor(), "shrinkB": 0}
-        axes.annotate(
-            "", (end, _RING), (end, _TAIL), arrowprops=style | {"mutation_scale": 15}
-        )
-    order = "Channels" if info is None else "Channels, front at the top"
-    axes.set_xlabel(
-        order + "; arrows run from source to target" * shown.directed, fontsize="small"
-    )
-    add_colour_bar(axes, scale, shown.label, shrink=0.5)
-    return finish(axes, shown.edge_title(len(values)), show)
+    _name_nodes(axes, ring, shown.names, lines.ranked_nodes())
+    reach = _NAMES_AT + 0.06 * min(max(map(len, shown.names)), 12)
+    axes.set(xticks=[], yticks=[], ylim=(0, reach), frame_on=False)
+    return lines.finish(axes, show)

@@ -1,27 +1,30 @@
 """Comodulograms and coupling functions."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from ..core.arrays import Array
 from ..core.checks import check_option, listing
 from ..phases.channels import channel_numbers
 from ..results.export import to_matrix
 from ..results.functions import CouplingFunctions
+from .labels import name_dots
+from .look import Look
 from .style import (
     LITERAL,
-    add_colour_bar,
     axes_for,
-    colour_scale,
-    finish,
     measure_label,
     outline_cells,
     polar_ticks,
     radian_ticks,
-    significance,
 )
+from .subject import penalty, significance
+
+_MOST_NAMES = 25
 
 
 def plot_comodulogram(
@@ -29,7 +32,11 @@ def plot_comodulogram(
     source: str | int | None = None,
     target: str | int | None = None,
     *,
+    vmin: float | None = None,
     vmax: float | None = None,
+    cmap: Any = None,
+    title: str | None = None,
+    colorbar: bool = True,
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
@@ -43,8 +50,8 @@ def plot_comodulogram(
     source, target : str | int | None
         The phase and the amplitude channel, by name or by place in ``values``. Each is
         needed if there are several.
-    vmax : float | None
-        The end of the colour scale.
+    vmin, vmax, cmap, title, colorbar
+        As in :func:`plot_circle`, but the default scale always includes 0.
     axes : matplotlib.axes.Axes | None
         The axes to draw in.
     show : bool
@@ -69,7 +76,8 @@ def plot_comodulogram(
     tested = isinstance(values, xr.Dataset)
     grid = values["estimate"] if tested else values
     assert isinstance(grid, xr.DataArray)
-    axes, scale = axes_for(axes, (5, 4)), colour_scale(grid.values, vmax=vmax)
+    look = Look(vmin, vmax, cmap, title, colorbar)
+    scale, axes = look.scale(grid.values), axes_for(axes, (5, 4))
     mesh = axes.pcolormesh(
         grid["phase_freq"],
         grid["amp_freq"],
@@ -78,21 +86,23 @@ def plot_comodulogram(
         norm=scale.norm,
     )
     axes.set(xlabel="Phase frequency (Hz)", ylabel="Amplitude frequency (Hz)")
-    add_colour_bar(
+    look.bar(
         axes,
         scale,
         measure_label(values.attrs["method"] if tested else grid.name),
         shrink=1,
     )
     words = {"source": "phase", "target": "amplitude"}
-    title = " → ".join(
+    pair = " → ".join(
         f"{grid[dim].item()} {words[dim]}" for dim in words if dim in grid.coords
     )
+    status = "not thresholded"
     if tested:
         marked = values["significant"].values
         outline_cells(axes, mesh, marked)
-        title += f"\n{'outlined:' if marked.any() else 'no cell is'} {significance(values.attrs)}"
-    return finish(axes, title, show)
+        status = f"{'outlined:' if marked.any() else 'no cell is'} {significance(values.attrs)}"
+    cells = {"reg": values["reg"].values} if tested and "reg" in values else {}
+    return look.finish(axes, [pair, penalty(values.attrs | cells), status], show)
 
 
 def plot_coupling_function(
@@ -103,7 +113,11 @@ def plot_coupling_function(
     component: str = "net",
     time: float | None = None,
     kind: str = "contour",
+    vmin: float | None = None,
     vmax: float | None = None,
+    cmap: Any = None,
+    title: str | None = None,
+    colorbar: bool = True,
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
@@ -121,8 +135,8 @@ def plot_coupling_function(
         Show the window nearest this time. By default, the mean over windows.
     kind : "contour" | "surface"
         Filled contours, or a surface in perspective.
-    vmax : float | None
-        The end of the colour scale.
+    vmin, vmax, cmap, title, colorbar
+        As in :func:`plot_circle`, but the default scale always includes 0.
     axes : matplotlib.axes.Axes | None
         The axes to draw in; ``projection="3d"`` for a surface.
     show : bool
@@ -137,7 +151,8 @@ def plot_coupling_function(
     surface = functions.evaluate(source, target, component, time)
     heights = np.pad(surface.values.T, (0, 1), mode="wrap")
     grid = np.linspace(0, 2 * np.pi, len(heights))
-    scale, label = colour_scale(heights, vmax=vmax), "Frequency change (Hz)"
+    look = Look(vmin, vmax, cmap, title, colorbar)
+    scale, label = look.scale(heights), "Frequency change (Hz)"
     colours = {"cmap": scale.get_cmap(), "norm": scale.norm}
     axes = axes_for(axes, (5.4, 4.2), "3d" if kind == "surface" else None)
     if kind == "surface":
@@ -165,9 +180,33 @@ def plot_coupling_function(
         axis.set_label_text(
             f"{role.title()} phase, {surface.attrs[role]} (rad)", **LITERAL
         )
-    add_colour_bar(axes, scale, label)
+    look.bar(axes, scale, label)
     when = "mean over time" if time is None else f"window at {time:g} s"
-    return finish(axes, f"{component.title()} coupling function, {when}", show)
+    return look.finish(axes, [f"{component.title()} coupling function, {when}"], show)
+
+
+def _similarities(
+    functions: Any, source: Any, target: Any
+) -> tuple[list[str], Array, str]:
+    """Return the dots' names and values, and a heading for them all."""
+    if isinstance(functions, CouplingFunctions):
+        functions = [functions]
+    if not isinstance(functions, Mapping):
+        functions = dict(enumerate(functions, 1))
+    names, values, heading = [], [], "All pairs"
+    for key, result in functions.items():
+        matrix = to_matrix(result.similarity())
+        pairs = list(np.ndindex(matrix.shape))
+        if source is not None:
+            pairs = [tuple(channel_numbers([source, target], result.names, "The pair"))]
+        for pair in pairs:
+            name = " → ".join(result.names[n] for n in pair)
+            heading = heading if source is None else name
+            if np.isfinite(matrix[pair]) and matrix[pair]:
+                whole = f"{key}: {name}" if source is None else str(key)
+                names.append(whole if len(functions) > 1 else name)
+                values.append(matrix[pair])
+    return names, np.array(values), heading
 
 
 def plot_polar_similarity(
@@ -175,6 +214,11 @@ def plot_polar_similarity(
     source: str | int | None = None,
     target: str | int | None = None,
     *,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    cmap: Any = None,
+    title: str | None = None,
+    colorbar: bool = True,
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
@@ -185,10 +229,13 @@ def plot_polar_similarity(
 
     Parameters
     ----------
-    functions : CouplingFunctions | list of CouplingFunctions
-        One result, or one for each subject.
+    functions : CouplingFunctions | list | dict
+        One result, or one for each subject. Dots are labelled with their pair, and with the
+        subject's key or place from 1; of many, only the 25 farthest out.
     source, target : str | int | None
         The pair, by name or number. By default every pair gets a dot.
+    vmin, vmax, cmap, title, colorbar
+        As in :func:`plot_circle`, but the default scale is from 0 to 1.
     axes : matplotlib.axes.Axes | None
         Polar axes to draw in.
     show : bool
@@ -201,20 +248,9 @@ def plot_polar_similarity(
     """
     if (source is None) != (target is None):
         raise ValueError("Give both source and target, or neither.")
-    dots, title = list[Any](), "All pairs"
-    for result in (
-        [functions] if isinstance(functions, CouplingFunctions) else functions
-    ):
-        matrix = to_matrix(result.similarity())
-        if source is not None:
-            pair = channel_numbers([source, target], result.names, "The pair")
-            matrix, title = (
-                matrix[tuple(pair)],
-                " → ".join(result.names[n] for n in pair),
-            )
-        dots.extend(np.ravel(matrix))
-    values = np.array([dot for dot in dots if np.isfinite(dot) and dot])
-    axes, scale = axes_for(axes, (5, 4), "polar"), colour_scale(np.abs(values), vmax=1)
+    look = Look(vmin, 1.0 if vmax is None else vmax, cmap, title, colorbar)
+    names, values, heading = _similarities(functions, source, target)
+    scale, axes = look.scale(np.abs(values)), axes_for(axes, (5, 4), "polar")
     colours = scale.to_rgba(np.abs(values))
     axes.scatter(
         np.angle(values),
@@ -231,5 +267,8 @@ def plot_polar_similarity(
         axes.annotate("", (np.angle(tip), abs(tip)), (0, 0), arrowprops=style, zorder=4)
     axes.set(ylim=(0, 1.05), xlabel="Source phase of the ridge (rad)")
     polar_ticks(axes)
-    add_colour_bar(axes, scale, measure_label("similarity"), pad=0.1)
-    return finish(axes, title, show)
+    places = np.c_[np.angle(values), np.abs(values)]
+    named = np.argsort(-np.abs(values), kind="stable")[:_MOST_NAMES]
+    name_dots(axes, [names[n] for n in named], places[named], places)
+    look.bar(axes, scale, measure_label("similarity"), pad=0.1)
+    return look.finish(axes, [f"{heading}; the arrow is the mean"], show)

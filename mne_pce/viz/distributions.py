@@ -12,8 +12,9 @@ from ..core.vonmises import density
 from ..phases.channels import channel_numbers
 from ..results.export import to_matrix
 from ..results.reading import unpack
-from .selection import split_result, where
-from .style import LITERAL, add_legend, axes_for, finish, polar_ticks, radian_ticks
+from .look import Look
+from .style import LITERAL, add_legend, axes_for, polar_ticks, radian_ticks
+from .subject import Subject
 
 _STYLES = {
     "empirical": ("Empirical (total)", "black", "-"),
@@ -33,7 +34,8 @@ def _parameters(
             'The distributions need the results of method=["isolated", "empirical"]; got '
             f"{list(found)}."
         )
-    layout = unpack(split_result(found["isolated"], None)[0])[0]
+    subject = Subject.of(found["isolated"], None)
+    layout = unpack(subject.con)[0]
     row, column = channel_numbers(pair, layout.names, "The pair")
     names = [layout.names[row], layout.names[column]]
     total, direct = (
@@ -44,7 +46,7 @@ def _parameters(
             f"The edge {tuple(names)} is not in this result; check picks and indices."
         )
     parameters = {"empirical": total, "isolated": direct, "network": total - direct}
-    return parameters, names, where(layout, freq, time)
+    return parameters, names, subject.heading(freq, time)
 
 
 def plot_distributions(
@@ -56,6 +58,7 @@ def plot_distributions(
     time: float | None = None,
     differences: ArrayLike | None = None,
     surrogates: ArrayLike | None = None,
+    title: str | None = None,
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
@@ -74,6 +77,8 @@ def plot_distributions(
     surrogates : array-like | None
         The pair's complex coupling, or its modulus, in surrogate data. Their range is
         shaded.
+    title : str | None
+        The title; by default the frequency, time and penalty.
     axes : pair of matplotlib.axes.Axes | None
         Ordinary axes for the densities, and polar ones for the vectors.
     show : bool
@@ -84,7 +89,7 @@ def plot_distributions(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    parameters, names, title = _parameters(cons, [source, target], freq, time)
+    parameters, names, heading = _parameters(cons, [source, target], freq, time)
     if axes is None:
         figure = plt.figure(figsize=(8, 3.4), layout="constrained")
         axes = (
@@ -136,4 +141,4 @@ def plot_distributions(
         xlabel="Mean angle and concentration",
     )
     polar_ticks(polar)
-    return finish(flat, title, show)
+    return Look(title=title).finish(flat, [heading], show)

@@ -1,5 +1,6 @@
 """Coupling drawn on a flat map of the head."""
 
+from itertools import compress
 from typing import Any
 
 import mne
@@ -7,24 +8,21 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial.distance import cdist
 
 from ..core.arrays import Array, ratio
 from ..core.checks import check_option
 from ..phases.channels import channel_numbers
+from .labels import MOST_NAMES, name_dots
+from .lines import Lines
+from .look import Look
 from .selection import Selection
 from .sensors import Head, MontageError
-from .style import LITERAL, add_colour_bar, axes_for, colour_scale, finish
-
-_MOST_NAMES = 40
+from .style import axes_for
 
 
-def _label_sides(axes: Any) -> None:
+def _bare(axes: Any) -> None:
     axes.set(xticks=[], yticks=[], frame_on=False, aspect="equal")
     axes.set_axis_on()
-    axes.set_xlabel("Left to right", fontsize="small", color="0.4")
-    axes.set_ylabel("Back to front", fontsize="small", color="0.4")
 
 
 def _of_type(info: mne.Info, names: list[str], ch_type: str | None) -> Array:
@@ -50,8 +48,13 @@ def plot_topomap(
     freq: float | None = None,
     time: float | None = None,
     mask: Any = None,
+    cluster: int | None = None,
     ch_type: str | None = None,
+    vmin: float | None = None,
     vmax: float | None = None,
+    cmap: Any = None,
+    title: str | None = None,
+    colorbar: bool = True,
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
@@ -59,14 +62,14 @@ def plot_topomap(
 
     Parameters
     ----------
-    con : Connectivity | StatsResult
+    con : Connectivity | StatsResult | list
         As in :func:`plot_circle`.
     info : mne.Info
         The channels' positions.
     seed : str | int | None
         Map this channel's edges, to its targets if they are directed, and mark it. By
         default, map the sum of each channel's edges.
-    freq, time, mask, vmax
+    freq, time, mask, cluster, vmin, vmax, cmap, title, colorbar
         As in :func:`plot_circle`. Masked edges count as zero.
     ch_type : str | None
         The type of channel to map, needed if there are both MEG and EEG. MEG sensors
@@ -81,7 +84,8 @@ def plot_topomap(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    shown = Selection.of(con, freq, time, mask).unsigned()
+    look = Look(vmin, vmax, cmap, title, colorbar)
+    shown = Selection.of(con, freq, time, mask, cluster).unsigned()
     head, matrix = Head.of(info, shown.names), np.where(shown.kept, shown.matrix, 0)
     used, known = (
         head.located & _of_type(info, shown.names, ch_type),
@@ -92,10 +96,9 @@ def plot_topomap(
         if shown.directed:
             values += matrix.sum(axis=0) - matrix.diagonal()
         used &= known.any(axis=0) | known.any(axis=1)
-        label = f"{shown.label}, summed over edges"
+        label = f"{shown.label},\nsummed over edges"
     else:
-        names = list(getattr(con, "estimate", con).names)
-        name = names[channel_numbers(seed, names, "seed")[0]]
+        name = shown.all_names[channel_numbers(seed, shown.all_names, "seed")[0]]
         if name not in shown.names:
             raise ValueError(
                 f"The seed {name} is not in the model; choose a good channel."
@@ -108,20 +111,18 @@ def plot_topomap(
         raise MontageError(
             "A map needs three channels that are not in one line; use plot_connectome."
         )
-    _, site = connected_components(cdist(positions, positions) < 0.01 * head.sphere[3])
+    site = head.sites[used]
     member = site == np.unique(site)[:, np.newaxis]
     mean = ratio(member, member.sum(axis=1, keepdims=True))
     values, axes = mean @ values[used], axes_for(axes, (5, 4))
-    scale = colour_scale(values, vmax=vmax)
-    if seed is None and vmax is None and 0 < values.min() < values.max():
-        scale.set_clim(vmin=values.min())  # Sums have a large common part.
+    scale = look.scale(values, fitted=True)
     mne.viz.plot_topomap(
         values,
         mean @ positions,
         sphere=head.sphere,
         cmap=scale.get_cmap(),
         vlim=scale.get_clim(),
-        contours=0,
+        contours=6 if (values < 0).any() else 0,  # Negative ones are dashed.
         res=128,
         axes=axes,
         show=False,
@@ -136,9 +137,24 @@ def plot_topomap(
             zorder=5,
             gid="seed",
         )
-    _label_sides(axes)
-    add_colour_bar(axes, scale, label)
-    return finish(axes, shown.title, show)
+    _bare(axes)
+    axes.set_xlabel(f"{used.sum()} channels", fontsize="x-small", color="0.35")
+    look.bar(axes, scale, label)
+    return look.finish(axes, shown.titles, show)
+
+
+def _arrow(start: Array, end: Array, radius: float, style: dict[str, Any]) -> Any:
+    if np.allclose(start, end):
+        return Circle(tuple(start), 0.06 * radius, fill=False, zorder=2, **style)
+    # The bend keeps the two directions of a pair apart.
+    style = style | {
+        "arrowstyle": "-|>",
+        "connectionstyle": "arc3,rad=0.12",
+        "zorder": 2,
+    }
+    return FancyArrowPatch(
+        tuple(start), tuple(end), mutation_scale=12, shrinkB=4, **style
+    )
 
 
 def plot_connectome(
@@ -148,23 +164,29 @@ def plot_connectome(
     freq: float | None = None,
     time: float | None = None,
     mask: Any = None,
+    cluster: int | None = None,
     n_lines: int | None = None,
+    vmin: float | None = None,
     vmax: float | None = None,
+    cmap: Any = None,
+    title: str | None = None,
+    colorbar: bool = True,
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
     """Draw edges between the channels' places on the head.
 
     Directed edges are arrows from source to target, and a ring marks a channel's
-    coupling with itself. An edge between two MEG sensors of one site has no length.
+    coupling with itself. Sensors that share a site are moved slightly apart. With over 70
+    channels only those that have an edge are named, and a name without room is left out.
 
     Parameters
     ----------
-    con : Connectivity | StatsResult
+    con : Connectivity | StatsResult | list
         As in :func:`plot_circle`.
     info : mne.Info
         The channels' positions.
-    freq, time, mask, n_lines, vmax
+    freq, time, mask, cluster, n_lines, vmin, vmax, cmap, title, colorbar
         As in :func:`plot_circle`.
     axes : matplotlib.axes.Axes | None
         The axes to draw in.
@@ -176,41 +198,32 @@ def plot_connectome(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    shown = Selection.of(con, freq, time, mask).unsigned()
-    head, scale = Head.of(info, shown.names), shown.scale(vmax)
-    sources, targets, values = shown.edges(n_lines)
-    axes, places = axes_for(axes, (5.5, 4.5)), head.positions
+    look = Look(vmin, vmax, cmap, title, colorbar)
+    shown = Selection.of(con, freq, time, mask, cluster).unsigned()
+    head, lines = Head.of(info, shown.names), Lines.of(shown, n_lines, look)
+    axes, places = axes_for(axes, (5.5, 4.8)), head.spread()
     for line in head.outline:
-        axes.plot(*line.T, color="0.3", linewidth=1)
-    colours = scale.to_rgba(values).reshape(-1, 4)
-    widths = 0.6 + 2.2 * np.minimum(np.abs(values) / scale.get_clim()[1], 1)
-    segments = np.stack([places[sources], places[targets]], axis=1)
+        axes.plot(*line.T, color="0.3", linewidth=1, zorder=1)
+    segments = np.stack([places[lines.sources], places[lines.targets]], axis=1)
     placed = np.isfinite(segments).all(axis=(1, 2))
-    segments, colours, widths = segments[placed], colours[placed], widths[placed]
-    if not shown.directed:
-        axes.add_collection(
-            LineCollection(list(segments), colors=colours, linewidths=widths)
-        )
-    for (start, end), colour, width in zip(
-        segments if shown.directed else [], colours, widths
-    ):
-        style = {"color": colour, "linewidth": width, "zorder": 2}
-        if np.allclose(start, end):
-            axes.add_patch(Circle(start, 0.06 * head.sphere[3], fill=False, **style))
-        else:
-            # The bend keeps the two directions of a pair apart.
-            style |= {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.12"}
-            axes.add_patch(
-                FancyArrowPatch(start, end, mutation_scale=12, shrinkB=4, **style)
-            )
-    axes.scatter(*places.T, s=10, color="0.25", zorder=3)
-    if len(places) <= _MOST_NAMES:
-        for name, place in zip(
-            np.array(shown.names)[head.located], places[head.located]
-        ):
-            axes.annotate(
-                name, place, (3, 3), textcoords="offset points", fontsize=7, **LITERAL
-            )
-    _label_sides(axes)
-    add_colour_bar(axes, scale, shown.label)
-    return finish(axes, shown.edge_title(len(values)), show)
+    styles = list(compress(lines.styles(), placed))
+    if shown.directed:
+        for (start, end), style in zip(segments[placed], styles):
+            axes.add_patch(_arrow(start, end, head.sphere[3], style))
+    else:
+        keys = ("color", "linewidth", "linestyle") if styles else ()
+        joined: dict[str, Any] = {
+            f"{key}s": [style[key] for style in styles] for key in keys
+        }
+        axes.add_collection(LineCollection(list(segments[placed]), **joined))
+    size = np.clip(500 / len(places), 2.5, 10)
+    axes.scatter(*places.T, s=size, color="0.25", linewidths=0, zorder=3)
+    others = range(len(places) * (len(places) <= MOST_NAMES))
+    named = [
+        n for n in dict.fromkeys([*lines.ranked_nodes(), *others]) if head.located[n]
+    ]
+    name_dots(
+        axes, [shown.names[n] for n in named], places[named], places[head.located]
+    )
+    _bare(axes)
+    return lines.finish(axes, show)

@@ -1,51 +1,18 @@
-"""Pick the values that a plot shows out of a result."""
+"""Pick the matrix that a plot shows out of a result."""
 
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from matplotlib.cm import ScalarMappable
 
 from ..core.arrays import Array
 from ..core.checks import check_count
 from ..results.export import to_matrix
 from ..results.layout import Container, Layout
-from ..results.outcome import StatsResult
 from ..results.reading import is_antisymmetric, unpack
 from ..results.selection import choose, choose_freq
-from .style import colour_scale, measure_label
-
-
-def split_result(con: Any, mask: Any) -> tuple[Container, Container]:
-    """Return the values and their mask; a test result supplies both."""
-    if isinstance(con, StatsResult):
-        con, mask = con.estimate, con if mask is None else mask
-    mask = mask.significant if isinstance(mask, StatsResult) else mask
-    if getattr(con, "is_epoched", False):
-        raise ValueError(
-            "This result has one value per epoch; average them with mne_pce.grand_average, "
-            "or compute it with average=True."
-        )
-    if str(getattr(mask, "method", "")).startswith("pvalue"):
-        raise ValueError("A mask says what to keep; pass .significant, not p-values.")
-    return con, mask
-
-
-def where(
-    layout: Layout, freq: float | None, time: float | None, timed: bool = True
-) -> str:
-    """Say which frequency and time are shown."""
-    words = []
-    if layout.freqs is not None:
-        bands = np.ravel(layout.attrs.get("freqs_used", []))
-        banded = len(bands) == 2 * len(layout.freqs)
-        limits = (bands.reshape(-1, 2) if banded else layout.freqs)[
-            choose_freq(layout, freq)
-        ]
-        words.append("\N{EN DASH}".join(f"{x:.3g}" for x in np.unique(limits)) + " Hz")
-    if timed and layout.times is not None:
-        words.append(f"{layout.times[choose(layout.times, time, 'time')]:.3f} s")
-    return ", ".join(words)
+from .style import measure_label
+from .subject import Subject
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +26,23 @@ class Selection:
     antisymmetric: bool
     cyclic: bool
     label: str
-    title: str
+    titles: list[str]
+    all_names: list[str]
 
     @classmethod
     def of(
-        cls, con: Any, freq: float | None, time: float | None, mask: Any
+        cls,
+        con: Any,
+        freq: float | None,
+        time: float | None,
+        mask: Any,
+        cluster: int | None,
     ) -> "Selection":
         """Select from a container or a test result; complex values give their modulus."""
-        con, mask = split_result(con, mask)
+        subject = Subject.of(con, mask, cluster)
+        if cluster is not None:
+            subject = subject.pooled(freq, time)
+        con, mask = subject.con, subject.mask
         layout, _ = unpack(con)
         matrix, nodes = to_matrix(con, freq, time), layout.nodes
         kept = np.isfinite(matrix)
@@ -83,7 +59,8 @@ class Selection:
             is_antisymmetric(con),
             con.method == "pce_offset",
             measure_label(con.method) + ", modulus" * (con.method in ("cohy", "pcohy")),
-            where(layout, freq, time),
+            [subject.heading(freq, time), subject.verdict(kept[among].any())],
+            layout.names,
         )
 
     def unsigned(self) -> "Selection":
@@ -103,17 +80,11 @@ class Selection:
             order = order[-n_lines:]
         return rows[order], columns[order], self.matrix[rows, columns][order]
 
-    def edge_title(self, n_drawn: int) -> str:
-        """Return the title, with a word on edges that are not drawn."""
+    def edge_titles(self, n_drawn: int) -> list[str]:
+        """Return the title's lines, with a word on edges that are not drawn."""
         n_edges = len(self.edges(None)[0])
         note = f"strongest {n_drawn} of {n_edges} edges" * (n_drawn < n_edges)
-        return ", ".join(
-            filter(None, [self.title, note if n_edges else "no edges to show"])
-        )
-
-    def scale(self, vmax: float | None) -> ScalarMappable:
-        """Return the colours for the values that are kept."""
-        return colour_scale(self.matrix[self.kept], self.cyclic, vmax)
+        return [*self.titles, note if n_edges else "no edges to show"]
 
 
 def _mask_matrix(

@@ -1,4 +1,4 @@
-"""A result as a matrix, or as courses in time."""
+"""Edges against time, and against time and frequency."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,58 +11,51 @@ from ..phases.channels import channel_numbers
 from ..results.layout import Layout, same_axis
 from ..results.reading import is_antisymmetric, unpack
 from ..results.selection import choose_freq
-from .selection import Selection, split_result, where
-from .style import LITERAL, add_colour_bar, add_legend, axes_for, finish, measure_label
+from .look import Look
+from .style import LITERAL, add_legend, axes_for, measure_label, outline_cells
+from .subject import Subject, penalty
 
-_MOST_TICKS = 40
+# Okabe and Ito's colours, and dashes for where there is no colour.
+_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"]
+_DASHES = ["-", "--", "-.", ":"]
 
 
-def plot_matrix(
-    con: Any,
-    *,
-    freq: float | None = None,
-    time: float | None = None,
-    mask: Any = None,
-    vmax: float | None = None,
-    axes: Any = None,
-    show: bool = True,
-) -> Figure:
-    """Show the full matrix of the model's channels.
+def _over_time(subject: Subject) -> tuple[Layout, Array, Layout, Array]:
+    """Return the layout and the real values of a result, and those of its mask."""
+    layout, values = unpack(subject.con)
+    if layout.times is None:
+        raise ValueError(
+            "This result has no time axis; compute it with window=None or in seconds."
+        )
+    masked, marks = layout, np.zeros_like(values, bool)
+    if subject.mask is not None:
+        masked, marks = unpack(subject.mask)
+    if not same_axis(masked.times, layout.times):
+        raise ValueError(
+            "The mask has other times than the result; test with the same settings."
+        )
+    values = np.abs(values) if np.iscomplexobj(values) else values
+    return layout, values[0], masked, np.nan_to_num(marks[0]) != 0
 
-    Offsets get a cyclic colour map, and signed values a diverging one. Masked and
-    missing entries are grey.
 
-    Parameters
-    ----------
-    con : Connectivity | StatsResult
-        A result of this package or of mne-connectivity.
-    freq, time, mask, vmax
-        As in :func:`plot_circle`.
-    axes : matplotlib.axes.Axes | None
-        The axes to draw in.
-    show : bool
-        Show the figure.
+def _edge(
+    subject: Subject, layout: Layout, values: Array, pair: Sequence[Any]
+) -> tuple[str, Array]:
+    """Return an edge's name, and its values in the order asked for."""
+    course, swapped = _course(layout, values, pair)
+    names = [layout.names[n] for n in channel_numbers(pair, layout.names, "edges")]
+    joint = " → " if layout.directed else " \N{EN DASH} "
+    return joint.join(names), -course if swapped and is_antisymmetric(
+        subject.con
+    ) else course
 
-    Returns
-    -------
-    figure : matplotlib.figure.Figure
-        The figure.
-    """
-    shown = Selection.of(con, freq, time, mask)
-    axes, scale = axes_for(axes, (6, 5)), shown.scale(vmax)
-    matrix = np.where(shown.kept, shown.matrix, np.nan)
-    axes.imshow(matrix, scale.get_cmap(), scale.norm, interpolation="nearest")
-    step = 1 + (len(matrix) - 1) // _MOST_TICKS
-    ticks, names = range(0, len(matrix), step), shown.names[::step]
-    size = 9 if len(names) <= 20 else 6.5
-    axes.set_xticks(ticks, names, rotation=90, fontsize=size, **LITERAL)
-    axes.set_yticks(ticks, names, fontsize=size, **LITERAL)
-    row, column = ("Source", "Target") if shown.directed else ("Channel", "Channel")
-    axes.set(xlabel=column, ylabel=row, facecolor="0.82")
-    add_colour_bar(
-        axes, scale, shown.label + ", row against column" * shown.antisymmetric
-    )
-    return finish(axes, shown.title, show)
+
+def _time_axis(axes: Any, times: Array) -> None:
+    axes.set_xlabel("Time (s)")
+    if times[0] < 0 < times[-1]:
+        axes.axvline(
+            0, color="0.45", linewidth=0.8, linestyle="--", zorder=1.5, gid="zero"
+        )
 
 
 def _course(layout: Layout, values: Array, pair: Sequence[Any]) -> tuple[Array, bool]:
@@ -106,6 +99,8 @@ def plot_time_course(
     *,
     freq: float | None = None,
     mask: Any = None,
+    cluster: int | None = None,
+    title: str | None = None,
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
@@ -113,8 +108,8 @@ def plot_time_course(
 
     Parameters
     ----------
-    con : Connectivity | StatsResult
-        A result with a time axis.
+    con : Connectivity | StatsResult | list
+        A result with a time axis, or several to average.
     edges : list of tuple | None
         ``(source, target)`` pairs, as names or numbers. By default, the mean of all.
     freq : float | None
@@ -122,6 +117,10 @@ def plot_time_course(
     mask : StatsResult | Connectivity | None
         Mark the significant spans: with a bar for each edge or, for the mean, by
         shading the times at which anything in the mask is significant.
+    cluster : int | None
+        Mark only this cluster of a test. Without ``edges``, the mean is of its edges.
+    title : str | None
+        As in :func:`plot_circle`.
     axes : matplotlib.axes.Axes | None
         The axes to draw in.
     show : bool
@@ -132,55 +131,118 @@ def plot_time_course(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    con, mask = split_result(con, mask)
-    layout, everything = unpack(con)
-    times, label = layout.times, measure_label(con.method)
-    if times is None:
-        raise ValueError(
-            "This result has no time axis; compute it with window=None or in seconds."
-        )
-    values = everything[0, :, choose_freq(layout, freq)]
-    values = np.abs(values) if np.iscomplexobj(values) else values
-    masked, marks = (
-        (layout, np.zeros_like(everything, bool)) if mask is None else unpack(mask)
+    subject = Subject.of(con, mask, cluster)
+    layout, values, masked, marks = _over_time(subject)
+    times, label = np.asarray(layout.times), measure_label(subject.con.method)
+    name, curves = "Network mean", list[tuple[str, Array, Any]]()
+    members: Any = slice(None)
+    if cluster is not None and len(marks) == len(values):
+        name, members = "Cluster mean", marks.any(axis=(1, 2))
+    values, marks = (
+        values[:, choose_freq(layout, freq)],
+        marks[:, choose_freq(masked, freq)],
     )
-    if not same_axis(masked.times, times):
-        raise ValueError(
-            "The mask has other times than the result; test with the same settings."
-        )
-    marks = np.nan_to_num(marks[0, :, choose_freq(masked, freq)]) != 0
-    curves = []
     if edges is None:
-        if is_antisymmetric(con):
+        if is_antisymmetric(subject.con):
             values, label = np.abs(values), f"{label}, size"
-        curves.append(
-            (
-                "Network mean",
-                np.nanmean(values, axis=0),
-                marks.any(axis=0),
-            )
-        )
-    for pair in [] if edges is None else edges:
-        course, swapped = _course(layout, values, pair)
-        names = [layout.names[n] for n in channel_numbers(pair, layout.names, "edges")]
-        course = -course if swapped and is_antisymmetric(con) else course
-        joint = " → " if layout.directed else " \N{EN DASH} "
-        curves.append((joint.join(names), course, _course(masked, marks, pair)[0]))
+        curves = [(name, np.nanmean(values[members], axis=0), marks.any(axis=0))]
+    else:
+        curves = [
+            (*_edge(subject, layout, values, pair), _course(masked, marks, pair)[0])
+            for pair in edges
+        ]
     axes, lines = axes_for(axes, (6, 3.5)), []
     for number, (_, course, marked) in enumerate(curves):
-        lines += axes.plot(times, course)
-        height = (
-            (0.0, 1.0)
-            if edges is None
-            else (0.01 + 0.03 * number, 0.03 + 0.03 * number)
+        colour = _COLOURS[number % len(_COLOURS)]
+        lines += axes.plot(times, course, _DASHES[number % len(_DASHES)], color=colour)
+        bar = 0.01 + 0.03 * (len(curves) - 1 - number)
+        _shade(
+            axes,
+            times,
+            marked,
+            colour,
+            (0.0, 1.0) if edges is None else (bar, bar + 0.02),
         )
-        _shade(axes, times, marked, lines[-1].get_color(), height)
     axes.margins(x=0, y=0.08 + 0.04 * len(curves))
     axes.spines[["top", "right"]].set_visible(False)
-    axes.set_xlabel("Time (s)")
+    _time_axis(axes, times)
     axes.set_ylabel(label, **LITERAL)
-    add_legend(axes, lines, [name for name, _, _ in curves])
-    note = "marked where significant" * (mask is not None)
-    return finish(
-        axes, ", ".join(filter(None, [where(layout, freq, None, False), note])), show
+    # The legend has a place of its own, where it covers no curve.
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.22), "ncols": 2}
+    add_legend(axes, lines, [name for name, _, _ in curves], **place)
+    verdict = subject.verdict(any(x.any() for *_, x in curves), "marked where ")
+    return Look(title=title).finish(
+        axes, [subject.heading(freq, None, False), verdict], show
+    )
+
+
+def plot_time_frequency(
+    con: Any,
+    source: str | int,
+    target: str | int,
+    *,
+    mask: Any = None,
+    cluster: int | None = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    cmap: Any = None,
+    title: str | None = None,
+    colorbar: bool = True,
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Map one edge over time and frequency, and outline where it is significant.
+
+    Parameters
+    ----------
+    con : Connectivity | StatsResult | list
+        A result with times and frequencies, or several to average.
+    source, target : str | int
+        The edge, by name or number.
+    mask : StatsResult | Connectivity | None
+        Outline what is significant, or not zero, in it. A test result is its own mask.
+    cluster : int | None
+        Outline only this cluster of a test.
+    vmin, vmax, cmap, title, colorbar
+        As in :func:`plot_circle`.
+    axes : matplotlib.axes.Axes | None
+        The axes to draw in.
+    show : bool
+        Show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    look, subject = (
+        Look(vmin, vmax, cmap, title, colorbar),
+        Subject.of(con, mask, cluster),
+    )
+    layout, values, masked, marks = _over_time(subject)
+    if layout.freqs is None or min(values.shape[1:]) < 2:
+        raise ValueError(
+            "A map needs at least two frequencies and two times; for one frequency use "
+            "plot_time_course."
+        )
+    if not same_axis(masked.freqs, layout.freqs):
+        raise ValueError(
+            "The mask has other frequencies than the result; test with the same settings."
+        )
+    order, times = np.argsort(layout.freqs), np.asarray(layout.times)
+    name, grid = _edge(subject, layout, values, (source, target))
+    marked = _course(masked, marks, (source, target))[0][order]
+    scale = look.scale(grid, cyclic=subject.con.method == "pce_offset", fitted=True)
+    axes = axes_for(axes, (6, 3.8))
+    mesh = axes.pcolormesh(
+        times, layout.freqs[order], grid[order], cmap=scale.get_cmap(), norm=scale.norm
+    )
+    if marked.any():
+        outline_cells(axes, mesh, marked)
+    _time_axis(axes, times)
+    axes.set_ylabel("Frequency (Hz)")
+    look.bar(axes, scale, measure_label(subject.con.method), shrink=1)
+    heading = ", ".join(filter(None, [name, subject.note, penalty(layout.attrs)]))
+    return look.finish(
+        axes, [heading, subject.verdict(bool(marked.any()), "outlined: ")], show
     )

@@ -1,13 +1,11 @@
-"""The names of measures, their colours, and the frame around every plot."""
+"""The names of measures, and the frame around every plot."""
 
 from typing import Any
 
 import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.ticker import MaxNLocator
 
 from ..core.arrays import Array
@@ -65,20 +63,6 @@ def measure_label(method: Any) -> str:
     return _LABELS.get(name, name)
 
 
-def colour_scale(
-    values: Array, cyclic: bool = False, vmax: float | None = None
-) -> ScalarMappable:
-    """Choose a cyclic, a diverging or a sequential scale, anchored at zero."""
-    if cyclic:
-        return ScalarMappable(Normalize(-np.pi, np.pi), "twilight_shifted")
-    top = vmax or float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
-    if (values < 0).any():
-        return ScalarMappable(Normalize(-top, top), "RdBu_r")
-    # The palest end is cut so that weak edges still show on white.
-    colours = matplotlib.colormaps["magma_r"](np.linspace(0.04, 0.95, 256))
-    return ScalarMappable(Normalize(0, top), ListedColormap(colours))
-
-
 def axes_for(
     axes: Any, size: tuple[float, float], projection: str | None = None
 ) -> Any:
@@ -101,16 +85,6 @@ def radian_ticks(axis: Any, start: int, step: int = 1) -> None:
     )
 
 
-def add_colour_bar(
-    axes: Any, scale: ScalarMappable, label: str, **options: Any
-) -> None:
-    """Put a labelled colour bar beside the axes."""
-    bar = axes.figure.colorbar(scale, ax=axes, **{"shrink": 0.7, **options})
-    bar.set_label(label, **LITERAL)
-    if scale.get_cmap().name == "twilight_shifted":
-        radian_ticks(bar.ax.yaxis, -2)
-
-
 def add_legend(
     axes: Any, handles: list[Any], labels: list[str], **options: Any
 ) -> None:
@@ -124,7 +98,7 @@ def add_legend(
 
 def finish(axes: Any, title: str, show: bool) -> Any:
     """Title the axes, show their figure if asked, and return it."""
-    axes.set_title(title, fontsize="medium", **LITERAL)
+    axes.set_title(title, fontsize="small", **LITERAL)
     if show and matplotlib.get_backend().lower() != "agg":
         plt.show()
     return axes.figure.figure
@@ -137,17 +111,6 @@ def polar_ticks(axes: Any) -> None:
     axes.tick_params(axis="y", labelsize="x-small", labelcolor="0.35")
     axes.set_rlabel_position(67)
     axes.grid(color="0.88")
-
-
-def significance(attrs: Any) -> str:
-    """Say at which level, and under which correction, a test's result is significant."""
-    words = {
-        "fdr": "FDR",
-        "max": "max",
-        "bonferroni": "Bonferroni",
-        "none": "uncorrected",
-    }
-    return f"significant at {attrs['alpha']:g}, {words.get(attrs['correction'], 'by cluster')}"
 
 
 def outline_cells(axes: Any, mesh: Any, marked: Array) -> None:

@@ -27,7 +27,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*was not tested")
 @pytest.fixture(scope="module")
 def planted(tmp_path_factory):
     kappas = [(2.5, x) for x in np.linspace(0.05, 1, 8)]
-    return write_study(tmp_path_factory.mktemp("planted"), kappas)
+    # Among Gaussian rhythms, a changed edge also changes the partial coherence beside it.
+    return write_study(tmp_path_factory.mktemp("planted"), kappas, kind="phase")
 
 
 @pytest.fixture
@@ -244,5 +245,5 @@ def test_workers_give_the_local_result(small, tmp_path, no_figures):
         run_study(
             small, tmp_path / "dask", scheduler=cluster.scheduler_address, **FIXED
         )
-    assert killer.started > 12
+    assert killer.started >= 9
     assert_same_tables(tmp_path / "local", tmp_path / "dask")

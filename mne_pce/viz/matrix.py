@@ -1,0 +1,65 @@
+"""A result as a matrix."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .look import Look
+from .selection import Selection
+from .style import LITERAL, axes_for
+
+
+def plot_matrix(
+    con: Any,
+    *,
+    freq: float | None = None,
+    time: float | None = None,
+    mask: Any = None,
+    cluster: int | None = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    cmap: Any = None,
+    title: str | None = None,
+    colorbar: bool = True,
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Show the full matrix of the model's channels.
+
+    Offsets get a cyclic colour map, and signed values a diverging one. Masked and
+    missing entries are grey.
+
+    Parameters
+    ----------
+    con : Connectivity | StatsResult | list
+        As in :func:`plot_circle`.
+    freq, time, mask, cluster, vmin, vmax, cmap, title, colorbar
+        As in :func:`plot_circle`.
+    axes : matplotlib.axes.Axes | None
+        The axes to draw in.
+    show : bool
+        Show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    look = Look(vmin, vmax, cmap, title, colorbar)
+    shown = Selection.of(con, freq, time, mask, cluster)
+    scale = look.scale(shown.matrix[shown.kept], cyclic=shown.cyclic, fitted=True)
+    axes = axes_for(axes, (6, 5))
+    matrix = np.where(shown.kept, shown.matrix, np.nan)
+    axes.imshow(matrix, scale.get_cmap(), scale.norm, interpolation="nearest")
+    # The layout will leave the matrix at least this many points.
+    side = 0.65 * min(axes.bbox.size) * 72 / axes.figure.dpi
+    size = float(np.clip(side / len(matrix), 6, 9))
+    step = int(np.ceil(0.999 * size * len(matrix) / side))
+    ticks, names = range(0, len(matrix), step), shown.names[::step]
+    axes.set_xticks(ticks, names, rotation=90, fontsize=size, **LITERAL)
+    axes.set_yticks(ticks, names, fontsize=size, **LITERAL)
+    row, column = ("Source", "Target") if shown.directed else ("Channel", "Channel")
+    axes.set(xlabel=column, ylabel=row, facecolor="0.82")
+    look.bar(axes, scale, shown.label + ", row against column" * shown.antisymmetric)
+    return look.finish(axes, shown.titles, show)

@@ -1,0 +1,60 @@
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from oracles import ALPHA, random_tree
+
+from mne_pce import simulation, stats
+from mne_pce.core.model import Model
+from mne_pce.report import make_report
+from mne_pce.report.bands import BandStudy
+from mne_pce.stats.conditional import Conditional
+
+
+def test_one_fit_gives_what_three_tests_give(chain, monkeypatch):
+    fits, influences = [], Conditional.influences
+    monkeypatch.setattr(
+        Conditional, "influences", lambda *x: fits.append(1) or influences(*x)
+    )
+    study = BandStudy.run(chain, "alpha", ALPHA, Model(0.1), 1)
+    assert len(fits) == 1
+    for method, null in [("pce", None), ("pce_imag", None), ("plv", "rayleigh")]:
+        alone = stats.edge_test(chain, method=method, null=null, reg=0.1, **ALPHA)
+        pd.testing.assert_frame_equal(
+            study.tests[method].to_data_frame(), alone.to_data_frame()
+        )
+
+
+def test_what_a_relay_could_explain_is_kept_apart():
+    rng = np.random.default_rng(0)
+    epochs = simulation.simulate_realistic(random_tree(rng), 200, snr=5, rng=rng)
+    study = BandStudy.run(epochs, "alpha", ALPHA, Model(0.1), 1)
+    loose = stats.edge_test(
+        epochs, null="conditional", reg=0.1, **ALPHA
+    ).significant.get_data()
+    doubtful, firm = (
+        study.doubtful("pce").get_data(),
+        study.tests["pce"].significant.get_data(),
+    )
+    assert doubtful.sum() > 3
+    assert (doubtful + firm == loose).all()
+
+
+@pytest.mark.parametrize(
+    ("lag", "words"),
+    [(0, "no significant edge in alpha"), (1.5, "1 significant edge in alpha")],
+)
+def test_the_report_opens_with_three_sentences(lag, words, tmp_path):
+    epochs = simulation.simulate_epochs(
+        simulation.network_from_edges([(1, 0, 2, lag)], 4), 60, rng=0
+    )
+    make_report(epochs, tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    opening = re.search(r"<p>(At a false discovery.*?)</p>", page)
+    assert len(opening[1].split(". ")) == 3
+    assert f"lagged PCE finds {words}" in opening[1]
+    assert opening.start() < page.index("is a pair's total phase locking")
+    assert page.index("Significant edges") < page.index(
+        "Strongest edges, not thresholded"
+    )
