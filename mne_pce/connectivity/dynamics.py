@@ -7,8 +7,9 @@ import mne
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Seed
-from ..engine.dynamics.inference import Settings, analyse
-from ..engine.dynamics.options import DynamicsOptions, given_phases
+from ..engine.dynamics.inference import analyse
+from ..engine.dynamics.job import Settings
+from ..engine.dynamics.options import DynamicsOptions, ready_phases
 from ..phases.kernels import Transition
 from ..results.functions import CouplingFunctions
 
@@ -18,6 +19,8 @@ def fit_coupling_functions(
     phases: ArrayLike,
     sfreq: float,
     *,
+    conditional: bool = False,
+    given: ArrayLike | None = None,
     window: float = 10.0,
     overlap: float = 0.0,
     order: int = 2,
@@ -36,6 +39,10 @@ def fit_coupling_functions(
         with no conversion from protophase.
     sfreq : float
         The sampling rate, in Hz.
+    conditional : bool
+        Fit each row on all the other rows together.
+    given : array-like, shape (n_given, n_times) | None
+        The phases of further oscillators, which join every model.
     window, overlap, order, propagation, n_surrogates, rng, n_jobs, verbose
         As in :func:`~mne_pce.coupling_functions`.
 
@@ -54,8 +61,8 @@ def fit_coupling_functions(
     >>> print(to_matrix(functions.strength())[0, 1].round(1))
     0.8
     """
-    settings = Settings(window, overlap, order, propagation, n_surrogates)
-    return analyse(*given_phases(phases, sfreq), settings, rng, n_jobs)
+    settings = Settings(window, overlap, order, propagation, n_surrogates, conditional)
+    return analyse(*ready_phases(phases, sfreq, given), settings, rng, n_jobs)
 
 
 @mne.verbose
@@ -65,6 +72,8 @@ def coupling_functions(
     source_band: tuple[float, float] = (0.8, 4),
     target_band: tuple[float, float] = (7.5, 14),
     indices: Any = None,
+    conditional: bool = False,
+    given: Any = None,
     window: float = 10.0,
     overlap: float = 0.0,
     order: int = 2,
@@ -96,6 +105,16 @@ def coupling_functions(
     indices : tuple of array-like | None
         ``(sources, targets)``, as names or numbers. By default every pair, each channel
         with itself included.
+    conditional : bool
+        Fit each target on all the sources together, so that a strength is that source's own
+        share. The sources are those of ``picks``; ``indices`` only chooses what is reported.
+        The model has 5 terms and 20 more for each source at order 2, and needs a window to
+        match. Surrogates refit it for each source, so choose the pairs with ``indices``.
+    given : list of tuple | None
+        Further oscillators that join every model, each as ``(channel, (low, high))``. Any
+        channel will do, such as respiration. A heart's phase is taken from its beats, and its
+        band is the range of its rate. A channel is a heart if its type or name is ECG, or if
+        it has no particular type and holds regular spikes.
     window : float
         The length of each window, in seconds.
     overlap : float
@@ -131,10 +150,10 @@ def coupling_functions(
 
     Notes
     -----
-    The fit is pairwise. Unlike PCE, it does not tell a driver from a channel that
-    shares the driver's rhythm.
+    By default the fit is pairwise, and credits a channel that only shares the driver's
+    rhythm; ``conditional=True`` tells them apart.
     """
-    settings = Settings(window, overlap, order, propagation, n_surrogates)
+    settings = Settings(window, overlap, order, propagation, n_surrogates, conditional)
     options = DynamicsOptions(
         names=names,
         sfreq=sfreq,
@@ -142,8 +161,9 @@ def coupling_functions(
         tmin=tmin,
         tmax=tmax,
         indices=indices,
+        given=given,
         transition=transition,
         source_band=source_band,
         target_band=target_band,
     )
-    return analyse(*options.plan(options.read(data)), settings, rng, n_jobs)
+    return analyse(*options.plan(data), settings, rng, n_jobs)

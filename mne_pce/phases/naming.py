@@ -21,13 +21,18 @@ def _bare(name: str) -> str:
     return _PREFIX.sub("", name.strip())
 
 
+def named_type(name: str) -> str | None:
+    """Return ``"eog"``, ``"ecg"`` or ``"emg"`` if a channel's name says so."""
+    match = _NOT_BRAIN.match(_bare(name))
+    return match and ("eog", "ecg", "emg")[(match.lastindex or 1) - 1]
+
+
 def not_brain(info: mne.Info) -> dict[str, str]:
     """Return the true types of the channels that are typed as EEG and named otherwise."""
     return {
-        name: ("eog", "ecg", "emg")[(match.lastindex or 1) - 1]
+        name: kind
         for name in info.ch_names
-        if (match := _NOT_BRAIN.match(_bare(name)))
-        and info.get_channel_types([name]) == ["eeg"]
+        if (kind := named_type(name)) and info.get_channel_types([name]) == ["eeg"]
     }
 
 

@@ -8,16 +8,18 @@ import numpy as np
 import xarray as xr
 
 from ..core.arrays import Array, mean_of_fitted
-from ..core.checks import check_count, check_option
-from ..core.dbi import Basis
+from ..core.basis import Basis
+from ..core.checks import check_count, check_option, listing
 from ..files import PathLike, staged
 from ..phases.channels import channel_numbers
 from .layout import Container, Layout
 from .selection import choose
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 OF_SOURCE = ("direct", "common", "net")
-COMPONENTS = ("self", *OF_SOURCE)
+# These exist only where further oscillators are given.
+OF_GIVEN = ("joint", "given")
+COMPONENTS = ("self", *OF_SOURCE, *OF_GIVEN)
 # The share of uncoupled pairs that may be expected to pass mean + 2 SD, at most.
 _THRESHOLD_LEVEL = 0.1
 
@@ -34,8 +36,10 @@ class CouplingFunctions:
     or :func:`~mne_pce.read_coupling_functions`.
 
     A ``component`` is a group of terms in the target's equation: ``"self"`` (its own
-    phase alone), ``"direct"`` (the source's alone), ``"common"`` (both) or ``"net"``
-    (all three).
+    phase alone), ``"direct"`` (the source's alone) or ``"common"`` (both). With ``given``
+    oscillators there are also ``"joint"`` (terms that need the source and a given phase at
+    once) and ``"given"`` (the given phases' own drive, without the source). ``"net"`` is all
+    but the last.
 
     Parameters
     ----------
@@ -49,7 +53,8 @@ class CouplingFunctions:
         the target's ``noise`` (pair, time; in rad² per second) and the strengths of
         the ``surrogates`` (pair, surrogate, component). A term is the cosine, or where
         ``sine`` is 1 the sine, of ``source_order * phi_source + target_order *
-        phi_target``. Windows in which a pair could not be fitted hold NaN.
+        phi_target``, to which ``given_order`` times the given phase number ``given_index`` is
+        added if there are any. Windows in which a pair could not be fitted hold NaN.
     """
 
     def __init__(self, dataset: xr.Dataset) -> None:
@@ -68,17 +73,41 @@ class CouplingFunctions:
         return [str(name) for name in self.dataset["channel"].values]
 
     @property
+    def given(self) -> list[str]:
+        """The names of the given oscillators."""
+        return [
+            str(name) for name in np.ravel(self.dataset.coords.get("given_name", []))
+        ]
+
+    @property
     def times(self) -> Array:
         """The windows' centres in seconds; epochs count as laid end to end."""
         return self.dataset["time"].values
 
     @property
     def _basis(self) -> Basis:
-        keys = ("source_order", "target_order", "sine")
-        return Basis(*(self.dataset[key].values for key in keys))
+        a, b, sine = (
+            self.dataset[key].values for key in ("source_order", "target_order", "sine")
+        )
+        if not self.given:
+            return Basis(a, b, sine, 0 * a, 0 * a - 1)
+        return Basis(
+            a,
+            b,
+            sine,
+            *(self.dataset[key].values for key in ("given_order", "given_index")),
+        )
+
+    def _check_component(self, component: str) -> None:
+        check_option("component", component, COMPONENTS)
+        if component in OF_GIVEN and not self.given:
+            raise ValueError(
+                f"The component {component!r} needs a third oscillator; compute the functions "
+                "with given=."
+            )
 
     def _coefficients(self, component: str, average: bool) -> Array:
-        check_option("component", component, COMPONENTS)
+        self._check_component(component)
         values = self.dataset["coefficients"].values * self._basis.component(component)
         return mean_of_fitted(values, 1) if average else values
 
@@ -105,7 +134,8 @@ class CouplingFunctions:
         return layout.container(values, method, **attrs)
 
     def _surrogates(self, component: str) -> Array:
-        check_option("Against surrogates, component", component, OF_SOURCE)
+        self._check_component(component)
+        check_option("Against surrogates, component", component, [*OF_SOURCE, "joint"])
         if not self.dataset.sizes["surrogate"]:
             raise ValueError(
                 "This result has no surrogates; compute it with n_surrogates."
@@ -129,7 +159,7 @@ class CouplingFunctions:
 
         Parameters
         ----------
-        component : "direct" | "self" | "common" | "net"
+        component : "direct" | "self" | "common" | "joint" | "given" | "net"
             The group of terms.
         average : bool
             Average the windows' strengths.
@@ -154,7 +184,7 @@ class CouplingFunctions:
 
         Parameters
         ----------
-        component : "direct" | "common" | "net"
+        component : "direct" | "common" | "joint" | "net"
             The group of terms.
 
         Returns
@@ -192,7 +222,7 @@ class CouplingFunctions:
             Directed and complex.
         """
         values, basis = self._coefficients("net", average), self._basis
-        first = values[..., (basis.source == 1) & (basis.target == 0)]
+        first = values[..., (basis.source == 1) & basis.component("direct")]
         index = (first[..., 0] + 1j * first[..., 1]) * (
             1 / np.linalg.norm(values, axis=-1)
         )
@@ -207,7 +237,7 @@ class CouplingFunctions:
         ----------
         other : CouplingFunctions
             A result with the same channels, pairs and order.
-        component : "net" | "direct" | "self" | "common"
+        component : "net" | "direct" | "self" | "common" | "joint" | "given"
             The group of terms.
 
         Returns
@@ -221,6 +251,15 @@ class CouplingFunctions:
         values = (first * second).sum(axis=-1) / norms
         return self._container(values, "correlation", True, component=component)
 
+    def _given_phases(self, phases: Any) -> Array:
+        angles = np.ravel(np.asarray(phases, float))
+        if len(angles) != len(self.given) or not np.isfinite(angles).all():
+            raise ValueError(
+                "given_phase needs one angle for each given oscillator, and this result has "
+                f"{listing(self.given) or 'none'}; got {phases!r}."
+            )
+        return angles
+
     def evaluate(
         self,
         source: str | int,
@@ -229,6 +268,7 @@ class CouplingFunctions:
         time: float | None = None,
         *,
         n_points: int = 64,
+        given_phase: Any = None,
     ) -> xr.DataArray:
         """Return one pair's coupling function on a grid of phases.
 
@@ -236,12 +276,15 @@ class CouplingFunctions:
         ----------
         source, target : str | int
             The channels, by name or number.
-        component : "net" | "direct" | "self" | "common"
+        component : "net" | "direct" | "self" | "common" | "joint" | "given"
             The group of terms.
         time : float | None
             Take the window nearest this time. By default, the mean over windows.
         n_points : int
             The grid's size on each axis, from 0 up to 2 pi.
+        given_phase : float | list of float | None
+            The phase of each given oscillator, in radians. By default the function is
+            averaged over them, which leaves nothing of ``"joint"`` and ``"given"``.
 
         Returns
         -------
@@ -250,6 +293,7 @@ class CouplingFunctions:
             ``target_phase``.
         """
         check_count("n_points", n_points)
+        thirds = None if given_phase is None else self._given_phases(given_phase)
         row, column = channel_numbers([source, target], self.names, "The pair")
         found = (self.dataset["source"] == row) & (self.dataset["target"] == column)
         window = 0
@@ -266,7 +310,8 @@ class CouplingFunctions:
             )
         grid = np.linspace(0, 2 * np.pi, n_points, endpoint=False)
         return xr.DataArray(
-            self._basis(*np.meshgrid(grid, grid, indexing="ij")) @ values[0],
+            self._basis(*np.meshgrid(grid, grid, indexing="ij"), given=thirds)
+            @ values[0],
             coords={"source_phase": grid, "target_phase": grid},
             dims=("source_phase", "target_phase"),
             name=component,
@@ -315,6 +360,13 @@ def _mean(data: xr.Dataset, dim: str, time: float) -> CouplingFunctions:
 
 
 def _check_alike(results: Sequence[CouplingFunctions]) -> None:
+    models = {
+        (len(x.given), int(x.dataset.attrs.get("conditional", 0))) for x in results
+    }
+    if len(models) > 1:
+        raise ValueError(
+            "The results are of different models; compute all with the same conditional and given."
+        )
     for number, result in enumerate(results):
         for key in ("channel", "source", "target", "source_order"):
             if not np.array_equal(result.dataset[key], results[0].dataset[key]):

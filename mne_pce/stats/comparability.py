@@ -24,6 +24,8 @@ _SETTINGS = {
     "amplitude": 0,
     "penalty": None,
     "marginals": 0,
+    "conditional": 0,
+    "n_given": 0,
 }
 # Amounts of data may differ by this factor before their bias matters.
 _ALIKE = 1.15

@@ -112,6 +112,7 @@ def plot_coupling_function(
     *,
     component: str = "net",
     time: float | None = None,
+    given_phase: Any = None,
     kind: str = "contour",
     vmin: float | None = None,
     vmax: float | None = None,
@@ -129,10 +130,12 @@ def plot_coupling_function(
         The result.
     source, target : str | int
         The pair, by name or number.
-    component : "net" | "direct" | "self" | "common"
+    component : "net" | "direct" | "self" | "common" | "joint" | "given"
         The group of terms.
     time : float | None
         Show the window nearest this time. By default, the mean over windows.
+    given_phase : float | list of float | None
+        The phase of each given oscillator, in radians. By default, the mean over them.
     kind : "contour" | "surface"
         Filled contours, or a surface in perspective.
     vmin, vmax, cmap, title, colorbar
@@ -148,7 +151,9 @@ def plot_coupling_function(
         The figure.
     """
     check_option("kind", kind, ["contour", "surface"])
-    surface = functions.evaluate(source, target, component, time)
+    surface = functions.evaluate(
+        source, target, component, time, given_phase=given_phase
+    )
     heights = np.pad(surface.values.T, (0, 1), mode="wrap")
     grid = np.linspace(0, 2 * np.pi, len(heights))
     look = Look(vmin, vmax, cmap, title, colorbar)
@@ -182,7 +187,20 @@ def plot_coupling_function(
         )
     look.bar(axes, scale, label)
     when = "mean over time" if time is None else f"window at {time:g} s"
-    return look.finish(axes, [f"{component.title()} coupling function, {when}"], show)
+    thirds = [f"mean over the phase of {name}" for name in functions.given]
+    if given_phase is not None:
+        thirds = [
+            f"{name} at {x:.3g} rad"
+            for name, x in zip(functions.given, np.ravel(given_phase))
+        ]
+    others = ["given the other sources"] * int(
+        functions.dataset.attrs.get("conditional", 0)
+    )
+    lines = [
+        f"{component.title()} coupling function, {when}",
+        ", ".join(others + thirds),
+    ]
+    return look.finish(axes, lines, show)
 
 
 def _similarities(

@@ -26,9 +26,11 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*was not tested")
 
 @pytest.fixture(scope="module")
 def planted(tmp_path_factory):
-    kappas = [(2.5, x) for x in np.linspace(0.05, 1, 8)]
+    kappas = [(2.5, x) for x in np.linspace(0.05, 2, 8)]
     # Among Gaussian rhythms, a changed edge also changes the partial coherence beside it.
-    return write_study(tmp_path_factory.mktemp("planted"), kappas, kind="phase")
+    return write_study(
+        tmp_path_factory.mktemp("planted"), kappas, (50, 50), kind="phase"
+    )
 
 
 @pytest.fixture

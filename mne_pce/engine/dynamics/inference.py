@@ -1,159 +1,114 @@
-"""Infer the coupling functions of many pairs, in windows and against surrogates."""
+"""Infer the coupling functions of a layout's edges, and label them."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ...core.arrays import Array, Seed, chunks, mean_of_fitted
-from ...core.checks import check_count, check_memory, check_number, listing, warn
-from ...core.cycles import shuffle_cycles
-from ...core.dbi import Basis, infer
-from ...jobs import run_jobs
-from ...phases.timing import slide
-from ...results.functions import (
-    FORMAT_VERSION,
-    OF_SOURCE,
-    CouplingFunctions,
-    component_strength,
-)
+from ...core.arrays import Array, Seed
+from ...core.basis import count_terms
+from ...core.checks import check_memory, warn
+from ...results.functions import FORMAT_VERSION, CouplingFunctions
 from ...results.layout import Layout
+from .job import Fits, Job, Settings, windows_of
+from .networks import fit_networks
 from .options import Phases
+from .pairs import fit_pairs
 
 _MIN_CYCLES = 6
-_PAIRS_PER_TASK = 192
 
 
-@dataclass(frozen=True)
-class Settings:
-    """How the functions are inferred."""
-
-    window: float
-    overlap: float
-    order: int
-    propagation: float
-    n_surrogates: int
-
-    def __post_init__(self) -> None:
-        check_number("window", self.window)
-        check_number("overlap", self.overlap, zero=True)
-        check_count("order", self.order)
-        check_number("propagation", self.propagation, zero=True)
-        check_count("n_surrogates, if not 0,", self.n_surrogates or 2, 2)
-
-
-@dataclass(frozen=True, eq=False)
-class _Job:
-    phases: Phases
-    windows: list[slice]
-    settings: Settings
-    seed: int
-
-    def sources(self, nodes: Array, surrogate: int) -> Array:
-        """Return some sources' phases; from surrogate 1 on, with shuffled cycles.
-
-        The targets stay as they are. Shuffling a driven target would erase its
-        modulation, and every source of about the driver's frequency would then pass.
-        """
-        phases = self.phases.sources[nodes]
-        for node, phase in zip(nodes, phases if surrogate else []):
-            rng = np.random.default_rng([self.seed, surrogate, node])
-            for run in self.phases.runs:
-                phase[run] = shuffle_cycles(phase[run], rng)
-        return phases
-
-
-def _infer_pairs(job: _Job, task: tuple[int, Array, Array]) -> Any:
-    """Return some pairs' full inference or, for a surrogate, their mean strengths."""
-    surrogate, *edges = task
-    (sources, rows), (targets, columns) = (
-        np.unique(x, return_inverse=True) for x in edges
+def _check_size(job: Job, n_pairs: int) -> None:
+    order, n_given = job.settings.order, len(job.phases.given)
+    n_terms = count_terms(
+        order, len(job.names) if job.settings.conditional else 1, n_given
     )
-    basis = Basis.up_to(job.settings.order)
-    result = infer(
-        job.sources(sources, surrogate),
-        job.phases.targets[targets],
-        (rows, columns),
-        job.windows,
-        job.phases.sfreq,
-        basis,
-        job.settings.propagation,
+    check_memory(
+        80.0 * n_terms**2,
+        f"A model of {n_terms} terms",
+        "pick fewer channels, or lower the order",
     )
-    if not surrogate:
-        return result
-    strengths = [component_strength(result[0], basis, name) for name in OF_SOURCE]
-    return mean_of_fitted(np.stack(strengths, axis=-1), 1)[:, 0]
+    check_memory(
+        32.0 * n_pairs * len(job.windows) * count_terms(order, 1, n_given),
+        f"The functions of {n_pairs} pairs in {len(job.windows)} windows",
+        "use picks or indices, or less overlap",
+    )
 
 
 def analyse(
     phases: Phases, layout: Layout, settings: Settings, rng: Seed, n_jobs: int | None
 ) -> CouplingFunctions:
     """Infer the function of every edge of a layout, and the strengths of surrogates."""
-    pooled = slide(phases.runs, phases.sfreq, settings.window, settings.overlap)
-    windows = [slice(points[0], points[-1] + 1) for points in pooled]
-    _warn_few_cycles(phases, settings.window)
-    basis, (rows, columns) = Basis.up_to(settings.order), layout.edges
+    job = Job(
+        phases,
+        [layout.names[node] for node in layout.nodes],
+        windows_of(phases, settings.window, settings.overlap),
+        settings,
+        int(np.random.default_rng(rng).integers(2**62)),
+    )
     if layout.indices is None:
-        pairs, places = layout.nodes[np.array(layout.edges)], np.arange(len(rows))
+        pairs, places = layout.nodes[np.array(layout.edges)], np.arange(layout.shape[1])
     else:
         pairs, places = np.array(layout.indices), layout.entries
-    shape = (pairs.shape[1], len(windows), len(basis.sine))
-    check_memory(
-        16.0 * np.prod(shape, dtype=float),
-        f"The functions of {shape[0]} pairs in {shape[1]} windows",
-        "use picks or indices, or less overlap",
-    )
-    values, deviations = np.full((2, *shape), np.nan)
-    noise = np.full(shape[:2], np.nan)
-    surrogates = np.full((shape[0], settings.n_surrogates, len(OF_SOURCE)), np.nan)
-    parts = list(chunks(len(rows), 1, _PAIRS_PER_TASK))
-    grid = [
-        (number, part) for number in range(settings.n_surrogates + 1) for part in parts
-    ]
-    tasks = [(number, rows[part], columns[part]) for number, part in grid]
-    job = _Job(
-        phases, windows, settings, int(np.random.default_rng(rng).integers(2**62))
-    )
-    results = run_jobs(_infer_pairs, job, tasks, n_jobs, "Inferring coupling functions")
-    for result, (number, part) in zip(results, grid):
-        at = places[part]
-        if number:
-            surrogates[at, number - 1] = result
-        else:
-            values[at], deviations[at], noise[at] = result
-    failed = np.isnan(noise[places]).any(axis=1)
-    if phases.sources is phases.targets:
-        failed &= rows != columns
-    _warn_ill_posed(np.array(layout.names)[pairs[:, places[failed]]])
+    _check_size(job, pairs.shape[1])
+    fits = Fits.blank(job, pairs.shape[1])
+    fit = fit_networks if settings.conditional or phases.given else fit_pairs
+    fit(job, layout.edges, places, fits, n_jobs)
+    _warn_few_cycles(phases, settings.window)
+    return CouplingFunctions(_dataset(job, layout, pairs, fits))
+
+
+def _given_coords(job: Job) -> dict[str, Any]:
+    given = job.phases.given
+    if not given:
+        return {}
+    return {
+        "given_order": ("term", job.basis.given),
+        "given_index": ("term", job.basis.which),
+        "given_name": ("given", [x.name for x in given]),
+        "given_method": ("given", [x.method for x in given]),
+        "given_low": ("given", [x.band[0] for x in given]),
+        "given_high": ("given", [x.band[1] for x in given]),
+    }
+
+
+def _dataset(job: Job, layout: Layout, pairs: Array, fits: Fits) -> xr.Dataset:
+    phases, basis, settings = job.phases, job.basis, job.settings
     in_hertz = {"units": "Hz"}
-    dataset = xr.Dataset(
+    return xr.Dataset(
         {
-            "coefficients": (("pair", "time", "term"), values, in_hertz),
-            "deviations": (("pair", "time", "term"), deviations, in_hertz),
-            "noise": (("pair", "time"), noise, {"units": "rad^2/s"}),
-            "surrogates": (("pair", "surrogate", "component"), surrogates, in_hertz),
+            "coefficients": (("pair", "time", "term"), fits.values, in_hertz),
+            "deviations": (("pair", "time", "term"), fits.deviations, in_hertz),
+            "noise": (("pair", "time"), fits.noise, {"units": "rad^2/s"}),
+            "surrogates": (
+                ("pair", "surrogate", "component"),
+                fits.surrogates,
+                in_hertz,
+            ),
         },
         coords={
             "channel": layout.names,
             "picked": ("channel", np.isin(range(len(layout.names)), layout.nodes)),
             "source": ("pair", pairs[0]),
             "target": ("pair", pairs[1]),
-            "time": [phases.times[window].mean() for window in windows],
+            "time": [phases.times[window].mean() for window in job.windows],
             "source_order": ("term", basis.source),
             "target_order": ("term", basis.target),
             "sine": ("term", basis.sine),
-            "component": list(OF_SOURCE),
+            "component": job.components,
+            **_given_coords(job),
         },
         attrs={
             "format_version": FORMAT_VERSION,
             "all_pairs": int(layout.indices is None),
             "sfreq": phases.sfreq,
             **asdict(settings),
+            "conditional": int(settings.conditional),
+            "n_given": len(phases.given),
             **layout.attrs,
         },
     )
-    return CouplingFunctions(dataset)
 
 
 def _warn_few_cycles(phases: Phases, window: float) -> None:
@@ -166,13 +121,4 @@ def _warn_few_cycles(phases: Phases, window: float) -> None:
         warn(
             f"A window of {window:g} s holds {freq * window:.1f} cycles of the slowest "
             f"rhythm ({freq:.2g} Hz), fewer than {_MIN_CYCLES}; lengthen it."
-        )
-
-
-def _warn_ill_posed(pairs: Array) -> None:
-    if pairs.size:
-        warn(
-            f"The phases of {listing(f'{s} to {t}' for s, t in pairs.T)} are so locked "
-            "that the fit is ill-posed; the windows concerned hold NaN. Use longer "
-            "windows, a lower order, or bands that are further apart."
         )

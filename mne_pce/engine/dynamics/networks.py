@@ -1,0 +1,161 @@
+"""Coupling functions that are fitted together with other sources, or with given oscillators."""
+
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ...core.arrays import Array, mean_of_fitted
+from ...core.checks import listing, warn
+from ...core.dbi import infer
+from ...jobs import run_jobs
+from ...results.conventions import Edges
+from .equation import Equation
+from .job import Fits, Job
+
+_LABEL = "Inferring coupling functions"
+# Beyond this many terms, matrix products gain from threads.
+_MANY_TERMS = 256
+
+
+@dataclass(frozen=True, eq=False)
+class _Outcome:
+    """The equation that was fitted, and by source its values, deviations and noise.
+
+    ``locked`` names the sets of phases that stood in the way.
+    """
+
+    equation: Equation
+    found: dict[int, tuple[Array, Array, Array]]
+    locked: list[str]
+    too_short: bool
+
+
+def _infer(
+    job: Job, equation: Equation, shuffled: Any = None
+) -> dict[int, tuple[Array, Array, Array]]:
+    means = equation.means(job, job.windows, shuffled)
+    (values,), (deviations,), (noise,) = infer(means, *job.timing)
+    places = job.basis.places(len(equation.sources))
+    return {
+        source: (values[:, own], deviations[:, own], noise)
+        for source, own in zip(equation.sources, places)
+    }
+
+
+def _fit(job: Job, equation: Equation) -> _Outcome:
+    """Fit an equation. Locked sources get no function, but one stays to speak for them all."""
+    locked, unknown = list[str](), set[int]()
+    while True:
+        found = _infer(job, equation)
+        failed = bool(np.isnan(found[equation.sources[0]][2]).any())
+        sets = equation.locked(job) if failed else []
+        if not sets:
+            return _Outcome(
+                equation,
+                {k: v for k, v in found.items() if k not in unknown},
+                locked,
+                failed,
+            )
+        names, n_sources = equation.names(job), len(equation.sources)
+        smallest = [x for x in sets if not any(set(y) < set(x) for y in sets)]
+        locked += [" with ".join(names[n] for n in phases) for phases in smallest]
+        among = [[n for n in phases if n < n_sources] for phases in smallest]
+        unknown |= {equation.sources[n] for own in among for n in own}
+        if not all(among) or unknown >= set(equation.sources):
+            return _Outcome(equation, {}, locked, False)
+        for place in sorted({own[-1] for own in among}, reverse=True):
+            equation = equation.without(place)
+
+
+def _surrogate(job: Job, task: tuple[Equation, int, int]) -> Array:
+    """Return a shuffled source's strengths in each window, in units of their deviations."""
+    equation, source, number = task
+    values, deviations, _ = _infer(job, equation, (source, number))[source]
+    return job.strengths(values) / job.strengths(deviations)
+
+
+def _shortness(job: Job, equation: Equation) -> str:
+    n_terms = len(job.basis.waves(len(equation.sources)))
+    least = max(equation.least_window(job, n_terms), 1.25 * job.settings.window)
+    length = equation.window_that_would_do(job, least)
+    remedy = (
+        f"use window={length:g} s or more"
+        if length
+        else f"it needs over {max(least, _longest(job)):.0f} s, so use a longer recording"
+    )
+    return (
+        f"A window of {job.settings.window:g} s is too short to tell the model's {n_terms} terms "
+        f"apart; {remedy}, or fewer channels or a lower order."
+    )
+
+
+def _longest(job: Job) -> float:
+    return max(map(len, job.phases.runs)) / job.phases.sfreq
+
+
+def _refuse(job: Job, equation: Equation) -> NoReturn:
+    raise ValueError(_shortness(job, equation))
+
+
+def _equations(job: Job, edges: Edges) -> dict[Equation, dict[int, list[int]]]:
+    """Return the equations that the edges need, each with the numbers of its sources' edges."""
+    same, nodes = job.phases.sources is job.phases.targets, range(len(job.names))
+    wanted: dict[tuple[tuple[int, ...], int], dict[int, list[int]]] = {}
+    for number, (row, column) in enumerate(zip(*(x.tolist() for x in edges))):
+        sources = nodes if job.settings.conditional else [row]
+        if not (same and row == column):
+            key = tuple(x for x in sources if not (same and x == column)), column
+            wanted.setdefault(key, {}).setdefault(row, []).append(number)
+    return {Equation(*key): own for key, own in wanted.items()}
+
+
+def _report(job: Job, outcomes: list[_Outcome]) -> None:
+    """Say what could not be fitted, and refuse if a longer window is needed for anything."""
+    short = [x for x in outcomes if x.too_short]
+    fitted = (np.isfinite(own[2]).any() for x in outcomes for own in x.found.values())
+    if short and not any(fitted):
+        _refuse(job, short[0].equation)
+    if locked := dict.fromkeys(words for x in outcomes for words in x.locked):
+        warn(
+            f"These phases are so locked that their drives cannot be told apart: "
+            f"{listing(locked)}. Their functions hold NaN; leave one of each set out."
+        )
+    if short:
+        targets = dict.fromkeys(job.names[x.equation.target] for x in short)
+        warn(
+            f"Some windows of the targets {listing(targets)} hold NaN. "
+            + _shortness(job, short[0].equation)
+        )
+
+
+def fit_networks(
+    job: Job, edges: Edges, places: Array, fits: Fits, n_jobs: int | None
+) -> None:
+    """Fit the edges, and store each at its place."""
+    wanted = _equations(job, edges)
+    if not wanted:
+        return
+    n_terms = len(job.basis.waves(len(next(iter(wanted)).sources)))
+    neediest = max(wanted, key=lambda x: x.least_window(job, n_terms))
+    if neediest.least_window(job, n_terms) > job.settings.window:
+        _refuse(job, neediest)
+    small = n_terms < _MANY_TERMS
+    outcomes = list(run_jobs(_fit, job, list(wanted), n_jobs, _LABEL, small=small))
+    _report(job, outcomes)
+    tasks, slots = [], []
+    for outcome, own in zip(outcomes, wanted.values()):
+        for source in own.keys() & outcome.found.keys():
+            at = places[own[source]]
+            fits.values[at], fits.deviations[at], fits.noise[at] = outcome.found[source]
+            for number in range(job.settings.n_surrogates):
+                tasks.append((outcome.equation, source, number + 1))
+                slots.append((at, number))
+    for ratios, (at, number) in zip(
+        run_jobs(_surrogate, job, tasks, n_jobs, "Surrogates", small=small), slots
+    ):
+        # A source that resembles another is less certain than its shuffled copy, which does
+        # not. So the surrogates are brought to the source's own uncertainty.
+        fits.surrogates[at, number] = mean_of_fitted(
+            ratios * job.strengths(fits.deviations[at]), 1
+        )[:, 0]
