@@ -14,6 +14,7 @@ from sklearn.metrics import roc_auc_score
 
 import mne_pce
 from mne_pce import simulation, stats, to_matrix
+from tests import driven
 from tests.oracles import as_spectrum, draw_trials, flagged, lower, relative_error
 
 from . import recordings, relays
@@ -212,6 +213,25 @@ def few_trials(rng):
     return figures
 
 
+def function_networks(rng):
+    def passed(data, component="direct", **options):
+        functions = mne_pce.coupling_functions(
+            data, sfreq=100, n_surrogates=20, rng=rng, **options
+        )
+        return functions.significant(component).get_data()
+
+    noise, pair = rng.standard_normal((3, 4400)), ([0], [1])
+    followed = driven.signals(driven.simulate(rng, driven.single, 44), rng)
+    driver, follower = passed(followed, conditional=True, indices=([0, 1], [2, 2]))
+    return {
+        "noise, pairwise": passed(noise, indices=pair)[0],
+        "noise, conditional": passed(noise, indices=pair, conditional=True)[0],
+        "noise, joint": passed(noise, "joint", indices=pair, given=[(2, (1, 2))])[0],
+        "driver": driver,
+        "follower": follower,
+    }
+
+
 def function_surrogates(rng):
     def passed(data, **options):
         functions = mne_pce.coupling_functions(
@@ -260,6 +280,7 @@ OF_THE_MODEL = {
 }
 STUDIES = (
     {name: (N_RUNS, *x) for name, x in OF_THE_MODEL.items()}
+    | {"function_networks": (200, function_networks)}
     | relays.STUDIES
     | recordings.STUDIES
 )

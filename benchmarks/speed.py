@@ -20,6 +20,8 @@ from tests.oracles import explicit_fit, relative_error
 from tests.plain_inference import plain_inference
 from tests.studies import write_study
 
+from .release import against_release
+
 BENCHMARKS = {}
 MORLET = {"sfreq": 250, "mode": "cwt_morlet", "cwt_freqs": np.array([10.0, 20.0])}
 BAND = {"sfreq": 250, "fmin": 8, "fmax": 13, "faverage": True}
@@ -79,7 +81,7 @@ def one_fit():
             for _ in range(21)
         ]
         product, fit = sorted(pairs, key=lambda pair: pair[1] / pair[0])[10]
-        yield compare(f"{n_signals} signals", fit, product, "<= 20")
+        yield compare(f"{n_signals} signals", fit, product, "<= 12")
     _, phasors = network_phasors(64, 5000)
     error = relative_error(mne_pce.fit_pce(phasors), explicit_fit(np.angle(phasors)))
     yield f"relative error against the explicit system, 64 signals: {error:.1e}"
@@ -92,7 +94,7 @@ def time_resolved():
     theirs = seconds(
         lambda: spectral_connectivity_epochs(data, method="plv", **MORLET), 2
     )
-    for method, target in [("pce", "<= 0.5"), ("plv", "<= 0.2")]:
+    for method, target in [("pce", "<= 0.25"), ("plv", "<= 0.2")]:
         ours = seconds(partial(pce_connectivity_epochs, data, method=method, **MORLET))
         yield compare(method, ours, theirs, target)
     rough = pce_connectivity_epochs(data, method="isolated", **MORLET)
@@ -107,10 +109,29 @@ def time_resolved():
 def one_band():
     """The same data, multitaper, 8 to 13 Hz pooled, against upstream's PLV."""
     data = correlated(200, 64, 500)
-    theirs = seconds(lambda: spectral_connectivity_epochs(data, method="plv", **BAND))
-    yield compare(
-        "pce", seconds(lambda: pce_connectivity_epochs(data, **BAND)), theirs, "<= 1"
-    )
+    theirs = partial(spectral_connectivity_epochs, data, method="plv", **BAND)
+    for call, target in [
+        (pce_connectivity_epochs, "<= 0.2"),
+        (stats.edge_test, "<= 0.6"),
+    ]:
+        yield compare(
+            call.__name__, *side_by_side(partial(call, data, **BAND), theirs, 3), target
+        )
+
+
+@benchmark
+def spectrum():
+    """The same data, multitaper, every bin from 4 to 40 Hz, against upstream's PLV."""
+    data, options = correlated(200, 64, 500), {"sfreq": 250, "fmin": 4, "fmax": 40}
+    ours = partial(pce_connectivity_epochs, data, **options)
+    theirs = partial(spectral_connectivity_epochs, data, method="plv", **options)
+    yield compare("pce", *side_by_side(ours, theirs, 1), "<= 0.5")
+
+
+def beside_release(call, n_epochs, target):
+    (ours, memory), (theirs, their_memory) = against_release(call, n_epochs)
+    yield compare("against the release", ours, theirs, target)
+    yield f"peak memory against the release: {memory / their_memory:.2f} (target <= 1)"
 
 
 @benchmark
@@ -122,12 +143,11 @@ def atlas():
 
 @benchmark
 def meg_grid():
-    """306 channels x 200 epochs x 20 frequencies, decim=25 (target < 3 GB)."""
-    data, options = (
-        correlated(200, 306, 500),
-        {**MORLET, "cwt_freqs": np.arange(8, 48, 2)},
+    """306 channels x 200 epochs x 20 wavelets, decim=25."""
+    options = "sfreq=250, mode='cwt_morlet', cwt_freqs=np.arange(8, 48, 2), decim=25"
+    yield from beside_release(
+        f"pce_connectivity_epochs(data, {options})", 200, "<= 0.5"
     )
-    yield f"{seconds(lambda: pce_connectivity_epochs(data, decim=25, **options), 1):.0f} s"
 
 
 @benchmark
@@ -140,7 +160,7 @@ def more_epochs():
             )
             for n in (200, 2000)
         )
-        yield compare(label, many, few, "<= 12")
+        yield compare(label, many, few, "<= 11")
 
 
 @benchmark
@@ -148,8 +168,8 @@ def workers():
     """Two workers against one."""
     data, wide = correlated(200, 64, 500), correlated(100, 306, 500)
     for label, given, options, target in [
-        ("1000 small fits", data, MORLET, "<= 0.67"),
-        ("1000 fits of 32 channels", data[:100, :32], MORLET, "<= 0.67"),
+        ("1000 small fits", data, MORLET, "<= 0.59"),
+        ("1000 fits of 32 channels", data[:100, :32], MORLET, "<= 0.59"),
         ("1000 fits of 8 channels", data[:100, :8], MORLET, "<= 1.1"),
         ("one fit", data, BAND, "<= 1.1"),
         ("20 fits of 306 channels", wide, {**MORLET, "decim": 50}, "<= 1.1"),
@@ -189,7 +209,7 @@ def tests_side_by_side():
         yield compare(
             f"amplitude={amplitude} against 0",
             *side_by_side(partial(fit, amplitude=amplitude), fit, 3),
-            "none",
+            "<= 1.5" if amplitude == 1 else "none",
         )
 
 
@@ -204,8 +224,7 @@ def local_test():
 @benchmark
 def meg_test():
     """edge_test of 306 channels x 100 epochs, one band."""
-    data = correlated(100, 306, 500)
-    yield f"{seconds(lambda: stats.edge_test(data, **BAND), 1):.0f} s"
+    yield from beside_release(f"stats.edge_test(data, **{BAND})", 100, "<= 0.33")
 
 
 @benchmark
@@ -275,7 +294,13 @@ def coupling_functions():
         for row, column in np.ndindex(19, 19):
             plain_inference(np.array([slow[row], fast[column]]), 200, 2000, 2, 0.2)
 
-    yield compare("one worker", ours, seconds(loop, 1), "<= 0.2")
+    yield compare("one worker", ours, seconds(loop, 1), "<= 0.067")
+    for window in (10, 30):
+        pairwise = partial(mne_pce.coupling_functions, data, sfreq=200, window=window)
+        times = side_by_side(partial(pairwise, conditional=True), pairwise, 1)
+        yield compare(
+            f"conditional against pairwise, windows of {window} s", *times, "<= 5"
+        )
 
 
 @benchmark

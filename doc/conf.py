@@ -33,7 +33,7 @@ except FileNotFoundError:
 sphinx_gallery_conf = {
     "examples_dirs": "../tutorials",
     "gallery_dirs": "tutorials",
-    "filename_pattern": r"\.py$" if has_recording else r"[\\/]\d_(?!eeg)\w+\.py$",
+    "filename_pattern": r"\.py$" if has_recording else r"[\\/]\d+_(?!eeg)\w+\.py$",
     "within_subsection_order": "FileNameSortKey",
     "abort_on_example_error": True,
     "download_all_examples": False,

@@ -21,6 +21,7 @@ LAYERS = [
     {"engine": "options, fits, samples, values", "simulation": "", "datasets": ""},
     {"connectivity": "public estimators", "stats": "tests", "viz": "plots; no engine"},
     {"report": "one recording to a folder"},
+    {"study": "many recordings to a group result"},
     {"cli": "the mne-pce command"},
 ]
 
@@ -49,13 +50,14 @@ def plv_and_pce():
     figure = Figure(figsize=(12, 3.5), layout="constrained")
     for axes, (title, con) in zip(figure.subplots(1, 3), panels.items()):
         vmax = 1 if "PLV" in title else 3
-        viz.plot_connectome(con, epochs.info, vmax=vmax, axes=axes, show=False)
-        axes.set_title(title)
+        viz.plot_connectome(
+            con, epochs.info, vmax=vmax, title=title, axes=axes, show=False
+        )
     figure.savefig(STATIC / "plv_and_pce.png", dpi=110)
 
 
 def architecture():
-    figure = Figure(figsize=(8, 4.6), layout="constrained")
+    figure = Figure(figsize=(8, 5.1), layout="constrained")
     axes = figure.add_subplot(xlim=(-0.06, 1.01), ylim=(-0.1, len(LAYERS)))
     style = {"facecolor": "#e8f0fa", "edgecolor": "#0072b2"}
     for level, row in enumerate(LAYERS):

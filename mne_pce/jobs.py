@@ -17,6 +17,7 @@ from mne.utils import logger
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
+from .core.arrays import chunks
 from .core.checks import HELD_WARNINGS, warn
 
 Task = TypeVar("Task")
@@ -55,6 +56,19 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
+def _stream(calls: list[Any], n_workers: int, prefer: str) -> Iterator[Any]:
+    """Yield results as they come or, on a backend that cannot do that, a few at a time."""
+    options: dict[str, Any] = {"n_jobs": n_workers, "prefer": prefer, "batch_size": 1}
+    try:
+        parallel = Parallel(return_as="generator", **options)
+    except ValueError:
+        with Parallel(**options) as parallel:
+            for part in chunks(len(calls), 1, 4 * n_workers):
+                yield from parallel(calls[part])
+    else:
+        yield from parallel(calls)
+
+
 def _in_parallel(
     function: Callable[[Any, Task], Result],
     shared: Any,
@@ -66,13 +80,9 @@ def _in_parallel(
     done = 0
     for attempt in range(1, _ATTEMPTS + 1):
         parcel = _Shared(shared)
-        parallel = Parallel(
-            n_workers, prefer=prefer, batch_size=1, return_as="generator"
-        )
+        calls = [delayed(_call)(function, parcel, task) for task in tasks[done:]]
         try:
-            for result in parallel(
-                delayed(_call)(function, parcel, task) for task in tasks[done:]
-            ):
+            for result in _stream(calls, n_workers, prefer):
                 done += 1
                 yield result
             return

@@ -9,10 +9,12 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.linalg import lapack
 
-from .arrays import Array
+from .arrays import Array, ratio
 from .sums import Means
 
 _MAX_ITERATIONS = 100
+# LAPACK's own inverse is the faster one only beyond this size.
+_LARGE = 100
 _SETTLED = 1e-6
 # Independent phases give the basis a smallest eigenvalue of 0.5; locked ones, 0.
 _MIN_EIGENVALUE = 1e-3
@@ -41,9 +43,26 @@ def _solve(factors: Array, right: Array) -> Array:
 def _inverse(factors: Array) -> Array:
     """Return the inverses of the matrices whose upper triangles hold their Cholesky factors."""
     roots = np.ascontiguousarray(np.triu(factors))
+    if roots.shape[1] > _LARGE:
+        upper = np.array(
+            [lapack.dpotri(x.T, lower=1, overwrite_c=1)[0].T for x in roots]
+        )
+        diagonal = np.einsum("pii->pi", upper)
+        diagonal /= 2
+        return upper + upper.swapaxes(1, 2)
     for root in roots:
         lapack.dtrtri(root.T, lower=1, overwrite_c=1)
     return roots @ roots.swapaxes(1, 2)
+
+
+def _extrapolated(
+    noise: Array, shift: Array, last_noise: Array, last_shift: Array
+) -> Array:
+    """Take a secant step toward the noise that reproduces itself, once it is near."""
+    turn = shift - last_shift
+    share = ratio(-(shift * turn).sum(axis=(1, 2)), (turn**2).sum(axis=(1, 2)))
+    share = share.clip(0, 1) * (np.abs(last_shift).max(axis=(1, 2)) < 0.5)
+    return noise + share[:, np.newaxis, np.newaxis] * (noise - last_noise)
 
 
 def _noise(means: Means, coefficients: Array, step: float) -> Array:
@@ -62,9 +81,9 @@ def _posterior(
     least_squares = _solve(_factor(means.gram.copy()), means.drive.swapaxes(1, 2))
     noise = _noise(means, least_squares.swapaxes(1, 2), step)
     coefficients, factors = np.empty_like(means.drive), np.empty_like(precision)
-    active = np.arange(n_models)
+    active, trial, shift = np.arange(n_models), noise, np.full_like(noise, 1.0)
     for _ in range(_MAX_ITERATIONS):
-        weight = duration * np.linalg.inv(noise[active])
+        weight = duration * np.linalg.inv(trial[active])
         blocks = weight[:, :, None, :, None] * means.gram[active, None, :, None, :]
         system = blocks.reshape(-1, *precision.shape[1:])
         system += precision[active]
@@ -72,11 +91,10 @@ def _posterior(
         factors[active] = system = _factor(system)
         solution = _solve(system, pull[active] + target.reshape(len(active), -1, 1))
         coefficients[active] = solution.reshape(-1, n_equations, n_terms)
-        previous, noise = noise, _noise(means, coefficients, step)
-        change = np.abs(np.linalg.solve(noise, previous) - np.eye(n_equations)).max(
-            axis=(1, 2)
-        )
-        active = active[change[active] > _SETTLED]
+        last, noise = (noise, shift), _noise(means, coefficients, step)
+        shift = np.linalg.solve(noise, trial) - np.eye(n_equations)
+        trial = _extrapolated(noise, shift, *last)
+        active = active[np.abs(shift[active]).max(axis=(1, 2)) > _SETTLED]
         if not len(active):
             break
     return coefficients, noise, _inverse(factors)

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array, chunks, flatten_samples, inner
-from .model import Model, solve
 from .moments import MAX_MOMENTS, MomentOperator
 from .operators import ScoreOperator, sample_operator
 from .selection import find_copies
@@ -50,9 +49,16 @@ def influences(
         kept = np.setdiff1d(np.arange(n_nodes), copies)
         tested = np.isin(rows, kept) & np.isin(columns, kept) & (rows != columns)
         edges = (np.searchsorted(kept, side[tested]) for side in (rows, columns))
-        if tested.any() and (found := _solve(phasors[kept], weighted, *edges)):
+        if tested.any() and (
+            found := _solve(phasors[kept] if copies else phasors, weighted, *edges)
+        ):
             coupling[tested], values[:, tested] = found
     return Influences(coupling, values)
+
+
+def _together(n_nodes: int) -> int:
+    """Return how many epochs to solve at once: enough to repay reading the stored moments."""
+    return max(2**18 // n_nodes**2, 10)
 
 
 def _solve(
@@ -62,16 +68,22 @@ def _solve(
     pooled = flatten_samples(phasors)
     direct = sample_operator(pooled[np.newaxis], weighted)
     lyapunov = Lyapunov(direct.covariance)
-    coupling, residual = solve(direct, Model(0.0), lyapunov=lyapunov)
-    if not residual[0] < 1e-5:
-        return None
     stored = n_nodes**3 <= MAX_MOMENTS
     operator = (
         MomentOperator(pooled.astype(np.complex64), weighted) if stored else direct
     )
+
+    def either(matrices: Array) -> Array:
+        return (operator if matrices.dtype == np.complex64 else direct)(matrices)
+
+    coupling, residual = solve_ridge(either, direct.target, lyapunov, 0.0, 1e-6)
+    if not residual[0] < 1e-5:
+        return None
     values = np.empty((n_epochs, len(rows)), np.complex64)
     sandwich, jackknife = np.zeros((2, n_epochs))
-    for part in chunks(n_epochs, n_nodes**2, 2**19 if stored else 2**18):
+    for part in chunks(
+        n_epochs, n_nodes**2, _together(n_nodes) * n_nodes**2 if stored else 2**18
+    ):
         own = sample_operator(phasors[:, part].swapaxes(0, 1), weighted)
         scores = ((own.target - own(coupling)) / n_epochs).astype(np.complex64)
         influence, residual = solve_ridge(operator, scores, lyapunov, 0.0, 1e-4)

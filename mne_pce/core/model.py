@@ -156,7 +156,7 @@ def fit(phasors: Array, model: Model, smooth: bool = False) -> tuple[Array, Arra
             )
             start = last + 0.7 * (last - before)
         if start is None or not (lyapunov and lyapunov.suits(operator.covariance)):
-            lyapunov = Lyapunov(operator.covariance)
+            lyapunov = Lyapunov(operator.covariance, phasors[step::n_steps])
         result = solve(operator, model, start, lyapunov)
         coupling[step::n_steps], residuals[step::n_steps] = result
     return coupling, residuals

@@ -40,6 +40,15 @@ def _contract(coupling: Array, moments: Array) -> Array:
     return (coupling.swapaxes(0, 1) @ moments).swapaxes(0, 1)
 
 
+def _times(coupling: Array, covariance: Array) -> Array:
+    """Return ``K C``, in one tall product if all the matrices share ``C``."""
+    if len(covariance) > 1:
+        return coupling @ covariance
+    return (coupling.reshape(-1, coupling.shape[-1]) @ covariance[0]).reshape(
+        coupling.shape
+    )
+
+
 class _StoredOperator(ScoreOperator):
     """An operator with the same ``N_TABLES`` tables for each of its one or two terms."""
 
@@ -50,8 +59,22 @@ class _StoredOperator(ScoreOperator):
 
     def _half(self, coupling: Array, covariance: Array, *arrays: Array) -> Array:
         first, second = arrays[: self.N_TABLES], arrays[self.N_TABLES :]
-        linear = self._term(coupling, *second) if second else coupling @ covariance
+        linear = (
+            self._term(coupling, *second) if second else _times(coupling, covariance)
+        )
         return linear - self._term(coupling, *first).swapaxes(1, 2)
+
+
+def _symmetric_moments(samples: Array) -> Array:
+    """Return the first term's table, whose symmetry in ``j`` and ``l`` halves the work."""
+    moments = np.zeros((len(samples),) * 3, samples.dtype)
+    for part in cache_sized(samples):
+        some = np.ascontiguousarray(samples[:, part])
+        for moment, row in zip(moments, some.conj()):
+            relative = some * row
+            moment += relative @ relative.T
+    moments *= 1 / samples.shape[1]
+    return moments
 
 
 class MomentOperator(_StoredOperator):
@@ -61,10 +84,10 @@ class MomentOperator(_StoredOperator):
     """
 
     def __init__(self, samples: Array, weighted: bool = False) -> None:
-        tables = (
-            _weighted_moments(w, samples, f) for w, f in _factors(samples, weighted)
-        )
-        super().__init__(mean_outer(samples, samples)[np.newaxis], *tables)
+        others = _factors(samples, True)[1:] if weighted else []
+        tables = (_weighted_moments(w, samples, f) for w, f in others)
+        covariance = mean_outer(samples, samples)[np.newaxis]
+        super().__init__(covariance, _symmetric_moments(samples), *tables)
 
     def _term(self, coupling: Array, *tables: Array) -> Array:
         return _contract(coupling, tables[0])

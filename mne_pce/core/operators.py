@@ -84,20 +84,28 @@ class SampleOperator(ScoreOperator):
 
 
 class WeightedOperator(ScoreOperator):
-    """The same two products, for samples of any modulus."""
+    """The same two products, for samples of any modulus, and no product with ``C``."""
 
     def __init__(self, samples: Array) -> None:
         samples = np.ascontiguousarray(samples)
         super().__init__(_second_moments(samples, samples), samples)
 
+    def _in_precision(self, dtype: Any) -> list[Array]:
+        arrays = super()._in_precision(dtype)
+        return [*arrays, arrays[1].conj()] if dtype == np.complex64 else arrays
+
     def _half(self, coupling: Array, covariance: Array, *arrays: Array) -> Array:
-        (samples,) = arrays
+        samples, *stored = arrays
+        # Multiplying the real view by this drops the real part, at full vector speed.
+        mask = np.tile(np.array([0, 1], coupling.real.dtype), samples.shape[-1])
 
         def term(part: slice) -> Array:
             some = samples[..., part]
-            field, conjugates = coupling @ some, some.conj()
+            conjugates = stored[0][..., part] if stored else some.conj()
+            field = coupling @ some
             field *= conjugates
-            field.real = 0
+            parts = field.view(mask.dtype)
+            parts *= mask[: parts.shape[-1]]
             field *= some
             return field @ conjugates.swapaxes(1, 2)
 
@@ -108,7 +116,10 @@ class WeightedOperator(ScoreOperator):
 
 def sample_operator(samples: Array, weighted: bool) -> ScoreOperator:
     """Return the operator that works on the samples themselves."""
-    return WeightedOperator(samples) if weighted else SampleOperator(samples)
+    n_signals, n_samples = samples.shape[-2:]
+    # With few samples, the product K C costs more than the passes over them that it saves.
+    general = weighted or 16 * n_samples < n_signals**2
+    return WeightedOperator(samples) if general else SampleOperator(samples)
 
 
 def _second_moments(left: Array, right: Array) -> Array:

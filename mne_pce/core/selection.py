@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from .arrays import Array, mean_outer, norm, unit
+from .caching import cached
 from .model import Model, operator_for, upper_bound
 from .operators import score_loss
 from .partial import shrinkage_losses
@@ -65,15 +65,16 @@ class _Split:
             phasors.astype(np.complex64)[np.newaxis], held_out, gap
         )
         self._operator, self._model = operator_for(training, model), model
+        self._few = training if training.shape[2] < training.shape[1] else None
         self._target = self._operator.target
         self._coupling = np.zeros_like(self._target)
         self._slope = self._target  # The unpenalised residual, 2 C - A(K).
 
-    @cached_property
+    @cached
     def _lyapunov(self) -> Lyapunov:
-        return Lyapunov(self._operator.covariance)
+        return Lyapunov(self._operator.covariance, self._few)
 
-    @cached_property
+    @cached
     def _bound(self) -> Array:
         return upper_bound(self._operator, self._model)
 
@@ -166,12 +167,12 @@ class Probes:
     groups: Sequence[Array]
     gap: int = 0
 
-    @cached_property
+    @cached
     def copies(self) -> list[tuple[int, int]]:
         """The pairs of signals that are copies."""
         return find_copies(self.at(0.0))
 
-    @cached_property
+    @cached
     def folds(self) -> list[Array]:
         """The fold of each sample."""
         return [contiguous_folds(labels) for labels in self.groups]

@@ -17,17 +17,34 @@ MAX_ITERATIONS = 1000
 MAX_LASSO_ITERATIONS = 20_000
 # The reduction of the residual that one pass in single precision can aim for.
 _SINGLE_REACH = 3e-7
+# The preconditioner is approximate anyway, so it need not tell eigenvalues this near apart.
+_BLUR = 2.0
+
+
+def _from_samples(samples: Array) -> tuple[Array, Array]:
+    """Decompose the covariance of few samples by their smaller Gram matrix.
+
+    The null space gets zeros for vectors, since its eigenvalues always count as one.
+    """
+    samples, missing = samples.astype(complex), samples.shape[1] - samples.shape[2]
+    powers, right = np.linalg.eigh(adjoint(samples) @ samples)
+    vectors = samples @ right * np.maximum(powers, 1e-9)[:, np.newaxis] ** -0.5
+    padding = [(0, 0), (missing, 0)]
+    return np.pad(powers / samples.shape[2], padding), np.pad(
+        vectors, [(0, 0), *padding]
+    )
 
 
 class Lyapunov:
     """The inverse of ``K -> (K C + C K) / 2 + reg K``, which is close to ``A + reg``."""
 
-    def __init__(self, covariance: Array) -> None:
-        values, vectors = np.linalg.eigh(covariance)
+    def __init__(self, covariance: Array, samples: Array | None = None) -> None:
+        if samples is not None and samples.shape[2] < 0.8 * samples.shape[1]:
+            values, self._vectors = _from_samples(samples)
+        else:
+            values, self._vectors = np.linalg.eigh(covariance)
         # The floor keeps the inverse finite when signals are linearly dependent.
-        values = np.maximum(values, 1e-6)
-        self._means = (values[:, :, np.newaxis] + values[:, np.newaxis, :]) / 2
-        self._vectors, self._covariance = vectors, covariance
+        self._values, self._covariance = np.maximum(values, 1e-6), covariance
 
     def suits(self, covariance: Array) -> bool:
         """Tell whether another batch is alike enough to share this decomposition."""
@@ -36,16 +53,36 @@ class Lyapunov:
             < 0.25 * covariance.shape[-1] ** 0.5
         )
 
-    def at(self, reg: float, dtype: type) -> Linear:
-        """Return the preconditioner for one penalty and precision."""
-        vectors: Array = self._vectors.astype(dtype)
+    def at(self, reg: float, dtype: type, blur: float = 1.001) -> Linear:
+        """Return the preconditioner for one penalty and precision.
+
+        The least eigenvalues, as far as the penalty brings them within a factor ``blur``,
+        count as one. Then only the other eigenvectors take part in the products.
+        """
+        values = self._values + reg
+        n_alike = int((values <= blur * values[:, :1]).sum(axis=1).min())
+        n_alike *= n_alike >= values.shape[1] / 8
+        vectors: Array = self._vectors[..., n_alike:].astype(dtype)
         inverse = np.ascontiguousarray(adjoint(vectors))
-        scale = (0.5 / (self._means + reg)).astype(dtype)
+        own = values[:, n_alike:, np.newaxis]
+        scale = 1 / (own + own.swapaxes(1, 2))
+        if n_alike:
+            rest = values[:, :n_alike].mean(axis=1).reshape(-1, 1, 1)
+            mixed, plain = 1 / (own + rest), 0.5 / rest
+            scale = scale + plain - mixed - mixed.swapaxes(1, 2)
+            mixed, plain = (2 * (mixed - plain)).astype(dtype), plain.astype(dtype)
+        scale = scale.astype(dtype)
 
         def precondition(residual: Array) -> Array:
-            rotated = inverse @ residual @ vectors
+            projected = inverse @ residual
+            rotated = projected @ vectors
             rotated *= scale
-            half = vectors @ rotated @ inverse
+            back = rotated @ inverse
+            if n_alike:
+                back += np.multiply(projected, mixed, out=projected)
+            half = vectors @ back
+            if n_alike:
+                half += plain * residual
             half += adjoint(half)
             return zero_diagonal(half)
 
@@ -105,7 +142,7 @@ def solve_ridge(
         goal = np.maximum(0.95 * tol, reach * error) * scale
         goal[error <= tol] = np.inf
         with np.errstate(over="ignore", invalid="ignore"):
-            precondition = lyapunov.at(float(np.max(reg)), dtype)
+            precondition = lyapunov.at(float(np.max(reg)), dtype, _BLUR)
             step, left = conjugate_gradients(
                 system, precondition, residual.astype(dtype), goal
             )

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..core.amplitude import pairwise_fit
 from ..core.arrays import Array
+from ..core.caching import cached
 from ..core.model import Model
 from ..core.vonmises import concentration_to_plv, empirical_parameter
 from ..results.conventions import Edges
@@ -24,7 +24,7 @@ class Quantities:
     def _zeros(self) -> Array:
         return np.zeros((len(self.residuals), len(self._edges[0])), complex)
 
-    @cached_property
+    @cached
     def coupling(self) -> Array:
         """The entries of ``K``; fitting them sets ``residuals``."""
         if not self._samples.phasors.size:
@@ -32,14 +32,14 @@ class Quantities:
         coupling, self.residuals = self._samples.coupling(self._model, self._edges)
         return coupling
 
-    @cached_property
+    @cached
     def locking(self) -> Array:
         """The mean phasor of each phase difference."""
         if not self._samples.phasors.size:
             return self._zeros()
         return self._samples.locking(self._edges)
 
-    @cached_property
+    @cached
     def empirical(self) -> Array:
         """The coupling that each pair would have if it were fitted alone."""
         if not (self._model.weighted and self._samples.phasors.size):
@@ -48,7 +48,7 @@ class Quantities:
         # Locking is zero for a node with itself.
         return matrices[:, self._edges[0], self._edges[1]] * (self.locking != 0)
 
-    @cached_property
+    @cached
     def partial(self) -> Array:
         """The partial coherency."""
         if not self._samples.phasors.size:

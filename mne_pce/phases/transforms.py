@@ -12,6 +12,8 @@ from .kernels import edge_length
 from .recording import Recording
 
 ALL = slice(None)
+# With this many columns, a product is bound by arithmetic and not by reading the data.
+_COLUMNS = 32
 
 
 class Transform(ABC):
@@ -78,6 +80,7 @@ class Tapered(Transform):
         self._data, self._tapers, self._harmonics = recording.data, tapers, harmonics
         self.weights = np.broadcast_to(weights, (len(harmonics), len(tapers)))
         self.length = recording.n_times
+        self._recent: dict[int, Array] = {}
 
     def of(self, recording: Recording) -> "Tapered":
         """Use the same tapers and frequencies."""
@@ -88,14 +91,30 @@ class Tapered(Transform):
         shifts = self._harmonics[:, np.newaxis] * n_fft // self.length
         return _folded(_power(self._tapers, n_fft)[np.arange(n_fft) - shifts])
 
-    def __call__(self, bins: Array, points: Array, epochs: slice = ALL) -> Array:
-        """Project on the tapered sinusoids; there is just one time point."""
+    def _coefficients(self, bins: Array, epochs: slice) -> Array:
         n_times = self._data.shape[-1]
         turns = np.outer(np.arange(n_times), self._harmonics[bins]) % n_times
         waves = np.exp(-2j * np.pi / n_times * turns)
         basis = waves[:, :, np.newaxis] * self._tapers.T[:, np.newaxis]
         basis -= basis.mean(axis=0)
         return _project(self._data[:, epochs], basis)[:, :, np.newaxis]
+
+    def __call__(self, bins: Array, points: Array, epochs: slice = ALL) -> Array:
+        """Project on the tapered sinusoids; there is just one time point.
+
+        One bin costs a whole pass over the data, so a few neighbours are computed with it and
+        kept, in at most a quarter of the data's memory.
+        """
+        size = min(_COLUMNS, self.length // 16) // len(self._tapers)
+        if len(bins) > 1 or size < 2 or epochs != ALL:
+            return self._coefficients(bins, epochs)
+        group, place = divmod(int(bins[0]), size)
+        # Threads share this object, so the store is replaced and never changed.
+        if group not in (recent := self._recent):
+            wanted = np.arange(len(self._harmonics))[group * size :][:size]
+            kept = dict(list(recent.items())[-1:])
+            self._recent = recent = kept | {group: self._coefficients(wanted, ALL)}
+        return recent[group][..., place : place + 1, :].copy()
 
 
 class Convolution(Transform):

@@ -12,8 +12,12 @@ from ..results.layout import Layout, same_axis
 from ..results.reading import is_antisymmetric, unpack
 from ..results.selection import choose_freq
 from .look import Look
+from .matrix import plot_matrix
 from .style import LITERAL, add_legend, axes_for, measure_label, outline_cells
 from .subject import Subject, penalty
+
+# Programs written for the release may import plot_matrix from here.
+__all__ = ["plot_matrix", "plot_time_course", "plot_time_frequency"]
 
 # Okabe and Ito's colours, and dashes for where there is no colour.
 _COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"]

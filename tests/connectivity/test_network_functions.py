@@ -209,7 +209,7 @@ def test_noise_rarely_passes(options):
     assert abs(to_matrix(functions.strength(above_surrogates=True)).mean()) < 0.03
 
 
-@pytest.mark.parametrize("window", [1, 8], ids=["too few values", "too narrow bands"])
+@pytest.mark.parametrize("window", [1, 4], ids=["too few values", "too narrow bands"])
 def test_a_short_window_is_told_one_that_does(window):
     rng = np.random.default_rng(0)
     phases = np.cumsum(rng.normal(0.25, 0.08, (8, 6000)), axis=1)

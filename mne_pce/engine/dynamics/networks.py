@@ -14,8 +14,6 @@ from .equation import Equation
 from .job import Fits, Job
 
 _LABEL = "Inferring coupling functions"
-# Beyond this many terms, matrix products gain from threads.
-_MANY_TERMS = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,8 +138,7 @@ def fit_networks(
     neediest = max(wanted, key=lambda x: x.least_window(job, n_terms))
     if neediest.least_window(job, n_terms) > job.settings.window:
         _refuse(job, neediest)
-    small = n_terms < _MANY_TERMS
-    outcomes = list(run_jobs(_fit, job, list(wanted), n_jobs, _LABEL, small=small))
+    outcomes = list(run_jobs(_fit, job, list(wanted), n_jobs, _LABEL))
     _report(job, outcomes)
     tasks, slots = [], []
     for outcome, own in zip(outcomes, wanted.values()):
@@ -152,7 +149,7 @@ def fit_networks(
                 tasks.append((outcome.equation, source, number + 1))
                 slots.append((at, number))
     for ratios, (at, number) in zip(
-        run_jobs(_surrogate, job, tasks, n_jobs, "Surrogates", small=small), slots
+        run_jobs(_surrogate, job, tasks, n_jobs, "Surrogates"), slots
     ):
         # A source that resembles another is less certain than its shuffled copy, which does
         # not. So the surrogates are brought to the source's own uncertainty.

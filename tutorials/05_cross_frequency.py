@@ -29,9 +29,6 @@ for method, panel in zip(["plv", "pce"], axes):
     viz.plot_matrix(result, axes=panel, show=False)
 
 # %%
-# These rhythms have a steady amplitude. When it fluctuates, some of the relayed link
-# remains; see :doc:`/limits`.
-#
 # Which frequencies?
 # ------------------
 
@@ -44,6 +41,9 @@ grid = mne_pce.comodulogram(
 figure = viz.plot_comodulogram(grid, show=False)
 
 # %%
+# :func:`~mne_pce.stats.comodulogram_test` takes the same arguments, and corrects over the
+# whole map.
+#
 # When?
 # -----
 # With ``window=None`` each time point is measured across epochs. This modulation lasts

@@ -12,7 +12,7 @@ a link lets go at time 0 in one condition and holds in the other.
 
 import mne
 
-from mne_pce import simulation, stats, viz
+from mne_pce import datasets, simulation, stats, viz
 
 mne.set_log_level("warning")
 held = simulation.network_from_edges([(0, 1, 2, 0.5), (1, 2, 1.5, 0)], 4)
@@ -46,5 +46,34 @@ change = stats.condition_test(
 figure = viz.plot_time_course(change, [(a, b), (b, c)], show=False)
 
 # %%
-# If a stimulus resets the phase of several channels, they are locked to each other with
-# no link between them. ``marginals=True`` takes that out.
+# Over frequency too
+# ------------------
+# A change that is spread over neighbouring times and frequencies is best found as a cluster.
+
+options |= {"cwt_freqs": range(6, 20, 2), "cwt_n_cycles": 4}
+change = stats.condition_test(
+    move, rest, correction="cluster", n_permutations=200, rng=0, **options
+)
+figure = viz.plot_time_frequency(change, a, b, show=False)
+
+# %%
+# A real recording, one time point at a time
+# ------------------------------------------
+# Eighty trials are too few to condition an edge on all of 30 channels, so the test takes
+# each edge's likeliest relays, and says so. A stimulus that resets the phase of several
+# channels locks them with no link between them; ``marginals=True`` takes that out.
+
+try:
+    raw = datasets.read_eeglab(download=False)
+except FileNotFoundError:
+    print(
+        "This part needs the EEGLAB recording; call mne_pce.datasets.eeglab_path() once."
+    )
+else:
+    events, ids = mne.events_from_annotations(raw)
+    epochs = mne.Epochs(raw, events, ids["square"], -1, 1.5, baseline=None)
+    alpha = {"mode": "cwt_morlet", "cwt_freqs": [10], "cwt_n_cycles": 4, "padding": 0.5}
+    result = stats.edge_test(epochs, marginals=True, decim=8, **alpha)
+    print(result)
+    edges = [("O1", "Oz"), ("Fz", "Oz")]
+    figure = viz.plot_time_course(result, edges, show=False)

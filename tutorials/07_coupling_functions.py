@@ -14,6 +14,7 @@ simulated subjects have a stronger drive with their eyes closed than open.
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
+from scipy.signal import lfilter
 
 import mne_pce
 from mne_pce import simulation, stats, viz
@@ -62,3 +63,40 @@ print(table[["source", "target", "estimate", "pvalue_corrected"]])
 
 counts = stats.group_test([one.significant() for one in closed])
 figure = viz.plot_matrix(counts.count, show=False)
+
+
+# %%
+# A false arrow, and its removal
+# ------------------------------
+# The first channel's delta drives the third's alpha. The second's delta only follows the
+# first's, yet a pairwise fit credits it too. ``conditional=True`` fits the sources together.
+
+sfreq, n_times = 100, 24_000
+slow = np.cumsum(rng.normal(2 * np.pi * 2 / sfreq, 0.1, (3, n_times)), axis=1)
+lag = lfilter([1], [1, -0.98], rng.normal(0, 0.17, n_times))
+slow[1] = slow[0] + lag
+fast = np.cumsum(rng.normal(2 * np.pi * 10 / sfreq, 0.07, (3, n_times)), axis=1)
+fast[2] += np.cumsum(2 * np.pi * 0.8 * np.cos(slow[0]) / sfreq)
+info = mne.create_info(["F3", "F4", "Pz"], sfreq, "eeg").set_montage("biosemi32")
+raw = mne.io.RawArray(
+    np.cos(slow) + np.cos(fast) + rng.normal(0, 0.3, slow.shape), info
+)
+
+figure, axes = plt.subplots(1, 2, figsize=(9, 4), layout="constrained")
+for conditional, panel in zip([False, True], axes):
+    functions = mne_pce.coupling_functions(
+        raw,
+        indices=(["F3", "F4"], ["Pz", "Pz"]),
+        conditional=conditional,
+        n_surrogates=20,
+        rng=rng,
+    )
+    strength = functions.strength()
+    print(f"conditional={conditional}: {strength.get_data().round(2)} Hz")
+    viz.plot_connectome(
+        strength, info, mask=functions.significant(), vmax=1, axes=panel, show=False
+    )
+
+# %%
+# ``given=[("ECG", (0.7, 2))]`` would add the heart to every model, and
+# ``strength("joint")`` would then be the drive that needs both phases at once.
