@@ -280,7 +280,7 @@ OF_THE_MODEL = {
 }
 STUDIES = (
     {name: (N_RUNS, *x) for name, x in OF_THE_MODEL.items()}
-    | {"function_networks": (200, function_networks)}
+    | {"function_networks": (100, function_networks)}
     | relays.STUDIES
     | recordings.STUDIES
 )

@@ -48,10 +48,12 @@ print(table.head(4))
 # ---------
 # Every recording gets the same penalty and filters, and the two conditions equally many
 # epochs. The folder gets a report, tables and saved results. In a shell, this is
-# ``mne-pce study study.csv --out results --contrast task rest``; see :doc:`/command`.
+# ``mne-pce study study.csv --out results --contrast task rest --reg 0.01``; see
+# :doc:`/command`. A weak penalty is given because a strong one, which predicts best in so sparse
+# a network, lets relayed changes back into the estimates.
 
 result = study.run_study(
-    folder / "study.csv", folder / "results", contrast=("task", "rest")
+    folder / "study.csv", folder / "results", contrast=("task", "rest"), reg=0.01
 )
 print(result.tests["alpha_pce_contrast"].clusters[["size", "mass", "pvalue"]].head(3))
 

@@ -12,7 +12,7 @@ from .job import Job, windows_of
 
 # Two terms that are this coherent over the whole recording are one term.
 _LOCKED = 0.97
-_MOST_POINTS = 3000
+_MOST_POINTS = 1000
 # How many independent values a window must hold for each term.
 _MARGIN = 1.1
 
