@@ -155,7 +155,7 @@ def _add_tests(
             + html_table(rows)
         )
     report.add_html(html, "Table of significant edges", **place)
-    add_maps(report, study.tests, info, "Sums of significant edges", **place)
+    add_maps(report, study.tests, info, "Node strength", **place)
 
 
 def add_band(report: mne.Report, study: BandStudy, info: mne.Info | None) -> None:
@@ -166,7 +166,7 @@ def add_band(report: mne.Report, study: BandStudy, info: mne.Info | None) -> Non
     else:
         html = "<p>The data are too few for a valid test; see the warnings.</p>"
         report.add_html(html, "Table of significant edges", **place)
-        add_maps(report, study.results, info, "Node sums, not thresholded", **place)
+        add_maps(report, study.results, info, "Node strength", **place)
     caption = (
         "Noise alone also has strongest edges, so claim nothing from this picture."
     )
