@@ -47,12 +47,18 @@ def read_bids_run(run: Run) -> mne.io.BaseRaw:
 
 
 def _recordings(root: Path) -> list[Any]:
-    found = _mne_bids().find_matching_paths(
-        root,
-        datatypes=_DATATYPES,
-        suffixes=_DATATYPES,
-        extensions=_EXTENSIONS,
-        ignore_nosub=True,
+    find = _mne_bids().find_matching_paths
+    # One kind at a time, since mne-bids 0.17 finds nothing if it is given several.
+    found = (
+        path
+        for kind in _DATATYPES
+        for path in find(
+            root,
+            datatypes=kind,
+            suffixes=kind,
+            extensions=_EXTENSIONS,
+            ignore_nosub=True,
+        )
     )
     paths = [
         path
