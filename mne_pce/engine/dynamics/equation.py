@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.basis import count_terms
 from ...core.dbi import well_posed
 from ...core.sums import Means, midpoints, network_means
 from .job import Job, windows_of
@@ -89,13 +90,17 @@ class Equation:
         """Take out one source."""
         return replace(self, sources=self.sources[:place] + self.sources[place + 1 :])
 
-    def least_window(self, job: Job, n_terms: int) -> float:
+    def n_terms(self, job: Job) -> int:
+        """Return the size of the model."""
+        return count_terms(job.settings.order, len(self.sources), len(job.phases.given))
+
+    def least_window(self, job: Job) -> float:
         """Return the seconds that hold as many independent values as the terms need.
 
         The terms reach up to ``order`` times the sum of a source's, a given and the target's
         frequency, and a second holds two values for each Hz of that.
         """
-        run, sfreq = max(job.phases.runs, key=len), job.phases.sfreq
+        run, sfreq = job.phases.longest_run, job.phases.sfreq
         turns = np.ptp(self._angles(job, run[[0, -1]]), axis=1) / (2 * np.pi)
         sources, given, target = np.split(
             turns * sfreq / (len(run) - 1), [len(self.sources), -1]
@@ -103,11 +108,11 @@ class Equation:
         highest = job.settings.order * (
             sources.max() + given.max(initial=0) + target[0]
         )
-        return _MARGIN * n_terms / float(np.clip(2 * highest, 1e-9, sfreq))
+        return _MARGIN * self.n_terms(job) / float(np.clip(2 * highest, 1e-9, sfreq))
 
     def window_that_would_do(self, job: Job, least: float) -> float | None:
         """Search upward for a length at which every window is well-posed."""
-        longest = max(map(len, job.phases.runs)) / job.phases.sfreq
+        longest = len(job.phases.longest_run) / job.phases.sfreq
         while (length := min(np.ceil(least), np.floor(10 * longest) / 10)) >= least:
             if all(
                 well_posed(x.gram)[0]

@@ -112,7 +112,7 @@ def _dataset(job: Job, layout: Layout, pairs: Array, fits: Fits) -> xr.Dataset:
 
 
 def _warn_few_cycles(phases: Phases, window: float) -> None:
-    run = max(phases.runs, key=len)
+    run = phases.longest_run
     turns = np.concatenate(
         [x[:, run[-1]] - x[:, run[0]] for x in (phases.sources, phases.targets)]
     )

@@ -1,7 +1,7 @@
 """Coupling functions that are fitted together with other sources, or with given oscillators."""
 
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
@@ -74,26 +74,21 @@ def _surrogate(job: Job, task: tuple[Equation, int, int]) -> Array:
 
 
 def _shortness(job: Job, equation: Equation) -> str:
-    n_terms = len(job.basis.waves(len(equation.sources)))
-    least = max(equation.least_window(job, n_terms), 1.25 * job.settings.window)
+    n_terms, longest = (
+        equation.n_terms(job),
+        len(job.phases.longest_run) / job.phases.sfreq,
+    )
+    least = max(equation.least_window(job), 1.25 * job.settings.window)
     length = equation.window_that_would_do(job, least)
     remedy = (
         f"use window={length:g} s or more"
         if length
-        else f"it needs over {max(least, _longest(job)):.0f} s, so use a longer recording"
+        else f"it needs over {max(least, longest):.0f} s, so use a longer recording"
     )
     return (
         f"A window of {job.settings.window:g} s is too short to tell the model's {n_terms} terms "
         f"apart; {remedy}, or fewer channels or a lower order."
     )
-
-
-def _longest(job: Job) -> float:
-    return max(map(len, job.phases.runs)) / job.phases.sfreq
-
-
-def _refuse(job: Job, equation: Equation) -> NoReturn:
-    raise ValueError(_shortness(job, equation))
 
 
 def _equations(job: Job, edges: Edges) -> dict[Equation, dict[int, list[int]]]:
@@ -109,11 +104,11 @@ def _equations(job: Job, edges: Edges) -> dict[Equation, dict[int, list[int]]]:
 
 
 def _report(job: Job, outcomes: list[_Outcome]) -> None:
-    """Say what could not be fitted, and refuse if a longer window is needed for anything."""
+    """Say what could not be fitted, and refuse if short windows left nothing at all."""
     short = [x for x in outcomes if x.too_short]
     fitted = (np.isfinite(own[2]).any() for x in outcomes for own in x.found.values())
     if short and not any(fitted):
-        _refuse(job, short[0].equation)
+        raise ValueError(_shortness(job, short[0].equation))
     if locked := dict.fromkeys(words for x in outcomes for words in x.locked):
         warn(
             f"These phases are so locked that their drives cannot be told apart: "
@@ -134,10 +129,9 @@ def fit_networks(
     wanted = _equations(job, edges)
     if not wanted:
         return
-    n_terms = len(job.basis.waves(len(next(iter(wanted)).sources)))
-    neediest = max(wanted, key=lambda x: x.least_window(job, n_terms))
-    if neediest.least_window(job, n_terms) > job.settings.window:
-        _refuse(job, neediest)
+    neediest = max(wanted, key=lambda x: x.least_window(job))
+    if neediest.least_window(job) > job.settings.window:
+        raise ValueError(_shortness(job, neediest))
     outcomes = list(run_jobs(_fit, job, list(wanted), n_jobs, _LABEL))
     _report(job, outcomes)
     tasks, slots = [], []

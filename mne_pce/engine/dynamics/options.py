@@ -40,6 +40,11 @@ class Phases:
     sfreq: float
     given: Sequence[Given] = ()
 
+    @property
+    def longest_run(self) -> Array:
+        """The points of the longest unbroken run."""
+        return max(self.runs, key=len)
+
 
 def _unwrapped(angles: Array) -> Array:
     return np.unwrap(
