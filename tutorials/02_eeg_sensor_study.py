@@ -53,7 +53,7 @@ for result, panel in zip(results.values(), axes):
 # -------------------
 # Neighbouring electrodes are directly coupled because they record the same sources. That
 # is volume conduction, and PCE does not remove it. Only the lagged part of the coupling
-# is free of it, and here little of that survives the correction.
+# is free of it, and here none of that survives the correction.
 
 lagged = stats.edge_test(epochs, method="pce_imag", **alpha)
 print(lagged)

@@ -59,7 +59,7 @@ print(result.tests["alpha_pce_contrast"].clusters[["size", "mass", "pvalue"]].he
 
 # %%
 # The PLV changes along the whole chain. PCE places the change in the links that made it.
-# The p-value belongs to a cluster as a whole, which may take in an edge or two by chance.
+# The p-value belongs to a cluster as a whole, which may take in a few edges by chance.
 
 figure, axes = plt.subplots(1, 2, figsize=(10, 4.2), layout="constrained")
 for method, panel in zip(["plv", "pce"], axes):
