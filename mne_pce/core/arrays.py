@@ -1,12 +1,13 @@
 """Small array operations shared by the kernels."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+Linear: TypeAlias = Callable[[Array], Array]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
 

@@ -15,8 +15,9 @@ import numpy as np
 from .arrays import Array, chunks, flatten_samples, inner
 from .moments import MAX_MOMENTS, MomentOperator
 from .operators import ScoreOperator, sample_operator
+from .preconditioner import Lyapunov
 from .selection import find_copies
-from .solvers import Lyapunov, solve_ridge
+from .solvers import solve_ridge
 
 # The limits within which benchmarks/calibration.py shows the test to be valid.
 MIN_UNITS = 12

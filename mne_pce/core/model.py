@@ -10,12 +10,15 @@ from .arrays import Array, adjoint, chunks, norm, ratio
 from .checks import check_number, check_option
 from .moments import MAX_MOMENTS, MomentOperator
 from .operators import ScoreOperator, sample_operator
-from .solvers import Lyapunov, solve_lasso, solve_ridge
+from .preconditioner import Lyapunov
+from .solvers import solve_lasso, solve_ridge
 
 # A tolerance that single precision reaches without being checked in double.
 ROUGH_TOL = 1e-4
 # Multiplications in one matrix product of a batch: enough to dwarf Python's overhead.
 BATCH = 2**23
+# From this many multiplications in one product, arithmetic is all that a fit costs.
+LARGE = 5e6
 _POWER_STEPS = 20
 
 
@@ -101,6 +104,14 @@ def operator_for(phasors: Array, model: Model) -> ScoreOperator:
     return sample_operator(phasors, model.weighted)
 
 
+def lyapunov_for(operator: ScoreOperator, phasors: Array, model: Model) -> Lyapunov:
+    """Return the preconditioner, with torques if the operator is far dearer than it."""
+    _, n_nodes, n_samples = phasors.shape
+    pays = n_samples >= 16 * n_nodes and n_nodes**2 * n_samples > 2 * LARGE
+    torque = pays * (1 + 2 * float(model.amplitude) ** 2)
+    return Lyapunov(operator.covariance, phasors, torque)
+
+
 def upper_bound(operator: ScoreOperator, model: Model) -> Array:
     """Bound each fit's operator: by ``2 eig(C)`` for phasors, else by power iteration."""
     if not model.weighted:
@@ -131,7 +142,9 @@ def solve(
             operator, target, upper_bound(operator, model), weights, model.tol, start
         )
     lyapunov = lyapunov or Lyapunov(covariance)
-    return solve_ridge(operator, target, lyapunov, weights, model.tol, start)
+    # The root mean square eigenvalue. Loud samples can make the gain far larger.
+    gain = None if model.weighted else norm(covariance) / target.shape[-1] ** 0.5
+    return solve_ridge(operator, target, lyapunov, weights, model.tol, start, gain)
 
 
 def fit(phasors: Array, model: Model, smooth: bool = False) -> tuple[Array, Array]:
@@ -156,7 +169,7 @@ def fit(phasors: Array, model: Model, smooth: bool = False) -> tuple[Array, Arra
             )
             start = last + 0.7 * (last - before)
         if start is None or not (lyapunov and lyapunov.suits(operator.covariance)):
-            lyapunov = Lyapunov(operator.covariance, phasors[step::n_steps])
+            lyapunov = lyapunov_for(operator, phasors[step::n_steps], model)
         result = solve(operator, model, start, lyapunov)
         coupling[step::n_steps], residuals[step::n_steps] = result
     return coupling, residuals

@@ -143,6 +143,13 @@ def cache_sized(phasors: Array) -> Iterator[slice]:
     return chunks(n_samples, min(n_signals, 64) * phasors.itemsize, _CACHE)
 
 
+def score_terms(coupling: Array, phasors: Array) -> tuple[Array, Array]:
+    """Return the parts of the loss that are linear in ``K``: ``G``, and ``mean(z^H K z)``."""
+    field = coupling @ phasors
+    field *= phasors.conj()
+    return field.imag.copy(), field.real.mean(axis=-1).sum(axis=-1, dtype=float)
+
+
 def score_loss(coupling: Array, phasors: Array) -> Array:
     """Return each fit's loss, ``mean(sum_m G_m^2 / 2 - z^H K z)`` (Hyvarinen, 2005)."""
     field = coupling @ phasors

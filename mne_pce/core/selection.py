@@ -4,14 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
-from .arrays import Array, mean_outer, norm, unit
+from .arrays import Array, mean_outer, unit
 from .caching import cached
-from .model import Model, operator_for, upper_bound
-from .operators import score_loss
+from .model import LARGE, Model
 from .partial import shrinkage_losses
-from .solvers import Lyapunov, conjugate_gradients, solve_lasso
+from .splits import SpannedSplit, Split, divide
 
 N_FOLDS = 5
 # Phase locking above which two signals count as copies of each other.
@@ -48,62 +46,6 @@ def find_copies(probes: Sequence[Array]) -> list[tuple[int, int]]:
     return [(m, n) for m, n in np.argwhere(np.triu(locking, 1) > _COPY_LOCKING)]
 
 
-def _divide(samples: Array, held_out: Array, gap: int) -> tuple[Array, Array]:
-    """Return the training samples, ``gap`` away from the held-out ones, and these."""
-    near = maximum_filter1d(held_out, 2 * gap + 1, mode="constant")
-    return samples.compress(~near, axis=-1), samples.compress(held_out, axis=-1)
-
-
-class _Split:
-    """One fit's training and held-out samples, walked along the penalty path.
-
-    The loss is flat near its minimum, so rough fits rank the penalties well.
-    """
-
-    def __init__(self, phasors: Array, held_out: Array, gap: int, model: Model) -> None:
-        training, self._held_out = _divide(
-            phasors.astype(np.complex64)[np.newaxis], held_out, gap
-        )
-        self._operator, self._model = operator_for(training, model), model
-        self._few = training if training.shape[2] < training.shape[1] else None
-        self._target = self._operator.target
-        self._coupling = np.zeros_like(self._target)
-        self._slope = self._target  # The unpenalised residual, 2 C - A(K).
-
-    @cached
-    def _lyapunov(self) -> Lyapunov:
-        return Lyapunov(self._operator.covariance, self._few)
-
-    @cached
-    def _bound(self) -> Array:
-        return upper_bound(self._operator, self._model)
-
-    def _ridge_step(self, reg: Array) -> None:
-        residual = self._slope - reg * self._coupling
-        # From zero the fit has far to go; from the last penalty's, only a little.
-        share = 0.1 if self._coupling.any() else 0.03 * min(1, reg.max()) ** 0.5
-        step, left = conjugate_gradients(
-            lambda coupling: self._operator(coupling) + reg * coupling,
-            self._lyapunov.at(reg.max(), np.complex64),
-            residual,
-            share * norm(residual),
-        )
-        self._coupling += step
-        self._slope = left + reg * self._coupling
-
-    def loss(self, model: Model) -> float:
-        operator, target = self._operator, self._target
-        reg = np.asarray(model.weights(target.shape[-1]), np.float32)
-        if model.penalty == "ridge":
-            self._ridge_step(reg)
-        else:
-            self._coupling, _ = solve_lasso(
-                operator, target, self._bound, reg, 2e-3, self._coupling, 500
-            )
-        loss = float(score_loss(self._coupling, self._held_out)[0])
-        return loss if np.isfinite(loss) else np.inf
-
-
 def _minimum(
     loss: Callable[[int], float], start: int, length: int
 ) -> tuple[float, float]:
@@ -133,14 +75,15 @@ def _cross_validate(
     n_folds = min(fold.max() for fold in folds) + 1
     n_nodes, n_samples = probes[0].shape
     # Large fits give a precise loss from a few splits; small ones can afford them all.
-    affordable = int(1e7 / (n_nodes**2 * max(n_samples, n_nodes)))
+    affordable = int(2 * LARGE / (n_nodes**2 * max(n_samples, n_nodes)))
     n_splits = min(max(affordable, least, len(probes) // 2), 10, n_folds * len(probes))
     owners = np.arange(n_splits) * len(probes) // n_splits
+    path, ridge = _PATHS[model.penalty], model.penalty == "ridge"
+    kind = SpannedSplit if ridge and affordable < 2 else Split
     splits = [
-        _Split(probes[owner], folds[owner] == index % n_folds, gap, model)
+        kind(probes[owner], folds[owner] == index % n_folds, gap, model)
         for index, owner in enumerate(owners)
     ]
-    path, ridge = _PATHS[model.penalty], model.penalty == "ridge"
 
     def loss(place: int) -> float:
         return sum(split.loss(replace(model, reg=path[place])) for split in splits)
@@ -148,6 +91,8 @@ def _cross_validate(
     # The lasso is cheapest from the sparse end. The best ridge is seldom far below N / n.
     start = max(int((path > n_nodes / n_samples).sum()) - 1, 0) if ridge else 0
     place, lowest = _minimum(loss, start, len(path))
+    if kind is SpannedSplit:  # Judge the neighbours alike, in the final span.
+        place, lowest = _minimum(loss, round(place), len(path))
     reg = path[0] * (path[1] / path[0]) ** place
     # The best ridge penalty falls as 1 / n and the best lasso one as 1 / sqrt(n), and
     # the final fit has more samples than the training fits had.
@@ -221,7 +166,7 @@ def choose_shrinkage(reg: float | str, probes: Probes) -> float:
     if reg != "auto":
         return float(reg) or least
     losses = sum(
-        shrinkage_losses(*_divide(samples, fold == index, probes.gap), _SHRINKAGES)
+        shrinkage_losses(*divide(samples, fold == index, probes.gap), _SHRINKAGES)
         for number, (samples, fold) in enumerate(
             zip(probes.distinct(1.0), probes.folds)
         )

@@ -4,89 +4,22 @@ Each returns the solutions and their relative residuals. A fit stops moving when
 has converged, whatever else is in its batch.
 """
 
-from collections.abc import Callable
-from typing import TypeAlias
+from functools import cache
 
 import numpy as np
 
-from .arrays import Array, adjoint, inner, norm, ratio, zero_diagonal
-
-Linear: TypeAlias = Callable[[Array], Array]
+from .arrays import Array, Linear, inner, norm, ratio
+from .preconditioner import Lyapunov
 
 MAX_ITERATIONS = 1000
 MAX_LASSO_ITERATIONS = 20_000
 # The reduction of the residual that one pass in single precision can aim for.
 _SINGLE_REACH = 3e-7
+# Single precision's drift for each unit of step and gain: at most 2e-7 in fits to real and
+# simulated recordings. An unknown drift is taken to be large.
+_ROUNDING, _UNKNOWN = 2.5e-7, 1e9
 # The preconditioner is approximate anyway, so it need not tell eigenvalues this near apart.
 _BLUR = 2.0
-
-
-def _from_samples(samples: Array) -> tuple[Array, Array]:
-    """Decompose the covariance of few samples by their smaller Gram matrix.
-
-    The null space gets zeros for vectors, since its eigenvalues always count as one.
-    """
-    samples, missing = samples.astype(complex), samples.shape[1] - samples.shape[2]
-    powers, right = np.linalg.eigh(adjoint(samples) @ samples)
-    vectors = samples @ right * np.maximum(powers, 1e-9)[:, np.newaxis] ** -0.5
-    padding = [(0, 0), (missing, 0)]
-    return np.pad(powers / samples.shape[2], padding), np.pad(
-        vectors, [(0, 0), *padding]
-    )
-
-
-class Lyapunov:
-    """The inverse of ``K -> (K C + C K) / 2 + reg K``, which is close to ``A + reg``."""
-
-    def __init__(self, covariance: Array, samples: Array | None = None) -> None:
-        if samples is not None and samples.shape[2] < 0.8 * samples.shape[1]:
-            values, self._vectors = _from_samples(samples)
-        else:
-            values, self._vectors = np.linalg.eigh(covariance)
-        # The floor keeps the inverse finite when signals are linearly dependent.
-        self._values, self._covariance = np.maximum(values, 1e-6), covariance
-
-    def suits(self, covariance: Array) -> bool:
-        """Tell whether another batch is alike enough to share this decomposition."""
-        return covariance.shape == self._covariance.shape and bool(
-            norm(covariance - self._covariance).max()
-            < 0.25 * covariance.shape[-1] ** 0.5
-        )
-
-    def at(self, reg: float, dtype: type, blur: float = 1.001) -> Linear:
-        """Return the preconditioner for one penalty and precision.
-
-        The least eigenvalues, as far as the penalty brings them within a factor ``blur``,
-        count as one. Then only the other eigenvectors take part in the products.
-        """
-        values = self._values + reg
-        n_alike = int((values <= blur * values[:, :1]).sum(axis=1).min())
-        n_alike *= n_alike >= values.shape[1] / 8
-        vectors: Array = self._vectors[..., n_alike:].astype(dtype)
-        inverse = np.ascontiguousarray(adjoint(vectors))
-        own = values[:, n_alike:, np.newaxis]
-        scale = 1 / (own + own.swapaxes(1, 2))
-        if n_alike:
-            rest = values[:, :n_alike].mean(axis=1).reshape(-1, 1, 1)
-            mixed, plain = 1 / (own + rest), 0.5 / rest
-            scale = scale + plain - mixed - mixed.swapaxes(1, 2)
-            mixed, plain = (2 * (mixed - plain)).astype(dtype), plain.astype(dtype)
-        scale = scale.astype(dtype)
-
-        def precondition(residual: Array) -> Array:
-            projected = inverse @ residual
-            rotated = projected @ vectors
-            rotated *= scale
-            back = rotated @ inverse
-            if n_alike:
-                back += np.multiply(projected, mixed, out=projected)
-            half = vectors @ back
-            if n_alike:
-                half += plain * residual
-            half += adjoint(half)
-            return zero_diagonal(half)
-
-        return precondition
 
 
 def conjugate_gradients(
@@ -119,12 +52,18 @@ def solve_ridge(
     reg: float | Array,
     tol: float,
     start: Array | None = None,
+    gain: Array | None = None,
 ) -> tuple[Array, Array]:
     """Solve ``operator(K) + reg * K = target`` by preconditioned conjugate gradients.
 
-    Iterations run in single precision. If ``target`` is in double precision, so is
-    the residual that checks and corrects them, and the iterations follow it into
-    double precision when they stop making progress.
+    Iterations run in single precision. If ``target`` is in double precision, so is the
+    residual that checks and corrects them, and the iterations follow it into double
+    precision when they stop making progress.
+
+    Rounding moves the residual that the iterations track from the true one, in proportion
+    to the length of their step. A check measures that drift, and the operator's ``gain``, if
+    known, foretells it. A pass whose drift is well within ``tol`` needs no check; any other
+    stops half-way, so that the next one's step is short.
     """
 
     def system(coupling: Array) -> Array:
@@ -132,24 +71,43 @@ def solve_ridge(
         image += coupling * np.asarray(reg, coupling.real.dtype)
         return image
 
+    @cache
+    def preconditioner(dtype: type) -> Linear:
+        return lyapunov.at(float(np.max(reg)), dtype, _BLUR)
+
+    def iterate(dtype: type, wanted: Array | float) -> tuple[Array, Array]:
+        reach = _SINGLE_REACH if dtype is np.complex64 else 1e-14
+        goal = np.where(error > tol, np.maximum(wanted, reach * error) * scale, np.inf)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return conjugate_gradients(
+                system, preconditioner(dtype), residual.astype(dtype), goal
+            )
+
     scale = norm(target)
     solution = np.zeros_like(target) if start is None else start.copy()
     residual = target if start is None else target - system(start)
     error = ratio(norm(residual), scale)
+    if target.dtype == np.complex64:
+        step, left = iterate(np.complex64, 0.95 * tol)
+        return solution + step, ratio(norm(left), scale).ravel()
     dtype: type = np.complex64
+    rate = _UNKNOWN if gain is None else _ROUNDING * (gain + np.max(reg))
     while (error > tol).any():
-        reach = _SINGLE_REACH if dtype is np.complex64 else 1e-14
-        goal = np.maximum(0.95 * tol, reach * error) * scale
-        goal[error <= tol] = np.inf
-        with np.errstate(over="ignore", invalid="ignore"):
-            precondition = lyapunov.at(float(np.max(reg)), dtype, _BLUR)
-            step, left = conjugate_gradients(
-                system, precondition, residual.astype(dtype), goal
+        wanted: Array | float = 0.85 * tol
+        if dtype is np.complex64:
+            length = norm(preconditioner(dtype)(residual.astype(dtype)))
+            safe = rate * length < tol / 2 * scale
+            wanted = np.where(
+                safe, wanted, np.minimum(error / 30, np.sqrt(tol * error))
             )
-        if target.dtype == np.complex64:
-            return solution + step, ratio(norm(left), scale).ravel()
+        step, tracked = iterate(dtype, np.maximum(wanted, 0.85 * tol))
         trial = solution + np.nan_to_num(step, nan=0, posinf=0, neginf=0, copy=False)
+        drift = ratio(rate * norm(step), scale)
+        bound = np.hypot(ratio(norm(tracked), scale), drift)
+        if dtype is np.complex64 and ((drift < tol / 2) & (bound <= tol)).all():
+            return trial, bound.ravel()
         left = target - system(trial)
+        rate = 3 * ratio(norm(left - tracked), norm(step))
         new_error = ratio(norm(left), scale)
         stalled = ((new_error > tol) & (new_error > error / 10)).any()
         worse = (new_error > error).ravel()

@@ -1,6 +1,8 @@
 """Run an analysis, and wrap its values in containers."""
 
 from collections.abc import Collection, Iterable, Sequence
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,8 @@ from ..core.pce import BYTES_PER_ENTRY, BYTES_PER_PHASOR, warn_residual
 from ..jobs import run_jobs
 from ..results.layout import Container
 from .grid import Analysis, Block
-from .measures import FITTED, JOINT, MEASURES, PARTIAL, WEIGHTED, measure
-from .penalty import settle_models
+from .measures import FITTED, JOINT, MEASURES, PARTIAL, WEIGHTED, Measured, measure
+from .penalty import settle_and_measure
 
 
 def check_size(analysis: Analysis, n_results: int) -> None:
@@ -62,10 +64,10 @@ def check_convergence(
 
 def _measure(
     shared: tuple[Analysis, Collection[str], Sequence[Model]], block: Block
-) -> tuple[dict[str, Array], Array]:
+) -> Measured:
     analysis, methods, models = shared
     samples = analysis.samples(block, methods)
-    return measure(samples, methods, models[block.freq], analysis.layout.edges)
+    return measure(samples, models[block.freq], methods, analysis.layout.edges)
 
 
 def compute(
@@ -73,17 +75,18 @@ def compute(
     methods: Collection[str],
     models: Sequence[Model],
     n_jobs: int | None,
+    done: dict[int, Measured] | None = None,
 ) -> dict[str, Array]:
-    """Return each method's values, in the layout's shape."""
-    shape, blocks = analysis.layout.shape, list(analysis.blocks())
+    """Return each method's values, in the layout's shape; some frequencies may be ``done``."""
+    shape, blocks, done = analysis.layout.shape, list(analysis.blocks()), done or {}
     values: dict[str, Array] = {m: np.zeros(shape, MEASURES[m].dtype) for m in methods}
     if not (methods and shape[1]):
         return values
     shared, residuals = (analysis, methods, models), []
-    results = run_jobs(
-        _measure, shared, blocks, n_jobs, "Fitting", small=analysis.small
-    )
-    for (measured, residual), block in zip(results, blocks):
+    ready = [(done[block.freq], block) for block in blocks if block.freq in done]
+    rest = [block for block in blocks if block.freq not in done]
+    results = run_jobs(_measure, shared, rest, n_jobs, "Fitting", small=analysis.small)
+    for (measured, residual), block in chain(ready, zip(results, rest)):
         residuals.append((block, residual))
         for method in values:
             block.store(values[method], measured[method])
@@ -102,8 +105,11 @@ def estimate(
     logger.info(
         "Estimating %s for %d channels.", ", ".join(methods), len(analysis.layout.nodes)
     )
-    models = settle_models([analysis], methods, n_jobs)
-    values = compute(analysis, methods, models, n_jobs)
+    early = partial(measure, methods=methods, edges=analysis.layout.edges)
+    models, done = settle_and_measure(
+        [analysis], methods, n_jobs, early if analysis.layout.shape[1] else None
+    )
+    values = compute(analysis, methods, models, n_jobs, done)
     containers = {
         method: analysis.layout.container(
             values.pop(method), method, **describe(analysis, models, method)

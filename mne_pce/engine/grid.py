@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array, chunks
-from ..core.model import Model
+from ..core.model import LARGE, Model
 from ..jobs import SMALL
 from ..phases.overlap import Overlap, find_overlap
 from ..phases.rank import Dimensions, Lost
@@ -89,7 +89,9 @@ class Analysis(ABC):
     def small(self) -> bool:
         """Whether there are many fits, too small for BLAS threads to help."""
         n_rows, _, n_freqs, n_times = self.layout.shape
-        return len(self.layout.nodes) < SMALL and n_rows * n_freqs * n_times > 1
+        n_nodes = len(self.layout.nodes)
+        little = n_nodes < SMALL and n_nodes**2 * self.most_samples <= LARGE
+        return little and n_rows * n_freqs * n_times > 1
 
     @property
     def n_epochs(self) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from ..core.model import Model
 from ..core.vonmises import concentration_to_plv, empirical_parameter
 from ..results.conventions import Edges
 from .samples import Samples
+
+Measured: TypeAlias = tuple[dict[str, Array], Array]
 
 
 class Quantities:
@@ -105,8 +108,8 @@ def needs_moduli(methods: Collection[str], model: Model) -> bool:
 
 
 def measure(
-    samples: Samples, methods: Collection[str], model: Model, edges: Edges
-) -> tuple[dict[str, Array], Array]:
+    samples: Samples, model: Model, methods: Collection[str], edges: Edges
+) -> Measured:
     """Return each method's ``(n_fits, n_edges)`` values, and the fits' residuals."""
     quantities = Quantities(samples, model, edges)
     values = {method: MEASURES[method].of(quantities) for method in methods}

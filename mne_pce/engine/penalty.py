@@ -1,9 +1,9 @@
 """Settle one penalty and one weight of amplitude for all the fits of a frequency."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from mne.utils import logger
@@ -30,6 +30,7 @@ class _Settled(NamedTuple):
     model: Model
     copies: Sequence[tuple[int, int]] = ()
     scaled_plv: bool = False
+    measured: Any = None
 
 
 def joined_samples(
@@ -100,8 +101,10 @@ def _epoch_groups(analyses: Sequence[Analysis]) -> Array:
     return folds if np.ptp(folds) else np.arange(len(places))
 
 
-def _probes(analyses: Sequence[Analysis], methods: Sequence[str], freq: int) -> Probes:
-    """Extract a few fits, spread evenly over epochs and times."""
+def _probes(
+    analyses: Sequence[Analysis], methods: Sequence[str], freq: int
+) -> tuple[Probes, Samples]:
+    """Extract a few fits, spread evenly over epochs and times; the last is returned too."""
     analysis = analyses[0]
     layout, model = analysis.layout, analysis.model
     n_rows, _, _, n_slots = layout.shape
@@ -131,19 +134,33 @@ def _probes(analyses: Sequence[Analysis], methods: Sequence[str], freq: int) -> 
         weighted = replace(model, amplitude=gamma)
         return [flatten_samples(x.joint(0, target, weighted)) for x, target in fits]
 
-    return Probes(at, groups, gap)
+    return Probes(at, groups, gap), samples
 
 
-def _settle_frequency(
-    shared: tuple[Sequence[Analysis], Sequence[str]], freq: int
-) -> _Settled:
-    """Choose what the methods need of one frequency's model, and find the copies."""
-    analyses, methods = shared
-    model, n_slots = analyses[0].model, analyses[0].layout.shape[3]
+class _Request(NamedTuple):
+    analyses: Sequence[Analysis]
+    methods: Sequence[str]
+    then: Callable[[Samples, Model], Any] | None
+
+
+def _settle_frequency(request: _Request, freq: int) -> _Settled:
+    analyses, methods, then = request
+    model = analyses[0].model
     if not analyses[0].n_samples(freq):
         gamma = 0.0 if model.amplitude == "auto" else model.amplitude
         return _Settled(replace(model, reg=0.0, amplitude=gamma))
-    probes = _probes(analyses, methods, freq)
+    extracted = [method for method in methods if then or method in MODELLED]
+    probes, samples = _probes(analyses, extracted, freq)
+    settled = _choose(analyses, methods, probes)
+    del probes
+    return settled._replace(measured=then and then(samples, settled.model))
+
+
+def _choose(
+    analyses: Sequence[Analysis], methods: Sequence[str], probes: Probes
+) -> _Settled:
+    """Choose what the methods need of one frequency's model, and find the copies."""
+    model, n_slots = analyses[0].model, analyses[0].layout.shape[3]
     if not any_of(methods, JOINT):
         return _Settled(settle_amplitude(model, probes))
     n_nodes, n_epochs = len(probes.at(0.0)[-1]), sum(x.n_epochs for x in analyses)
@@ -169,6 +186,16 @@ def settle_models(
     analyses: Sequence[Analysis], methods: Collection[str], n_jobs: int | None
 ) -> list[Model]:
     """Return each frequency's model, with numbers for all that the methods need of it."""
+    return settle_and_measure(analyses, methods, n_jobs, None)[0]
+
+
+def settle_and_measure(
+    analyses: Sequence[Analysis],
+    methods: Collection[str],
+    n_jobs: int | None,
+    measure: Callable[[Samples, Model], Any] | None,
+) -> tuple[list[Model], dict[int, Any]]:
+    """Settle the models, and ``measure`` the frequencies whose only fit is then at hand."""
     analysis = analyses[0]
     layout, model = analysis.layout, analysis.model
     n_rows, _, n_freqs, n_slots = layout.shape
@@ -179,15 +206,15 @@ def settle_models(
             for n_samples in filter(None, map(one.n_samples, range(n_freqs))):
                 model.check_samples(n_nodes, n_samples)
     elif not (model.amplitude == "auto" and any_of(methods, WEIGHTED)):
-        return [model] * n_freqs
-    shared = (analyses, [method for method in methods if method in MODELLED])
+        return [model] * n_freqs, {}
+    then = measure if n_rows * n_slots == 1 else None
     results = list(
         run_jobs(
             _settle_frequency,
-            shared,
+            _Request(analyses, list(methods), then),
             range(n_freqs),
             n_jobs,
-            "Choosing the penalty",
+            "Fitting" if then else "Choosing the penalty",
             small=analysis.small,
         )
     )
@@ -201,10 +228,11 @@ def settle_models(
             "PLV, and does not tell direct from relayed links. Add epochs, pool more "
             "samples, pick fewer channels or lower reg."
         )
+    measured = {k: x.measured for k, x in enumerate(results) if x.measured is not None}
     if model.reg != "auto" or not any_of(methods, FITTED):
-        return models
+        return models, measured
     regs = [float(settled.reg) for settled in models]
     logger.info("Cross-validation chose reg from %.2g to %.2g.", min(regs), max(regs))
     if n_rows * n_slots > _MANY_FITS:
-        return [replace(x, tol=_MANY_FITS_TOL[model.penalty]) for x in models]
-    return models
+        models = [replace(x, tol=_MANY_FITS_TOL[model.penalty]) for x in models]
+    return models, measured

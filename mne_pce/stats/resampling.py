@@ -66,7 +66,7 @@ class Resampler(ABC):
     ) -> tuple[Array, float]:
         """Return the tested value of each fit's edges, and the largest residual."""
         name = base_measure(self.method, keep_offset)
-        values, residuals = measure(samples, [name], model, self.edges)
+        values, residuals = measure(samples, model, [name], self.edges)
         return tested_values(values[name], keep_offset), residuals.max()
 
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import solve_sylvester
 
-from mne_pce.core.solvers import Lyapunov
+from mne_pce.core.preconditioner import Lyapunov
 
 
 @pytest.mark.parametrize("n_samples", [6, 18, 60])
