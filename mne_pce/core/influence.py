@@ -14,7 +14,7 @@ import numpy as np
 
 from .arrays import Array, chunks, flatten_samples, inner
 from .moments import MAX_MOMENTS, MomentOperator
-from .operators import ScoreOperator, sample_operator
+from .operators import SampleOperator, ScoreOperator
 from .preconditioner import Lyapunov
 from .selection import find_copies
 from .solvers import solve_ridge
@@ -67,7 +67,7 @@ def _solve(
 ) -> tuple[Array, Array] | None:
     n_nodes, n_epochs, _ = phasors.shape
     pooled = flatten_samples(phasors)
-    direct = sample_operator(pooled[np.newaxis], weighted)
+    direct = SampleOperator(pooled[np.newaxis])
     lyapunov = Lyapunov(direct.covariance)
     stored = n_nodes**3 <= MAX_MOMENTS
     operator = (
@@ -85,7 +85,7 @@ def _solve(
     for part in chunks(
         n_epochs, n_nodes**2, _together(n_nodes) * n_nodes**2 if stored else 2**18
     ):
-        own = sample_operator(phasors[:, part].swapaxes(0, 1), weighted)
+        own = SampleOperator(phasors[:, part].swapaxes(0, 1))
         scores = ((own.target - own(coupling)) / n_epochs).astype(np.complex64)
         influence, residual = solve_ridge(operator, scores, lyapunov, 0.0, 1e-4)
         sandwich[part] = inner(influence, scores).ravel()

@@ -9,7 +9,7 @@ import numpy as np
 from .arrays import Array, adjoint, chunks, norm, ratio
 from .checks import check_number, check_option
 from .moments import MAX_MOMENTS, MomentOperator
-from .operators import ScoreOperator, sample_operator
+from .operators import SampleOperator, ScoreOperator
 from .preconditioner import Lyapunov
 from .solvers import solve_lasso, solve_ridge
 
@@ -101,7 +101,7 @@ def operator_for(phasors: Array, model: Model) -> ScoreOperator:
     pays = model.penalty == "lasso" and n_fits == 1 and n_samples > 4 * n_nodes
     if pays and n_nodes**3 <= MAX_MOMENTS:
         return MomentOperator(phasors[0], model.weighted)
-    return sample_operator(phasors, model.weighted)
+    return SampleOperator(phasors)
 
 
 def lyapunov_for(operator: ScoreOperator, phasors: Array, model: Model) -> Lyapunov:

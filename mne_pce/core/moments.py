@@ -1,19 +1,27 @@
 """Score operators from stored fourth moments, whose cost ignores the number of samples.
 
-Row ``m`` of ``Q`` is ``sum_j K[m, j] mean(w(x_m) x_j f(x_l))`` with ``w(x) = conj(x)^2`` and
-``f(x) = x``. The other term of weighted samples has ``w(x) = |x|^2`` and ``f(x) = conj(x)``.
+``2 M`` has the Hermitian part of ``K C - Q^T`` if the samples are phasors. Row ``m`` of ``Q``
+is ``sum_j K[m, j] mean(w(x_m) x_j f(x_l))`` with ``w(x) = conj(x)^2`` and ``f(x) = x``. The
+other term of weighted samples has ``w(x) = |x|^2`` and ``f(x) = conj(x)``.
 """
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
-from .arrays import Array, mean_outer
-from .operators import ScoreOperator, cache_sized, sample_operator
+from .arrays import Array, chunks, mean_outer
+from .operators import SampleOperator, ScoreOperator
 
 # The largest table of fourth moments worth holding, in entries.
 MAX_MOMENTS = 2**25
+
+
+def cache_sized(phasors: Array) -> Iterator[slice]:
+    """Split the samples; large fits keep parts long enough for efficient products."""
+    n_signals, n_samples = phasors.shape[-2:]
+    return chunks(n_samples, min(n_signals, 64) * phasors.itemsize, 2**20)
 
 
 def _factors(samples: Array, weighted: bool) -> list[tuple[Array, Array]]:
@@ -54,15 +62,24 @@ class _StoredOperator(ScoreOperator):
 
     N_TABLES = 1
 
+    def __init__(self, covariance: Array, *tables: Array) -> None:
+        self.covariance, self._given = covariance, (covariance, *tables)
+        self._cast: dict[Any, list[Array]] = {}
+
     @abstractmethod
     def _term(self, coupling: Array, *tables: Array) -> Array: ...
 
-    def _half(self, coupling: Array, covariance: Array, *arrays: Array) -> Array:
+    def _half(self, coupling: Array) -> Array:
+        if (dtype := coupling.dtype) not in self._cast:
+            self._cast[dtype] = [x.astype(dtype, copy=False) for x in self._given]
+        covariance, *arrays = self._cast[dtype]
         first, second = arrays[: self.N_TABLES], arrays[self.N_TABLES :]
         linear = (
             self._term(coupling, *second) if second else _times(coupling, covariance)
         )
-        return linear - self._term(coupling, *first).swapaxes(1, 2)
+        half = linear - self._term(coupling, *first).swapaxes(1, 2)
+        half *= 0.5
+        return half
 
 
 def _symmetric_moments(samples: Array) -> Array:
@@ -124,7 +141,7 @@ def bordered(sources: Array, weighted: bool) -> Callable[[Array], ScoreOperator]
     """
     n_sources, n_samples = sources.shape
     if n_samples < 2 * n_sources or n_sources**3 > MAX_MOMENTS:
-        return lambda targets: sample_operator(with_each(sources, targets), weighted)
+        return lambda targets: SampleOperator(with_each(sources, targets))
     factors = _factors(sources, weighted)
     shared = [_weighted_moments(w, sources, f) for w, f in factors]
     body = mean_outer(sources, sources)

@@ -1,53 +1,42 @@
 """The score-matching operator, applied without ever forming its matrix.
 
-For unit phasors ``Z`` of shape ``(n_signals, n)`` and ``C = Z Z^H / n``::
+For samples ``Z`` of shape ``(n_signals, n)`` and ``C = Z Z^H / n``::
 
     G = Im(conj(Z) * (K Z))        M = (i G * Z) Z^H / n        A(K) = M + M^H
 
-Because ``|z| = 1``, ``2 M = K C - conj(Q)`` with ``Q = (conj(Z)^2 * (K Z)) Z^T / n``.
-For samples that are ``weighted`` by amplitude, ``(|Z|^2 * (K Z)) Z^H / n`` takes the place
-of ``K C``. Each operator computes in the precision of the matrices it is given, of shape
+Each operator computes in the precision of the Hermitian matrices it is given, of shape
 ``(n_fits, n_signals, n_signals)``.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import reduce
 from operator import iadd
-from typing import Any
 
 import numpy as np
 
 from .arrays import Array, adjoint, chunks, zero_diagonal
 
-# Bytes of phasors handled at a time, so that temporaries stay in the processor's cache.
-_CACHE = 2**20
+# BLAS multiplies real matrices without repacking them, up to this many multiplications.
+_DIRECT = 10**6
+# Larger products run on several threads, which repays the packing only in long fits.
+_LONG, _PIECE = 1e7, 2048
 
 
 class ScoreOperator(ABC):
     """``A(K)`` for a batch of fits, with their second moments as ``covariance``."""
 
-    def __init__(self, covariance: Array, *arrays: Array) -> None:
-        self.covariance = covariance
-        self._given = (covariance, *arrays)
-        self._cast: dict[Any, list[Array]] = {}
-
-    def _in_precision(self, dtype: Any) -> list[Array]:
-        """Return the covariance and the other arrays; called once per precision."""
-        return [array.astype(dtype, copy=False) for array in self._given]
+    covariance: Array
 
     def __call__(self, coupling: Array) -> Array:
         """Apply the operator."""
-        if coupling.dtype not in self._cast:
-            self._cast[coupling.dtype] = self._in_precision(coupling.dtype)
-        half = self._half(coupling, *self._cast[coupling.dtype])
+        half = self._half(coupling)
         half += adjoint(half)
-        half *= 0.5
         return zero_diagonal(half)
 
     @abstractmethod
-    def _half(self, coupling: Array, covariance: Array, *arrays: Array) -> Array:
-        """Return ``2 M``, or anything with its Hermitian part: ``Q^T`` can be ``conj(Q)``."""
+    def _half(self, coupling: Array) -> Array:
+        """Return ``M``, or anything with its Hermitian part."""
 
     @property
     def target(self) -> Array:
@@ -55,92 +44,75 @@ class ScoreOperator(ABC):
         return zero_diagonal(self.covariance + adjoint(self.covariance))
 
 
+def _pieces(n_signals: int, n_samples: int) -> Iterator[slice]:
+    """Split the samples so that products are efficient, and temporaries stay in cache."""
+    direct = _DIRECT // n_signals**2
+    short = direct >= 128 and n_signals**2 * n_samples < _LONG
+    return chunks(n_samples, 1, min(direct, _PIECE) if short else _PIECE)
+
+
+def _planes(samples: Array) -> Array:
+    """Return ``Y, X, Y + X, Y - X`` for ``Z = X + i Y``, each with a row for each sample."""
+    samples = samples.swapaxes(1, 2)
+    planes = np.empty((len(samples), 4, *samples.shape[1:]), samples.real.dtype)
+    planes[:, 0], planes[:, 1] = samples.imag, samples.real
+    np.add(planes[:, 0], planes[:, 1], out=planes[:, 2])
+    np.subtract(planes[:, 0], planes[:, 1], out=planes[:, 3])
+    return planes
+
+
+def _complex(real: Array, imag: Array, scale: float) -> Array:
+    joined = np.empty(real.shape, np.result_type(real, np.complex64))
+    np.multiply(real, scale, out=joined.real)
+    np.multiply(imag, scale, out=joined.imag)
+    return joined
+
+
 class SampleOperator(ScoreOperator):
-    """Two matrix products with phasors of shape ``(n_fits, n_signals, n_samples)``."""
+    """Two products with samples of shape ``(n_fits, n_signals, n_samples)``, of any modulus.
 
-    def __init__(self, phasors: Array) -> None:
-        phasors = np.ascontiguousarray(phasors)
-        super().__init__(_second_moments(phasors, phasors), phasors)
+    Each is three real products instead of four, by Gauss's trick. With ``K = A + i B``::
 
-    def _in_precision(self, dtype: Any) -> list[Array]:
-        arrays = super()._in_precision(dtype)
-        # Double precision is used too seldom to be worth a table of squares.
-        return [*arrays, _squares(arrays[1])] if dtype == np.complex64 else arrays
+        G = (Y - X) * (B Y) - (Y + X) * (A X) + X * ((A + B) (Y + X))
 
-    def _half(self, coupling: Array, covariance: Array, *arrays: Array) -> Array:
-        phasors, *squares = arrays
-
-        def term(part: slice) -> Array:
-            some = phasors[..., part]
-            field = coupling @ some
-            field *= squares[0][..., part] if squares else _squares(some)
-            return field @ some.swapaxes(1, 2)
-
-        total = reduce(iadd, map(term, cache_sized(phasors)))
-        total *= 1 / phasors.shape[-1]
-        half = coupling @ covariance
-        half -= total.swapaxes(1, 2)
-        return half
-
-
-class WeightedOperator(ScoreOperator):
-    """The same two products, for samples of any modulus, and no product with ``C``."""
+    and ``M`` is the gradient of ``mean(G^2) / 2`` in ``A`` and ``B``.
+    """
 
     def __init__(self, samples: Array) -> None:
-        samples = np.ascontiguousarray(samples)
-        super().__init__(_second_moments(samples, samples), samples)
+        self._samples, self._single = samples, []
+        total: Array | float = 0.0
+        for planes in self._own_planes():
+            self._single.append(planes.astype(np.float32, copy=False))
+            total += planes[:, :1:-1].swapaxes(2, 3) @ planes[:, :2]
+        # The real part of C is the symmetric part of this, and its imaginary part the rest.
+        both = np.sum(total, axis=1)
+        turned = both.swapaxes(1, 2)
+        self.covariance = _complex(both + turned, both - turned, 0.5 / samples.shape[2])
 
-    def _in_precision(self, dtype: Any) -> list[Array]:
-        arrays = super()._in_precision(dtype)
-        return [*arrays, arrays[1].conj()] if dtype == np.complex64 else arrays
+    def _own_planes(self) -> Iterator[Array]:
+        samples = self._samples
+        return (_planes(samples[..., part]) for part in _pieces(*samples.shape[1:]))
 
-    def _half(self, coupling: Array, covariance: Array, *arrays: Array) -> Array:
-        samples, *stored = arrays
-        # Multiplying the real view by this drops the real part, at full vector speed.
-        mask = np.tile(np.array([0, 1], coupling.real.dtype), samples.shape[-1])
+    def _half(self, coupling: Array) -> Array:
+        # These are the transposes of -B, A and -(A + B), as the planes are transposed.
+        factors = np.empty((len(coupling), 3, *coupling.shape[1:]), coupling.real.dtype)
+        factors[:, 0], factors[:, 1] = coupling.imag, coupling.real
+        np.subtract(factors[:, 0], factors[:, 1], out=factors[:, 2])
 
-        def term(part: slice) -> Array:
-            some = samples[..., part]
-            conjugates = stored[0][..., part] if stored else some.conj()
-            field = coupling @ some
-            field *= conjugates
-            parts = field.view(mask.dtype)
-            parts *= mask[: parts.shape[-1]]
-            field *= some
-            return field @ conjugates.swapaxes(1, 2)
+        def term(planes: Array) -> Array:
+            inner, outer = planes[:, :3], planes[:, :0:-1]
+            fields = inner @ factors
+            torques = np.einsum("fksn,fksn->fsn", fields, outer)
+            np.multiply(torques[:, np.newaxis], outer, out=fields)
+            return fields.swapaxes(2, 3) @ inner
 
-        total = reduce(iadd, map(term, cache_sized(samples)))
-        total *= 2 / samples.shape[-1]
-        return total
-
-
-def sample_operator(samples: Array, weighted: bool) -> ScoreOperator:
-    """Return the operator that works on the samples themselves."""
-    n_signals, n_samples = samples.shape[-2:]
-    # With few samples, the product K C costs more than the passes over them that it saves.
-    general = weighted or 16 * n_samples < n_signals**2
-    return WeightedOperator(samples) if general else SampleOperator(samples)
-
-
-def _second_moments(left: Array, right: Array) -> Array:
-    total = reduce(
-        iadd, (left[..., s] @ adjoint(right[..., s]) for s in cache_sized(left))
-    )
-    total *= 1 / left.shape[-1]
-    return total
-
-
-def _squares(phasors: Array) -> Array:
-    """Return ``conj(Z)^2``."""
-    squares = phasors.conj()
-    squares *= squares
-    return squares
-
-
-def cache_sized(phasors: Array) -> Iterator[slice]:
-    """Split the samples; large fits keep parts long enough for efficient products."""
-    n_signals, n_samples = phasors.shape[-2:]
-    return chunks(n_samples, min(n_signals, 64) * phasors.itemsize, _CACHE)
+        # Double precision is used too seldom to be worth keeping its planes.
+        single = coupling.dtype == np.complex64
+        pieces: Iterable[Array] = self._single if single else self._own_planes()
+        sums = reduce(iadd, map(term, pieces))
+        sums[:, 0] += sums[:, 2]
+        sums[:, 2] -= sums[:, 1]
+        return _complex(sums[:, 2], sums[:, 0], -1 / self._samples.shape[2])
 
 
 def score_terms(coupling: Array, phasors: Array) -> tuple[Array, Array]:
