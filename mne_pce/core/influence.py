@@ -22,6 +22,7 @@ from .solvers import solve_ridge
 # The limits within which benchmarks/calibration.py shows the test to be valid.
 MIN_UNITS = 12
 MAX_LEVERAGE = 0.6
+_JACKKNIFE_TOL = 0.05
 _UNTESTED = complex(np.nan, np.nan)
 
 
@@ -43,68 +44,99 @@ def influences(
 ) -> Influences:
     """Fit ``(n_nodes, n_epochs, n_points)`` phasors, and return some edges' influences."""
     n_nodes, n_epochs, n_points = phasors.shape
-    coupling = np.full(len(rows), _UNTESTED)
-    values = np.full((n_epochs, len(rows)), _UNTESTED, np.complex64)
+    found = None
     if n_epochs >= MIN_UNITS and n_epochs * n_points >= 2 * n_nodes:
         copies = [later for _, later in find_copies([flatten_samples(phasors)])]
         kept = np.setdiff1d(np.arange(n_nodes), copies)
         tested = np.isin(rows, kept) & np.isin(columns, kept) & (rows != columns)
         edges = (np.searchsorted(kept, side[tested]) for side in (rows, columns))
-        if tested.any() and (
-            found := _solve(phasors[kept] if copies else phasors, weighted, *edges)
-        ):
-            coupling[tested], values[:, tested] = found
+        if tested.any():
+            found = _solve(phasors[kept] if copies else phasors, weighted, *edges)
+    coupling = np.full(len(rows), _UNTESTED)
+    values = np.full((n_epochs, len(rows)), _UNTESTED, np.complex64)
+    if found:
+        coupling[tested], values[:, tested] = found
     return Influences(coupling, values)
 
 
 def _together(n_nodes: int) -> int:
-    """Return how many epochs to solve at once: enough to repay reading the stored moments."""
-    return max(2**18 // n_nodes**2, 10)
+    """Return how many epochs to solve at once: enough to repay reading any stored moments."""
+    return max(2**18 // n_nodes**2, 13 if n_nodes**3 <= MAX_MOMENTS else 1)
 
 
-def _solve(
-    phasors: Array, weighted: bool, rows: Array, columns: Array
-) -> tuple[Array, Array] | None:
-    n_nodes, n_epochs, _ = phasors.shape
-    pooled = flatten_samples(phasors)
-    direct = SampleOperator(pooled[np.newaxis])
+def _fit(
+    samples: Array, weighted: bool
+) -> tuple[Array, ScoreOperator, Lyapunov] | None:
+    """Return the unpenalised coupling and the means for further solves, if it converges."""
+    direct = SampleOperator(samples[np.newaxis])
     lyapunov = Lyapunov(direct.covariance)
-    stored = n_nodes**3 <= MAX_MOMENTS
+    stored = len(samples) ** 3 <= MAX_MOMENTS
     operator = (
-        MomentOperator(pooled.astype(np.complex64), weighted) if stored else direct
+        MomentOperator(samples.astype(np.complex64, copy=False), weighted)
+        if stored
+        else direct
     )
 
     def either(matrices: Array) -> Array:
         return (operator if matrices.dtype == np.complex64 else direct)(matrices)
 
     coupling, residual = solve_ridge(either, direct.target, lyapunov, 0.0, 1e-6)
-    if not residual[0] < 1e-5:
+    return (coupling, operator, lyapunov) if residual[0] < 1e-5 else None
+
+
+def _left_out(
+    operator: ScoreOperator,
+    own: ScoreOperator,
+    lyapunov: Lyapunov,
+    influence: Array,
+    n_epochs: int,
+    sandwich: float,
+) -> Array | None:
+    """Return ``<y, s> - <x, s>`` of some epochs, or None if their leverage is too high.
+
+    With ``r = A_e(x) / n_epochs``, it is ``<x, r> + <y - x, r>``. Conjugate gradients give the
+    last term with an error of the second order in their residual, and so can stop early.
+    """
+
+    def without(matrices: Array) -> Array:
+        image = operator(matrices)
+        image -= own(matrices * (1 / n_epochs))
+        return image
+
+    rest = own(influence * (1 / n_epochs))
+    first = inner(influence, rest).ravel()
+    # A lower bound on the leverage spares a jackknife that would not converge.
+    if not first.sum() / sandwich < (1 + MAX_LEVERAGE) / 2:
         return None
+    change, residual = solve_ridge(without, rest, lyapunov, 0.0, _JACKKNIFE_TOL)
+    if not residual.max() < 2 * _JACKKNIFE_TOL:
+        return None
+    return first + inner(change, rest).ravel()
+
+
+def _solve(
+    phasors: Array, weighted: bool, rows: Array, columns: Array
+) -> tuple[Array, Array] | None:
+    n_nodes, n_epochs, _ = phasors.shape
+    if not (fitted := _fit(flatten_samples(phasors), weighted)):
+        return None
+    coupling, operator, lyapunov = fitted
     values = np.empty((n_epochs, len(rows)), np.complex64)
     sandwich, jackknife = np.zeros((2, n_epochs))
-    for part in chunks(
-        n_epochs, n_nodes**2, _together(n_nodes) * n_nodes**2 if stored else 2**18
-    ):
+    for part in chunks(n_epochs, 1, _together(n_nodes)):
         own = SampleOperator(phasors[:, part].swapaxes(0, 1))
         scores = ((own.target - own(coupling)) / n_epochs).astype(np.complex64)
         influence, residual = solve_ridge(operator, scores, lyapunov, 0.0, 1e-4)
         sandwich[part] = inner(influence, scores).ravel()
-
-        def without(matrices: Array, own: ScoreOperator = own) -> Array:
-            return operator(matrices) - own(matrices) * (1 / n_epochs)
-
-        # A lower bound on the leverage spares a jackknife that would not converge.
-        bound = 1 - inner(influence, without(influence)).sum() / sandwich[part].sum()
-        if not (residual.max() < 1e-3 and bound < (1 + MAX_LEVERAGE) / 2):
-            return None
-        left_out, residual = solve_ridge(
-            without, scores, lyapunov, 0.0, 3e-3, influence
+        added = _left_out(
+            operator, own, lyapunov, influence, n_epochs, sandwich[part].sum()
         )
-        if not residual.max() < 1e-2:
+        if added is None or not residual.max() < 1e-3:
             return None
-        jackknife[part] = inner(left_out, scores).ravel()
+        jackknife[part] = sandwich[part] + added
         values[part] = influence[:, rows, columns]
     if not 1 - sandwich.sum() / jackknife.sum() <= MAX_LEVERAGE:
         return None
     values *= np.sqrt(jackknife / sandwich)[:, np.newaxis]
-    return coupling[0, rows, columns], values - values.mean(axis=0)
+    values -= values.mean(axis=0)
+    return coupling[0, rows, columns], values

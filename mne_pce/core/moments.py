@@ -16,6 +16,8 @@ from .operators import SampleOperator, ScoreOperator
 
 # The largest table of fourth moments worth holding, in entries.
 MAX_MOMENTS = 2**25
+# The products of pairs of signals are formed in blocks of this shape.
+_PAIRS, _SAMPLES = 1024, 512
 
 
 def cache_sized(phasors: Array) -> Iterator[slice]:
@@ -41,6 +43,27 @@ def _weighted_moments(weights: Array, left: Array, right: Array) -> Array:
             moment += (left[:, part] * weight) @ right[:, part].T
     moments *= 1 / n_samples
     return moments
+
+
+def _own_moments(samples: Array, weighted: bool) -> Iterator[Array]:
+    """Yield each term's table. The first is symmetric in ``j`` and ``l``, the other Hermitian."""
+    n_signals, n_samples = samples.shape
+    first = np.arange(n_signals)
+    for term, (weights, partners) in enumerate(_factors(samples, weighted)):
+        # Products with a few rows are faster if the tables are stored transposed.
+        moments = np.empty((n_signals,) * 3, samples.dtype).swapaxes(1, 2)
+        # Steps of up to half-way round the signals reach every pair.
+        for steps in chunks(n_signals // 2 + 1, n_signals, _PAIRS):
+            second = (first + first[steps, np.newaxis]) % n_signals
+            sums = np.zeros((n_signals, second.size), samples.dtype)
+            for part in chunks(n_samples, 1, _SAMPLES):
+                pairs = partners[second, part]
+                pairs *= samples[:, part]
+                sums += weights[:, part] @ pairs.reshape(second.size, -1).T
+            means = sums.reshape(n_signals, *second.shape) * (1 / n_samples)
+            moments[:, first, second] = means
+            moments[:, second, first] = means.conj() if term else means
+        yield moments
 
 
 def _contract(coupling: Array, moments: Array) -> Array:
@@ -82,18 +105,6 @@ class _StoredOperator(ScoreOperator):
         return half
 
 
-def _symmetric_moments(samples: Array) -> Array:
-    """Return the first term's table, whose symmetry in ``j`` and ``l`` halves the work."""
-    moments = np.zeros((len(samples),) * 3, samples.dtype)
-    for part in cache_sized(samples):
-        some = np.ascontiguousarray(samples[:, part])
-        for moment, row in zip(moments, some.conj()):
-            relative = some * row
-            moment += relative @ relative.T
-    moments *= 1 / samples.shape[1]
-    return moments
-
-
 class MomentOperator(_StoredOperator):
     """One fit's moments, which pay when there are many right-hand sides.
 
@@ -101,10 +112,8 @@ class MomentOperator(_StoredOperator):
     """
 
     def __init__(self, samples: Array, weighted: bool = False) -> None:
-        others = _factors(samples, True)[1:] if weighted else []
-        tables = (_weighted_moments(w, samples, f) for w, f in others)
         covariance = mean_outer(samples, samples)[np.newaxis]
-        super().__init__(covariance, _symmetric_moments(samples), *tables)
+        super().__init__(covariance, *_own_moments(samples, weighted))
 
     def _term(self, coupling: Array, *tables: Array) -> Array:
         return _contract(coupling, tables[0])
@@ -143,7 +152,7 @@ def bordered(sources: Array, weighted: bool) -> Callable[[Array], ScoreOperator]
     if n_samples < 2 * n_sources or n_sources**3 > MAX_MOMENTS:
         return lambda targets: SampleOperator(with_each(sources, targets))
     factors = _factors(sources, weighted)
-    shared = [_weighted_moments(w, sources, f) for w, f in factors]
+    shared = list(_own_moments(sources, weighted))
     body = mean_outer(sources, sources)
 
     def operator(targets: Array) -> ScoreOperator:
