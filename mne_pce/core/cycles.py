@@ -16,11 +16,15 @@ def protophase_to_phase(protophase: Array) -> Array:
     shape of the waveform out of the phase.
     """
     phasors = as_phasors(protophase)
-    phase, power = protophase.copy(), np.ones_like(phasors)
+    power, factors = np.ones_like(phasors), []
     for harmonic in range(1, _HARMONICS + 1):
         power *= phasors
-        phase += 2 / harmonic * (power.mean().conj() * (power - 1)).imag
-    return phase
+        factors.append(2 / harmonic * power.mean().conj())
+    series = np.zeros_like(phasors)
+    for factor in reversed(factors):
+        series += factor
+        series *= phasors
+    return protophase + (series.imag - sum(factors).imag)
 
 
 def shuffle_cycles(phase: Array, rng: np.random.Generator) -> Array:

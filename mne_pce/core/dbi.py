@@ -4,10 +4,10 @@ A model is ``phi_i' = c_i . F(phi) + noise`` with covariance ``D``, for any term
 number of equations (Stankovski et al., 2017, Front Syst Neurosci 11:33).
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from .arrays import Array, ratio
 from .sums import Means
@@ -20,39 +20,51 @@ _SETTLED = 1e-6
 _MIN_EIGENVALUE = 1e-3
 
 
-def well_posed(gram: Array) -> Array:
-    """Tell which models visit enough of the torus to separate their terms."""
-    shifted = gram - _MIN_EIGENVALUE * np.eye(gram.shape[1])
+def _factor(matrices: Array) -> Array:
+    """Put Cholesky factors in contiguous matrices' upper triangles; tell which have one."""
     return np.array(
-        [not lapack.dpotrf(x.T, clean=0, overwrite_a=1)[1] for x in shifted]
+        [not lapack.dpotrf(x.T, lower=1, clean=0, overwrite_a=1)[1] for x in matrices]
     )
 
 
-def _factor(matrices: Array) -> Array:
-    """Put Cholesky factors in the upper triangles of positive definite matrices."""
-    matrices = np.ascontiguousarray(matrices)
-    for matrix in matrices:
-        lapack.dpotrf(matrix.T, lower=1, clean=0, overwrite_a=1)
-    return matrices
+def well_posed(gram: Array) -> Array:
+    """Tell which models visit enough of the torus to separate their terms."""
+    return _factor(
+        np.subtract(gram, _MIN_EIGENVALUE * np.eye(gram.shape[1]), order="C")
+    )
 
 
-def _solve(factors: Array, right: Array) -> Array:
-    return np.array([lapack.dpotrs(x.T, y, lower=1)[0] for x, y in zip(factors, right)])
+def _solve(matrices: Array, right: Array) -> Array:
+    """Solve with contiguous matrices, whose upper triangles become their Cholesky factors.
+
+    A matrix that is not positive definite gives NaN.
+    """
+    solution = np.full_like(right, np.nan)
+    for matrix, side, out in zip(matrices, right, solution):
+        _, found, failed = lapack.dposv(matrix.T, side, lower=1, overwrite_a=1)
+        if not failed:
+            out[...] = found
+    return solution
 
 
-def _inverse(factors: Array) -> Array:
+def _inverse(factors: Sequence[Array] | Array) -> Array:
     """Return the inverses of the matrices whose upper triangles hold their Cholesky factors."""
-    roots = np.ascontiguousarray(np.triu(factors))
-    if roots.shape[1] > _LARGE:
-        upper = np.array(
-            [lapack.dpotri(x.T, lower=1, overwrite_c=1)[0].T for x in roots]
-        )
+    size = len(factors[0])
+    if size > _LARGE:
+        upper = np.triu([lapack.dpotri(x.T, lower=1)[0].T for x in factors])
         diagonal = np.einsum("pii->pi", upper)
         diagonal /= 2
-        return upper + upper.swapaxes(1, 2)
-    for root in roots:
-        lapack.dtrtri(root.T, lower=1, overwrite_c=1)
-    return roots @ roots.swapaxes(1, 2)
+        return np.add(upper, upper.swapaxes(1, 2), order="C")
+    identity, inverses = np.eye(size, order="F"), np.empty((len(factors), size, size))
+    for factor, inverse in zip(factors, inverses):
+        root = blas.dtrsm(1.0, factor.T, identity, side=1, lower=1, trans_a=1)
+        np.matmul(root, root.T, out=inverse)
+    return inverses
+
+
+def _chosen(mask: Array) -> Array | slice:
+    """Index by a mask, without a copy if it takes everything."""
+    return slice(None) if mask.all() else mask
 
 
 def _extrapolated(
@@ -78,26 +90,27 @@ def _posterior(
     """Iterate between noise and coefficients; return both, and the covariance."""
     n_models, n_equations, n_terms = means.drive.shape
     pull = precision @ mean.reshape(n_models, -1, 1)
-    least_squares = _solve(_factor(means.gram.copy()), means.drive.swapaxes(1, 2))
+    least_squares = _solve(means.gram.copy(), means.drive.swapaxes(1, 2))
     noise = _noise(means, least_squares.swapaxes(1, 2), step)
-    coefficients, factors = np.empty_like(means.drive), np.empty_like(precision)
-    active, trial, shift = np.arange(n_models), noise, np.full_like(noise, 1.0)
+    coefficients, factors = np.empty_like(means.drive), dict[int, Array]()
+    moving, trial, shift = np.ones(n_models, bool), noise, np.full_like(noise, 1.0)
     for _ in range(_MAX_ITERATIONS):
+        active = _chosen(moving)
         weight = duration * np.linalg.inv(trial[active])
-        blocks = weight[:, :, None, :, None] * means.gram[active, None, :, None, :]
-        system = blocks.reshape(-1, *precision.shape[1:])
+        system = np.einsum("pab,pij->paibj", weight, means.gram[active], order="C")
+        system = system.reshape(-1, *precision.shape[1:])
         system += precision[active]
         target = weight @ means.drive[active] - duration / 2 * means.slope[active]
-        factors[active] = system = _factor(system)
-        solution = _solve(system, pull[active] + target.reshape(len(active), -1, 1))
+        solution = _solve(system, pull[active] + target.reshape(len(system), -1, 1))
+        factors |= dict(zip(np.flatnonzero(moving).tolist(), system))
         coefficients[active] = solution.reshape(-1, n_equations, n_terms)
         last, noise = (noise, shift), _noise(means, coefficients, step)
         shift = np.linalg.solve(noise, trial) - np.eye(n_equations)
         trial = _extrapolated(noise, shift, *last)
-        active = active[np.abs(shift[active]).max(axis=(1, 2)) > _SETTLED]
-        if not len(active):
+        moving &= np.abs(shift).max(axis=(1, 2)) > _SETTLED
+        if not moving.any():
             break
-    return coefficients, noise, _inverse(factors)
+    return coefficients, noise, _inverse(list(factors.values()))
 
 
 def infer(
@@ -120,13 +133,18 @@ def infer(
         found.append((values, deviations, noises))
         if not good.any():
             continue
-        mean[good], noise, covariance = _posterior(
-            means[good], 1 / sfreq, (n_times - 1) / sfreq, precision[good], mean[good]
+        own = _chosen(good)
+        coefficients, noise, covariance = _posterior(
+            means[own], 1 / sfreq, (n_times - 1) / sfreq, precision[own], mean[own]
         )
         variances = np.einsum("pii->pi", covariance)
-        values[good], noises[good] = mean[good, -1], noise[:, -1, -1]
-        deviations[good] = np.sqrt(variances[:, -n_terms:])
+        spread = np.sqrt(variances[:, -n_terms:])
         variances *= 1 + (propagation * n_times / sfreq) ** 2
-        precision[good] = _inverse(_factor(covariance))
+        good[own] = solved = _factor(covariance) & np.isfinite(noise[:, -1, -1])
+        if solved.any():
+            own, kept = _chosen(good), _chosen(solved)
+            mean[own], precision[own] = coefficients[kept], _inverse(covariance[kept])
+            values[own], deviations[own] = mean[own, -1], spread[kept]
+            noises[own] = noise[kept, -1, -1]
     values, deviations, noises = (np.stack(x, axis=1) for x in zip(*found))
     return values / (2 * np.pi), deviations / (2 * np.pi), noises

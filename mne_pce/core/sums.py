@@ -5,6 +5,7 @@ an equation, these are the means of ``F F^T``, ``v F^T``, ``dF / dphi`` and ``v 
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -24,7 +25,7 @@ class Means:
     slope: Array  # (n_models, n_equations, n_terms)
     power: Array  # (n_models, n_equations, n_equations)
 
-    def __getitem__(self, models: Array) -> "Means":
+    def __getitem__(self, models: Array | slice) -> "Means":
         return Means(*(array[models] for array in vars(self).values()))
 
 
@@ -45,6 +46,28 @@ def _powers(phasors: Array, highest: int, negative: bool = True) -> Array:
     return powers
 
 
+def _harmonics(phases: Array, highest: int) -> Array:
+    """Return 1, then each harmonic's cosine and sine at the midpoints, along a new first axis."""
+    middle = (phases[:, 1:] + phases[:, :-1]) / 2
+    rows = np.empty((highest + 1, 2, *middle.shape))
+    rows[0, 0], rows[0, 1] = 1, 0
+    twice = 2 * np.cos(middle, out=rows[1, 0])
+    np.sin(middle, out=rows[1, 1])
+    for k in range(2, highest + 1):
+        np.multiply(twice, rows[k - 1], out=rows[k])
+        rows[k] -= rows[k - 2]
+    rows[0, 1] = 1
+    return rows.reshape(-1, *middle.shape)[1:]
+
+
+@cache
+def _euler(highest: int) -> Array:
+    """Return the matrix that turns such rows into the powers from ``-highest`` to ``highest``."""
+    powers, rows = np.ogrid[-highest : highest + 1, : 2 * highest + 1]
+    sine = (rows > 0) & (rows % 2 == 0)
+    return (abs(powers) == (rows + 1) // 2) * np.where(sine, 1j * np.sign(powers), 1)
+
+
 def pair_means(
     sources: Array,
     targets: Array,
@@ -61,17 +84,13 @@ def pair_means(
     def moments(left: Array, right: Array) -> Array:
         product = left.reshape(-1, n_steps) @ right.reshape(-1, n_steps).T
         product = product.reshape(*left.shape[:2], *right.shape[:2])
-        return product[pairs[0], :, pairs[1]] / n_steps
+        euler = _euler(len(left) // 2)
+        return euler @ product[:, pairs[0], :, pairs[1]] @ (euler.T / n_steps)
 
-    # Negative orders of the source follow by conjugation.
-    first, second = (
-        _powers(midpoints(sources), 2 * order, negative=False),
-        _powers(midpoints(targets), 2 * order),
-    )
-    half = moments(first, second)
-    plain = np.concatenate([half[:, :0:-1, ::-1].conj(), half], axis=1)
-    speeds = [np.diff(x)[:, np.newaxis] / step for x in (sources, targets)]
-    first, second = first[:, : order + 1], second[:, order : 3 * order + 1]
+    first, second = _harmonics(sources, 2 * order), _harmonics(targets, 2 * order)
+    plain = moments(first, second)
+    speeds = [np.diff(x)[np.newaxis] / step for x in (sources, targets)]
+    first, second = first[: 2 * order + 1], second[: 2 * order + 1]
     weighted = [moments(first * speeds[0], second), moments(first, second * speeds[1])]
     a, b, turn = basis.source, basis.target, (-1j) ** basis.sine
 
@@ -82,11 +101,13 @@ def pair_means(
     gram += at(np.subtract.outer(a, a), np.subtract.outer(b, b)) * np.outer(
         turn, turn.conj()
     )
-    own = [(speed**2).mean(axis=(1, 2))[side] for speed, side in zip(speeds, pairs)]
-    cross = moments(*speeds).ravel()
+    own = [(speed**2).mean(axis=(0, 2))[side] for speed, side in zip(speeds, pairs)]
+    cross = moments(*speeds).real.ravel()
     return Means(
         gram=gram.real / 2,
-        drive=np.stack([(x[:, a, b + order] * turn).real for x in weighted], axis=1),
+        drive=np.stack(
+            [(x[:, a + order, b + order] * turn).real for x in weighted], axis=1
+        ),
         slope=(1j * turn * at(a, b)).real[:, np.newaxis] * np.array([a, b]),
         power=np.stack([own[0], cross, cross, own[1]], axis=-1).reshape(-1, 2, 2),
     )
