@@ -70,27 +70,39 @@ def _measure(
     return measure(samples, models[block.freq], methods, analysis.layout.edges)
 
 
+def _fill(
+    targets: dict[str, Array],
+    entries: Array | slice,
+    analysis: Analysis,
+    models: Sequence[Model],
+    n_jobs: int | None,
+    done: dict[int, Measured],
+) -> None:
+    """Store each method's values in its target; some frequencies may be ``done``."""
+    if not (targets and analysis.layout.shape[1]):
+        return
+    shared, blocks = (analysis, list(targets), models), list(analysis.blocks())
+    ready = [(done[block.freq], block) for block in blocks if block.freq in done]
+    rest = [block for block in blocks if block.freq not in done]
+    results = run_jobs(_measure, shared, rest, n_jobs, "Fitting", small=analysis.small)
+    residuals = []
+    for (measured, residual), block in chain(ready, zip(results, rest)):
+        residuals.append((block, residual))
+        for method, target in targets.items():
+            block.store(target, measured[method], entries)
+    check_convergence(analysis, models[0].tol, residuals)
+
+
 def compute(
     analysis: Analysis,
     methods: Collection[str],
     models: Sequence[Model],
     n_jobs: int | None,
-    done: dict[int, Measured] | None = None,
 ) -> dict[str, Array]:
-    """Return each method's values, in the layout's shape; some frequencies may be ``done``."""
-    shape, blocks, done = analysis.layout.shape, list(analysis.blocks()), done or {}
+    """Return each method's values, in the layout's shape."""
+    shape = analysis.layout.shape
     values: dict[str, Array] = {m: np.zeros(shape, MEASURES[m].dtype) for m in methods}
-    if not (methods and shape[1]):
-        return values
-    shared, residuals = (analysis, methods, models), []
-    ready = [(done[block.freq], block) for block in blocks if block.freq in done]
-    rest = [block for block in blocks if block.freq not in done]
-    results = run_jobs(_measure, shared, rest, n_jobs, "Fitting", small=analysis.small)
-    for (measured, residual), block in chain(ready, zip(results, rest)):
-        residuals.append((block, residual))
-        for method in values:
-            block.store(values[method], measured[method])
-    check_convergence(analysis, models[0].tol, residuals)
+    _fill(values, slice(None), analysis, models, n_jobs, {})
     return values
 
 
@@ -105,15 +117,15 @@ def estimate(
     logger.info(
         "Estimating %s for %d channels.", ", ".join(methods), len(analysis.layout.nodes)
     )
-    early = partial(measure, methods=methods, edges=analysis.layout.edges)
+    layout = analysis.layout
+    early = partial(measure, methods=methods, edges=layout.edges)
     models, done = settle_and_measure(
-        [analysis], methods, n_jobs, early if analysis.layout.shape[1] else None
+        [analysis], methods, n_jobs, early if layout.shape[1] else None
     )
-    values = compute(analysis, methods, models, n_jobs, done)
+    data = {method: layout.blank(MEASURES[method].dtype) for method in methods}
+    _fill(data, layout.entries, analysis, models, n_jobs, done)
     containers = {
-        method: analysis.layout.container(
-            values.pop(method), method, **describe(analysis, models, method)
-        )
-        for method in list(values)
+        method: layout.wrap(values, method, **describe(analysis, models, method))
+        for method, values in data.items()
     }
     return containers, models

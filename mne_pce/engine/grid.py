@@ -15,6 +15,7 @@ from ..phases.overlap import Overlap, find_overlap
 from ..phases.rank import Dimensions, Lost
 from ..phases.recording import Recording
 from ..phases.timing import Windows
+from ..phases.transforms import ALL
 from ..results.layout import Layout
 from .measures import JOINT, any_of
 from .samples import Samples
@@ -34,12 +35,12 @@ class Block:
     slots: range
     rows: range | None = None
 
-    def store(self, target: Array, values: Array) -> None:
-        """Put ``(n_fits, n_edges)`` values into an array of a layout's shape."""
+    def store(self, target: Array, values: Array, entries: Array | slice = ALL) -> None:
+        """Put ``(n_fits, n_edges)`` values into some entries of an array on a layout's axes."""
         rows = self.rows or range(1)
         values = values.reshape(len(rows), len(self.slots), -1).swapaxes(1, 2)
         slots = slice(self.slots.start, self.slots.stop)
-        target[rows.start : rows.stop, :, self.freq, slots] = values
+        target[rows.start : rows.stop, entries, self.freq, slots] = values
 
 
 @dataclass(eq=False)

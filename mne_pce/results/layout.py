@@ -89,20 +89,29 @@ class Layout:
         """The length of the container's edge axis."""
         return len(self.names) ** 2 if self.indices is None else len(self.indices[0])
 
-    def container(
-        self, values: Array, method: str, fill: float | None = None, **attrs: Any
-    ) -> Container:
-        """Wrap values in the stock class that has this layout's axes.
+    def blank(self, dtype: Any, fill: float | None = None) -> Array:
+        """Return a container's array, in which the values belong at ``[:, entries]``.
 
-        Entries that were not computed get ``fill``: by default 0, as in
-        mne-connectivity, or NaN if ``indices`` asked for them.
+        It holds ``fill``: by default 0, as in mne-connectivity, or NaN if ``indices`` asked
+        for the entries.
         """
         if fill is None:
             fill = 0 if self.indices is None else np.nan
         n_rows, _, n_freqs, n_times = self.shape
-        dtype = np.result_type(values.dtype, float)
-        data = np.full((n_rows, self.n_entries, n_freqs, n_times), fill, dtype)
+        shape = (n_rows, self.n_entries, n_freqs, n_times)
+        dtype = np.result_type(dtype, float)
+        return np.full(shape, fill, dtype) if fill else np.zeros(shape, dtype)
+
+    def container(
+        self, values: Array, method: str, fill: float | None = None, **attrs: Any
+    ) -> Container:
+        """Wrap values in a container, with ``fill`` where nothing was computed."""
+        data = self.blank(values.dtype, fill)
         data[:, self.entries] = values
+        return self.wrap(data, method, **attrs)
+
+    def wrap(self, data: Array, method: str, **attrs: Any) -> Container:
+        """Wrap a filled-in blank in the stock class that has this layout's axes."""
         axes = {"freqs": self.freqs, "times": self.times}
         absent = [x is None for x in (self.n_rows, self.entries, *axes.values())]
         axes = {name: axis for name, axis in axes.items() if axis is not None}
