@@ -9,7 +9,7 @@ from .arrays import Array, mean_outer, unit
 from .caching import cached
 from .model import LARGE, Model
 from .partial import shrinkage_losses
-from .splits import SpannedSplit, Split, divide
+from .splits import SpannedSplit, Split, divide, stacked
 
 N_FOLDS = 5
 # Phase locking above which two signals count as copies of each other.
@@ -80,10 +80,17 @@ def _cross_validate(
     owners = np.arange(n_splits) * len(probes) // n_splits
     path, ridge = _PATHS[model.penalty], model.penalty == "ridge"
     kind = SpannedSplit if ridge and affordable < 2 else Split
-    splits = [
-        kind(probes[owner], folds[owner] == index % n_folds, gap, model)
+    divisions = (
+        divide(probes[owner].astype(np.complex64), folds[owner] == index % n_folds, gap)
         for index, owner in enumerate(owners)
-    ]
+    )
+    # Only small ridge fits gain from a batch: the lasso's take very unequal times.
+    batches = (
+        stacked(divisions)
+        if ridge and kind is Split
+        else ((training[np.newaxis], held[np.newaxis]) for training, held in divisions)
+    )
+    splits = [kind(training, held_out, model) for training, held_out in batches]
 
     def loss(place: int) -> float:
         return sum(split.loss(replace(model, reg=path[place])) for split in splits)

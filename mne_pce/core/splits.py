@@ -1,5 +1,7 @@
-"""The held-out loss of one division of a fit's samples, along the path of penalties."""
+"""The held-out loss of divisions of a fit's samples, along the path of penalties."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -25,16 +27,23 @@ def divide(samples: Array, held_out: Array, gap: int) -> tuple[Array, Array]:
     return samples.compress(~near, axis=-1), samples.compress(held_out, axis=-1)
 
 
+def stacked(divisions: Iterable[tuple[Array, Array]]) -> Iterator[tuple[Array, Array]]:
+    """Stack the divisions that are alike in shape, so that they are solved together."""
+    alike = defaultdict(list)
+    for training, held_out in divisions:
+        alike[training.shape, held_out.shape].append((training, held_out))
+    for batch in alike.values():
+        yield np.stack([x for x, _ in batch]), np.stack([x for _, x in batch])
+
+
 class Split:
-    """One fit's training and held-out samples, walked along the penalty path.
+    """A batch of training and held-out samples, walked along the penalty path.
 
     The loss is flat near its minimum, so rough fits rank the penalties well.
     """
 
-    def __init__(self, phasors: Array, held_out: Array, gap: int, model: Model) -> None:
-        training, self._held_out = divide(
-            phasors.astype(np.complex64)[np.newaxis], held_out, gap
-        )
+    def __init__(self, training: Array, held_out: Array, model: Model) -> None:
+        self._held_out = held_out
         self._operator, self._model = operator_for(training, model), model
         self._few = training if training.shape[2] < training.shape[1] else None
         self._target = self._operator.target
@@ -63,7 +72,7 @@ class Split:
         self._slope = left + reg * self._coupling
 
     def loss(self, model: Model) -> float:
-        """Move the fit to a model's penalty, and return its held-out loss."""
+        """Move the fits to a model's penalty, and return their total held-out loss."""
         operator, target = self._operator, self._target
         reg = np.asarray(model.weights(target.shape[-1]), np.float32)
         if model.penalty == "ridge":
@@ -72,7 +81,7 @@ class Split:
             self._coupling, _ = solve_lasso(
                 operator, target, self._bound, reg, 2e-3, self._coupling, 500
             )
-        loss = float(score_loss(self._coupling, self._held_out)[0])
+        loss = float(score_loss(self._coupling, self._held_out).sum())
         return loss if np.isfinite(loss) else np.inf
 
 
@@ -81,14 +90,14 @@ def _real(values: Array) -> Array:
 
 
 class SpannedSplit(Split):
-    """A ridge path whose fits all lie in the span of the directions tried so far.
+    """The ridge path of one division, fitted in the span of the directions tried so far.
 
     Each direction costs one application of the operator, and then serves every penalty. That
     takes a third as many as conjugate gradients do, for more bookkeeping.
     """
 
-    def __init__(self, phasors: Array, held_out: Array, gap: int, model: Model) -> None:
-        super().__init__(phasors, held_out, gap, model)
+    def __init__(self, training: Array, held_out: Array, model: Model) -> None:
+        super().__init__(training, held_out, model)
         self._penalised = np.float32(
             replace(model, reg=1.0).weights(self._target.shape[-1])
         )
