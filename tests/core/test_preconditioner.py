@@ -16,3 +16,16 @@ def test_it_solves_the_lyapunov_equation_at_any_rank(n_samples):
     expected = solve_sylvester(side, side, residual) * (1 - np.eye(20))
     found = Lyapunov(covariance, samples).at(0.3, complex)(residual[np.newaxis])
     assert_allclose(found[0], expected, atol=1e-3)
+
+
+def test_torques_are_inverted_with_it():
+    rng = np.random.default_rng(0)
+    samples = np.exp(1j * rng.vonmises(np.arange(4)[:, None], 2, (4, 50)))
+    covariance = samples @ samples.conj().T / 50
+    half = rng.standard_normal((4, 4, 2)) @ [1, 1j]
+    coupling = half + half.conj().T
+    field = coupling @ covariance
+    field += 3j * field.diagonal().imag[:, None] * covariance
+    image = (field + field.conj().T) / 2
+    found = Lyapunov(covariance[None], torque=3.0).at(0.0, complex)(image[None])
+    assert_allclose(found[0], coupling * (1 - np.eye(4)), atol=1e-9)
