@@ -79,7 +79,9 @@ def _cross_validate(
     n_splits = min(max(affordable, least, len(probes) // 2), 10, n_folds * len(probes))
     owners = np.arange(n_splits) * len(probes) // n_splits
     path, ridge = _PATHS[model.penalty], model.penalty == "ridge"
-    kind = SpannedSplit if ridge and affordable < 2 else Split
+    # With scarce samples the fits differ too much along the path to share a small span.
+    spanned = ridge and affordable < 2 and n_samples >= 2 * n_nodes
+    kind = SpannedSplit if spanned else Split
     divisions = (
         divide(probes[owner].astype(np.complex64), folds[owner] == index % n_folds, gap)
         for index, owner in enumerate(owners)
@@ -87,7 +89,7 @@ def _cross_validate(
     # Only small ridge fits gain from a batch: the lasso's take very unequal times.
     batches = (
         stacked(divisions)
-        if ridge and kind is Split
+        if ridge and affordable >= 2
         else ((training[np.newaxis], held[np.newaxis]) for training, held in divisions)
     )
     splits = [kind(training, held_out, model) for training, held_out in batches]
@@ -98,7 +100,7 @@ def _cross_validate(
     # The lasso is cheapest from the sparse end. The best ridge is seldom far below N / n.
     start = max(int((path > n_nodes / n_samples).sum()) - 1, 0) if ridge else 0
     place, lowest = _minimum(loss, start, len(path))
-    if kind is SpannedSplit:  # Judge the neighbours alike, in the final span.
+    if spanned:  # Judge the neighbours alike, in the final span.
         place, lowest = _minimum(loss, round(place), len(path))
     reg = path[0] * (path[1] / path[0]) ** place
     # The best ridge penalty falls as 1 / n and the best lasso one as 1 / sqrt(n), and

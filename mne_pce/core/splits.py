@@ -15,7 +15,7 @@ from .preconditioner import Lyapunov
 from .solvers import conjugate_gradients, solve_lasso
 
 # A ridge fit is near enough when its error is this share of what the penalty changes.
-_SHARE = 0.3
+_SHARE = 0.2
 # An error with this share of the fit's energy is lost in the rounding of the loss.
 _FLOOR = 1e-8
 _MAX_DIRECTIONS = 60
@@ -93,7 +93,8 @@ class SpannedSplit(Split):
     """The ridge path of one division, fitted in the span of the directions tried so far.
 
     Each direction costs one application of the operator, and then serves every penalty. That
-    takes a third as many as conjugate gradients do, for more bookkeeping.
+    takes a third as many as conjugate gradients do, for more bookkeeping. If the span fills up,
+    as it can when a few samples are very loud, conjugate gradients take over.
     """
 
     def __init__(self, training: Array, held_out: Array, model: Model) -> None:
@@ -153,6 +154,8 @@ class SpannedSplit(Split):
         if reg not in self._visited:
             self._visited.add(reg)
             self._extend(reg)
+        if len(self._parts) == _MAX_DIRECTIONS:
+            return super().loss(model)
         weights = self._project(reg)[0]
         size = len(weights)
         loss = (

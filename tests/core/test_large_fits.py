@@ -5,7 +5,7 @@ import pytest
 from oracles import explicit_system, gaussian_chain, lower, unit_power
 
 from mne_pce import fit_pce
-from mne_pce.core import model, selection
+from mne_pce.core import model, selection, splits
 from mne_pce.core.model import Model, fit
 
 
@@ -45,7 +45,11 @@ def test_the_true_residual_is_within_the_tolerance(spread, reg, amplitude, n_sam
     ("n_samples", "spread"), [(60, 0.3), (200, 1), (200, 8), (1500, 3)]
 )
 @pytest.mark.parametrize("amplitude", [0, 1])
-def test_the_penalty_is_that_of_exact_cross_validation(n_samples, spread, amplitude):
+@pytest.mark.parametrize("room", [60, 2])
+def test_the_penalty_is_that_of_exact_cross_validation(
+    n_samples, spread, amplitude, room, monkeypatch
+):
+    monkeypatch.setattr(splits, "_MAX_DIRECTIONS", room)
     values = mixed(14, n_samples, spread)
     angles, moduli = np.angle(values), unit_power(np.abs(values) ** amplitude)
     folds, regs = np.arange(n_samples) * 5 // n_samples, 30 / 3.0 ** np.arange(15)
