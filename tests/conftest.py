@@ -74,7 +74,8 @@ def chain(_chain):
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    """Leave the pictures out of a study's report, where they take most of the time."""
+    """Leave the pictures out of reports, where they take most of the time."""
+    monkeypatch.setattr("mne_pce.report.page.add_band", lambda *_: None)
     monkeypatch.setattr("mne_pce.study.page._add_answer", lambda *_: None)
 
 

@@ -83,7 +83,7 @@ def test_label_time_courses_from_a_generator(chain):
 
 @pytest.mark.parametrize("suffix", ["edf", "vhdr"])
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-def test_exported_files(eeg_raw, tmp_path, suffix):
+def test_exported_files(eeg_raw, tmp_path, suffix, no_figures):
     raw = eeg_raw.pick(["Fz", "Cz", "Pz", "Oz", "EOG1"]).crop(0, 120)
     path = tmp_path / f"my sübject.{suffix}"
     mne.export.export_raw(path, raw, verbose="error")

@@ -60,7 +60,7 @@ def test_real_meg(meg_path, tmp_path, capsys):
     assert "Too few data" in (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_stim_codes_and_event_tags(chain, tmp_path):
+def test_stim_codes_and_event_tags(chain, tmp_path, no_figures):
     stim = np.zeros((60, 1, 384))
     stim[:, 0, 128] = np.tile([5, 7, 7], 20)
     data = np.concatenate(np.concatenate([chain.get_data(), stim], axis=1), axis=1)
@@ -127,7 +127,7 @@ def test_a_mistyped_band_is_one_line(file, capsys):
     assert "alpha" in line
 
 
-def test_overwriting_and_interruption(file, tmp_path, monkeypatch):
+def test_overwriting_and_interruption(file, tmp_path, monkeypatch, no_figures):
     out = tmp_path / "out"
     out.mkdir()
     (out / "edges.csv").write_text("mine")

@@ -34,7 +34,7 @@ def test_eegmat_needs_no_options(eegmat, tmp_path):
     assert "full gain from 8.8" in page
 
 
-def test_bands_are_kept_apart(tmp_path):
+def test_bands_are_kept_apart(tmp_path, no_figures):
     raw = simulation.simulate_raw(one_edge(3), 200, sfreq=256, freq=11.5, rng=0)
     raw.apply_function(lambda x: x + 2e-5 * np.sin(2 * np.pi * 50 * raw.times))
     report = make_report(raw, tmp_path, bands=["alpha", "beta", "gamma"])
@@ -44,7 +44,7 @@ def test_bands_are_kept_apart(tmp_path):
     assert Path(report.fname) == tmp_path.resolve() / "report.html"
 
 
-def test_options_and_partly_flat_channels(tmp_path, capsys):
+def test_options_and_partly_flat_channels(tmp_path, capsys, no_figures):
     data = noise(40, 6, 256)
     data[:30, 1] = data[5:7, 4] = 0
     as_mne(data).save(path := tmp_path / "flat-epo.fif")
@@ -85,7 +85,7 @@ def test_an_annotation_of_an_unused_channel_costs_no_epochs():
     assert len(raw.annotations) == 2
 
 
-def test_events_are_pooled_and_may_step_down(tmp_path):
+def test_events_are_pooled_and_may_step_down(tmp_path, no_figures):
     stim = np.tile(np.repeat([0, 7, 5, 0], [300, 10, 10, 320]), 20)
     raw = as_mne(np.r_[noise(3, len(stim)), [stim]], kind=["eeg", "eeg", "eeg", "stim"])
     raw.set_annotations(

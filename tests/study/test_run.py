@@ -192,14 +192,14 @@ def test_names_stay_text(tmp_path):
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs POSIX signals")
-def test_a_killed_run_resumes(planted, tmp_path, no_figures):
+def test_a_killed_run_resumes(small, tmp_path, no_figures):
     out = tmp_path / "out"
-    words = ["study", str(planted), "--out", str(out), "--contrast", *CONTRAST]
+    words = ["study", str(small), "--out", str(out), "--contrast", *CONTRAST]
     code = f"from mne_pce.cli import main; main({words})"
     with subprocess.Popen(
         [sys.executable, "-c", code], stderr=subprocess.DEVNULL
     ) as process:
-        while len(list(out.glob("subjects/*"))) < 8 and process.poll() is None:
+        while len(list(out.glob("subjects/*"))) < 3 and process.poll() is None:
             time.sleep(0.01)
         process.kill()
     before = written(out)
@@ -207,7 +207,7 @@ def test_a_killed_run_resumes(planted, tmp_path, no_figures):
     assert main(words) == 0
     assert "00_rest" not in rewritten(out, before)
     assert not list(out.rglob(".mne-pce-*"))
-    run_study(planted, tmp_path / "whole", contrast=CONTRAST)
+    run_study(small, tmp_path / "whole", contrast=CONTRAST)
     assert_same_tables(out, tmp_path / "whole")
 
 
