@@ -20,7 +20,7 @@ from .arrays import Array, adjoint, chunks, zero_diagonal
 # BLAS multiplies real matrices without repacking them, up to this many multiplications.
 _DIRECT = 10**6
 # Larger products run on several threads, which repays the packing only in long fits.
-_LONG, _PIECE = 1e7, 2048
+_LONG, _PIECE = 1e7, 4096
 
 
 class ScoreOperator(ABC):
