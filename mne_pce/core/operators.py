@@ -20,7 +20,9 @@ from .arrays import Array, adjoint, chunks, zero_diagonal
 # BLAS multiplies real matrices without repacking them, up to this many multiplications.
 _DIRECT = 10**6
 # Larger products run on several threads, which repays the packing only in long fits.
-_LONG, _PIECE = 1e7, 4096
+_LONG = 1e7
+_WEIGHTS = np.array([-(3**0.5) - 1j, 8j, 3**0.5 - 1j]) / 6
+_CONJUGATES = np.c_[_WEIGHTS.real, -_WEIGHTS.imag]
 
 
 class ScoreOperator(ABC):
@@ -48,71 +50,72 @@ def _pieces(n_signals: int, n_samples: int) -> Iterator[slice]:
     """Split the samples so that products are efficient, and temporaries stay in cache."""
     direct = _DIRECT // n_signals**2
     short = direct >= 128 and n_signals**2 * n_samples < _LONG
-    return chunks(n_samples, 1, min(direct, _PIECE) if short else _PIECE)
+    longest = min(4096, max(1024, 2**19 // n_signals))
+    return chunks(n_samples, 1, min(direct, longest) if short else longest)
 
 
 def _planes(samples: Array) -> Array:
-    """Return ``Y, X, Y + X, Y - X`` for ``Z = X + i Y``, each with a row for each sample."""
+    """Return the three planes of some samples, each with a row for each sample."""
     samples = samples.swapaxes(1, 2)
-    planes = np.empty((len(samples), 4, *samples.shape[1:]), samples.real.dtype)
-    planes[:, 0], planes[:, 1] = samples.imag, samples.real
-    np.add(planes[:, 0], planes[:, 1], out=planes[:, 2])
-    np.subtract(planes[:, 0], planes[:, 1], out=planes[:, 3])
+    planes = np.empty((len(samples), 3, *samples.shape[1:]), samples.real.dtype)
+    planes[:, 1] = samples.real
+    np.multiply(samples.imag, 3**0.5, out=planes[:, 2])
+    np.subtract(planes[:, 1], planes[:, 2], out=planes[:, 0])
+    planes[:, 2] += planes[:, 1]
     return planes
 
 
-def _complex(real: Array, imag: Array, scale: float) -> Array:
-    joined = np.empty(real.shape, np.result_type(real, np.complex64))
-    np.multiply(real, scale, out=joined.real)
-    np.multiply(imag, scale, out=joined.imag)
-    return joined
+def _combined(products: Array, weights: Array) -> Array:
+    """Return the complex weighted sums of ``(n_fits, 3, n_signals, n_signals)`` real products."""
+    weights = weights.astype(np.result_type(products, np.complex64))
+    rows = products.reshape(len(products), 3, -1).swapaxes(1, 2)
+    sums = rows @ weights[:, np.newaxis].view(products.dtype)
+    return sums.view(weights.dtype).reshape(products[:, 0].shape)
 
 
 class SampleOperator(ScoreOperator):
     """Two products with samples of shape ``(n_fits, n_signals, n_samples)``, of any modulus.
 
-    Each is three real products instead of four, by Gauss's trick. With ``K = A + i B``::
+    Each takes three real products instead of four. The planes of ``Z = X + i Y`` are
+    ``P[k] = X + k sqrt(3) Y`` for ``k`` of -1, 0 and 1, and with fixed weights ``w``::
 
-        G = (Y - X) * (B Y) - (Y + X) * (A X) + X * ((A + B) (Y + X))
-
-    and ``M`` is the gradient of ``mean(G^2) / 2`` in ``A`` and ``B``.
+        i z_m conj(z_j) = sum_k w[k] P[-k][m] P[k][j]
+        G = sum_k P[-k] * (Re(conj(w[k]) K) P[k])
     """
 
     def __init__(self, samples: Array) -> None:
-        self._samples, self._single = samples, []
-        total: Array | float = 0.0
-        for planes in self._own_planes():
+        n_fits, n_signals, self._n_samples = samples.shape
+        # Double precision is used too seldom to be worth keeping its planes.
+        self._double = samples if samples.dtype == np.complex128 else None
+        self._single = []
+        sums = np.zeros((n_fits, 3, n_signals, n_signals), samples.real.dtype)
+        for planes in self._in_pieces(samples):
             self._single.append(planes.astype(np.float32, copy=False))
-            total += planes[:, :1:-1].swapaxes(2, 3) @ planes[:, :2]
-        # The real part of C is the symmetric part of this, and its imaginary part the rest.
-        both = np.sum(total, axis=1)
-        turned = both.swapaxes(1, 2)
-        self.covariance = _complex(both + turned, both - turned, 0.5 / samples.shape[2])
+            sums[:, :2] += planes[:, :0:-1].swapaxes(2, 3) @ planes[:, :2]
+        sums[:, 2] = sums[:, 0].swapaxes(1, 2)
+        self.covariance = _combined(sums, -1j * _WEIGHTS / self._n_samples)
 
-    def _own_planes(self) -> Iterator[Array]:
-        samples = self._samples
+    @staticmethod
+    def _in_pieces(samples: Array) -> Iterator[Array]:
         return (_planes(samples[..., part]) for part in _pieces(*samples.shape[1:]))
 
     def _half(self, coupling: Array) -> Array:
-        # These are the transposes of -B, A and -(A + B), as the planes are transposed.
-        factors = np.empty((len(coupling), 3, *coupling.shape[1:]), coupling.real.dtype)
-        factors[:, 0], factors[:, 1] = coupling.imag, coupling.real
-        np.subtract(factors[:, 0], factors[:, 1], out=factors[:, 2])
+        # The planes are transposed, and the transpose of K is its conjugate.
+        dtype, shape = coupling.real.dtype, coupling.shape
+        parts = np.ascontiguousarray(coupling).reshape(shape[0], -1, 1).view(dtype)
+        factors = _CONJUGATES.astype(dtype) @ parts.swapaxes(1, 2)
+        factors = factors.reshape(shape[0], 3, *shape[1:])
 
         def term(planes: Array) -> Array:
-            inner, outer = planes[:, :3], planes[:, :0:-1]
-            fields = inner @ factors
-            torques = np.einsum("fksn,fksn->fsn", fields, outer)
-            np.multiply(torques[:, np.newaxis], outer, out=fields)
-            return fields.swapaxes(2, 3) @ inner
+            fields, opposite = planes @ factors, planes[:, ::-1]
+            torques = np.einsum("fksn,fksn->fsn", fields, opposite)
+            np.multiply(torques[:, np.newaxis], opposite, out=fields)
+            return fields.swapaxes(2, 3) @ planes
 
-        # Double precision is used too seldom to be worth keeping its planes.
-        single = coupling.dtype == np.complex64
-        pieces: Iterable[Array] = self._single if single else self._own_planes()
-        sums = reduce(iadd, map(term, pieces))
-        sums[:, 0] += sums[:, 2]
-        sums[:, 2] -= sums[:, 1]
-        return _complex(sums[:, 2], sums[:, 0], -1 / self._samples.shape[2])
+        pieces: Iterable[Array] = self._single
+        if dtype == np.float64 and self._double is not None:
+            pieces = self._in_pieces(self._double)
+        return _combined(reduce(iadd, map(term, pieces)), _WEIGHTS / self._n_samples)
 
 
 def score_terms(coupling: Array, phasors: Array) -> tuple[Array, Array]:

@@ -14,6 +14,7 @@ from .recording import Recording
 ALL = slice(None)
 # With this many columns, a product is bound by arithmetic and not by reading the data.
 _COLUMNS = 32
+_ROWS = 2048
 
 
 class Transform(ABC):
@@ -68,7 +69,11 @@ def _project(data: Array, basis: Array) -> Array:
     """Multiply real data by a complex matrix, in real arithmetic."""
     rows = data.reshape(-1, data.shape[-1])
     columns = np.ascontiguousarray(basis).reshape(len(basis), -1).view(float)
-    return (rows @ columns).view(complex).reshape(*data.shape[:-1], *basis.shape[1:])
+    product = np.empty((len(rows), columns.shape[1]))
+    # BLAS would pack all the rows at once, into a buffer that it never frees.
+    for part in chunks(len(rows), 1, _ROWS):
+        np.matmul(rows[part], columns, out=product[part])
+    return product.view(complex).reshape(*data.shape[:-1], *basis.shape[1:])
 
 
 class Tapered(Transform):
