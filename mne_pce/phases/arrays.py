@@ -72,7 +72,7 @@ def read_arrays(
     names = _signal_names(names, n_signals)
     nodes = pick_nodes(picks, names, None)
     check_copy(n_epochs, len(nodes), n_times)
-    values = real_signals(data.swapaxes(0, 1)[nodes])
+    values = real_signals(data.swapaxes(0, 1), nodes)
     _warn_if_magnitudes(values, estimate is not None)
     return Recording(values, names, nodes, float(sfreq), times, good=good)
 

@@ -59,7 +59,7 @@ def read_recording(
     times: tuple[float | None, float | None] = (None, None),
     runs_allowed: bool = True,
 ) -> Recording:
-    """Validate the input, and copy the model's usable samples between two times."""
+    """Validate the input, and take the model's usable samples between two times."""
     if sfreq is not None:
         check_number("sfreq", sfreq)
     if _all_are(data, mne.io.BaseRaw) or _all_are(data, mne.BaseEpochs):
@@ -127,7 +127,11 @@ def _from_mne(data: Any, picks: Any, min_nodes: int) -> tuple[Recording, Marks]:
         data = settled(data)
         check_not_empty(len(data))
         check_copy(len(data), len(nodes), len(data.times))
-        values, spectra = real_signals(data.get_data(nodes).swapaxes(0, 1)), None
+        if data.preload:
+            values = real_signals(data.get_data(copy=False).swapaxes(0, 1), nodes)
+        else:
+            values = real_signals(data.get_data(nodes).swapaxes(0, 1))
+        spectra = None
         marks = read_epoch_annotations(data)
     else:
         (values, spectra), marks = read_coefficients(data, nodes), Marks()

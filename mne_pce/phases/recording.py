@@ -21,7 +21,7 @@ class Spectra:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """A private copy of the model's channels, with the labels of all channels.
+    """The model's channels, which may be a view of the caller's, with all channels' labels.
 
     ``data`` has shape ``(n_nodes, n_epochs, n_times)``, with two more axes,
     frequencies and tapers, if it holds ``spectra``. Continuous data are one epoch,
@@ -166,11 +166,23 @@ def check_not_empty(n_epochs: int) -> None:
         )
 
 
-def real_signals(values: Array) -> Array:
-    """Return signals in double precision, refusing complex ones."""
+def real_signals(values: Array, nodes: Array | None = None) -> Array:
+    """Return some or all signals, read-only and in double precision, refusing complex ones.
+
+    They are copied only if they have to be gathered or converted.
+    """
     if values.dtype.kind not in "fiu":
         raise ValueError(
             f"The signals must be real numbers; got {values.dtype}. Pass them before "
             "any Hilbert transform, or give ready-made phases to fit_pce."
         )
-    return np.ascontiguousarray(values, dtype=float)
+    if nodes is not None:
+        in_a_row = len(nodes) and (np.diff(nodes) == 1).all()
+        values = values[nodes[0] : nodes[-1] + 1] if in_a_row else values[nodes]
+    *across, along = values.strides
+    in_rows = along == values.itemsize and min(across) >= along * values.shape[-1]
+    if values.dtype != float or not in_rows:
+        values = np.ascontiguousarray(values, dtype=float)
+    values = np.asarray(values).view()
+    values.flags.writeable = False
+    return values

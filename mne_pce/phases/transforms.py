@@ -14,7 +14,7 @@ from .recording import Recording
 ALL = slice(None)
 # With this many columns, a product is bound by arithmetic and not by reading the data.
 _COLUMNS = 32
-_ROWS = 2048
+_ROWS = 256
 
 
 class Transform(ABC):
@@ -66,14 +66,16 @@ class Stored(Transform):
 
 
 def _project(data: Array, basis: Array) -> Array:
-    """Multiply real data by a complex matrix, in real arithmetic."""
-    rows = data.reshape(-1, data.shape[-1])
+    """Multiply real ``(n_nodes, n_epochs, n_times)`` data by a complex matrix.
+
+    The arithmetic is real. Few rows are taken at a time, as they may have to be gathered.
+    """
     columns = np.ascontiguousarray(basis).reshape(len(basis), -1).view(float)
-    product = np.empty((len(rows), columns.shape[1]))
-    # BLAS would pack all the rows at once, into a buffer that it never frees.
-    for part in chunks(len(rows), 1, _ROWS):
-        np.matmul(rows[part], columns, out=product[part])
-    return product.view(complex).reshape(*data.shape[:-1], *basis.shape[1:])
+    product = np.empty((*data.shape[:2], columns.shape[1]))
+    for nodes in chunks(len(data), data.shape[1], _ROWS):
+        rows = data[nodes].reshape(-1, data.shape[-1])
+        np.matmul(rows, columns, out=product[nodes].reshape(len(rows), -1))
+    return product.view(complex).reshape(*data.shape[:2], *basis.shape[1:])
 
 
 class Tapered(Transform):

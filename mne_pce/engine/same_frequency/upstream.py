@@ -64,9 +64,10 @@ def from_upstream(
     if "cwt_freqs" in keywords:
         keywords["cwt_freqs"] = np.ravel(keywords["cwt_freqs"])
         keywords.setdefault("fmin", spectrum.bins.min())
-    data = recording.data.swapaxes(0, 1)
     if recording.spectra:
         data = as_mne_coefficients(recording, spectrum.bins)
+    else:
+        data = recording.data.swapaxes(0, 1).copy()
     results = function(
         data, method=methods, indices=layout.edges, sfreq=recording.sfreq, **keywords
     )
