@@ -7,6 +7,7 @@ import platform
 import resource
 import subprocess
 import sys
+import warnings
 
 import joblib
 import mne
@@ -16,6 +17,7 @@ from .speed import BENCHMARKS
 
 def run_here(name):
     mne.set_log_level("error")
+    warnings.filterwarnings("ignore", "There are too few permutations")
     for line in BENCHMARKS[name]():
         print(f"  {line}", flush=True)
     unit = 1 if sys.platform == "darwin" else 1024

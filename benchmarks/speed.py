@@ -91,12 +91,10 @@ def one_fit():
 def time_resolved():
     """200 epochs x 64 channels x 500 samples, Morlet, against upstream's PLV."""
     data = correlated(200, 64, 500)
-    theirs = seconds(
-        lambda: spectral_connectivity_epochs(data, method="plv", **MORLET), 2
-    )
+    theirs = partial(spectral_connectivity_epochs, data, method="plv", **MORLET)
     for method, target in [("pce", "<= 0.25"), ("plv", "<= 0.2")]:
-        ours = seconds(partial(pce_connectivity_epochs, data, method=method, **MORLET))
-        yield compare(method, ours, theirs, target)
+        ours = partial(pce_connectivity_epochs, data, method=method, **MORLET)
+        yield compare(method, *side_by_side(ours, theirs, 3), target)
     rough = pce_connectivity_epochs(data, method="isolated", **MORLET)
     exact = pce_connectivity_epochs(
         data, method="isolated", reg=rough.attrs["reg"][0], decim=10, **MORLET
@@ -125,7 +123,7 @@ def spectrum():
     data, options = correlated(200, 64, 500), {"sfreq": 250, "fmin": 4, "fmax": 40}
     ours = partial(pce_connectivity_epochs, data, **options)
     theirs = partial(spectral_connectivity_epochs, data, method="plv", **options)
-    yield compare("pce", *side_by_side(ours, theirs, 1), "<= 0.5")
+    yield compare("pce", *side_by_side(ours, theirs, 3), "<= 0.5")
 
 
 def beside_release(call, n_epochs, target):
