@@ -14,7 +14,8 @@ from .recording import Recording
 ALL = slice(None)
 # With this many columns, a product is bound by arithmetic and not by reading the data.
 _COLUMNS = 32
-_ROWS = 256
+# BLAS packs all the rows of a product into a buffer, which it never frees.
+_ROWS = 2048
 
 
 class Transform(ABC):
@@ -68,13 +69,17 @@ class Stored(Transform):
 def _project(data: Array, basis: Array) -> Array:
     """Multiply real ``(n_nodes, n_epochs, n_times)`` data by a complex matrix.
 
-    The arithmetic is real. Few rows are taken at a time, as they may have to be gathered.
+    The arithmetic is real, and the rows are read in the order in which they lie in memory.
     """
     columns = np.ascontiguousarray(basis).reshape(len(basis), -1).view(float)
     product = np.empty((*data.shape[:2], columns.shape[1]))
-    for nodes in chunks(len(data), data.shape[1], _ROWS):
-        rows = data[nodes].reshape(-1, data.shape[-1])
-        np.matmul(rows, columns, out=product[nodes].reshape(len(rows), -1))
+    order = (1, 0, 2) if data.strides[0] < data.strides[1] else (0, 1, 2)
+    rows, out = data.transpose(order), product.transpose(order)
+    # Rows that are not evenly spaced are worth gathering only if they come in short runs.
+    merge = rows.shape[1] < 32 or rows.strides[0] == rows.shape[1] * rows.strides[1]
+    for part in chunks(len(rows), rows.shape[1], _ROWS):
+        some = rows[part].reshape(-1, len(basis)) if merge else rows[part]
+        out[part] = (some @ columns).reshape(out[part].shape)
     return product.view(complex).reshape(*data.shape[:2], *basis.shape[1:])
 
 
