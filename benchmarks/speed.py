@@ -152,12 +152,11 @@ def meg_grid():
 def more_epochs():
     """2000 epochs against 200, of 64 channels."""
     for label, options in [("Morlet", {**MORLET, "decim": 5}), ("one band", BAND)]:
-        few, many = (
-            seconds(
-                partial(pce_connectivity_epochs, correlated(n, 64, 500), **options), 2
-            )
+        calls = [
+            partial(pce_connectivity_epochs, correlated(n, 64, 500), **options)
             for n in (200, 2000)
-        )
+        ]
+        few, many = side_by_side(*calls, rounds=3)
         yield compare(label, many, few, "<= 11")
 
 

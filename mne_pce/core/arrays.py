@@ -48,6 +48,13 @@ def unit(values: Array) -> Array:
     return values * np.reciprocal(modulus, out=modulus)
 
 
+def make_unit(values: Array) -> Array:
+    """Do as :func:`unit` does in place, a few rows at a time."""
+    for part in chunks(len(values), values[:1].size, 2**16):
+        values[part] = unit(values[part])
+    return values
+
+
 def mean_outer(left: Array, right: Array) -> Array:
     """Return ``left @ right^H / n``: the complex phase locking of unit phasors."""
     return left @ adjoint(right) / left.shape[-1]

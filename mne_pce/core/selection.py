@@ -83,7 +83,7 @@ def _cross_validate(
     spanned = ridge and affordable < 2 and n_samples >= 2 * n_nodes
     kind = SpannedSplit if spanned else Split
     divisions = (
-        divide(probes[owner].astype(np.complex64), folds[owner] == index % n_folds, gap)
+        divide(probes[owner], folds[owner] == index % n_folds, gap, np.complex64)
         for index, owner in enumerate(owners)
     )
     # Only small ridge fits gain from a batch: the lasso's take very unequal times.

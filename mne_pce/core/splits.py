@@ -21,10 +21,21 @@ _FLOOR = 1e-8
 _MAX_DIRECTIONS = 60
 
 
-def divide(samples: Array, held_out: Array, gap: int) -> tuple[Array, Array]:
+def _gathered(samples: Array, mask: Array, dtype: type | None) -> Array:
+    """Copy the marked samples, which mostly come in long runs."""
+    runs = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    parts = [samples[..., start:stop] for start, stop in runs]
+    shape = (*samples.shape[:-1], mask.sum())
+    out = np.empty(shape, dtype or samples.dtype)
+    return np.concatenate(parts, axis=-1, out=out) if parts else out
+
+
+def divide(
+    samples: Array, held_out: Array, gap: int, dtype: type | None = None
+) -> tuple[Array, Array]:
     """Return the training samples, ``gap`` away from the held-out ones, and these."""
     near = maximum_filter1d(held_out, 2 * gap + 1, mode="constant")
-    return samples.compress(~near, axis=-1), samples.compress(held_out, axis=-1)
+    return _gathered(samples, ~near, dtype), _gathered(samples, held_out, dtype)
 
 
 def stacked(divisions: Iterable[tuple[Array, Array]]) -> Iterator[tuple[Array, Array]]:

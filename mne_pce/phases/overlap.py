@@ -80,7 +80,7 @@ def find_overlap(recording: Recording) -> Overlap | None:
         return _of_spectra(recording, signals)
     if recording.spectra:
         signals = signals[..., -1, 0].real
-    signals = signals / np.abs(signals[:, :4]).max(axis=(1, 2), keepdims=True)
+    signals /= np.abs(signals[:, :4]).max(axis=(1, 2), keepdims=True)
     # Second differences are the same after any baseline or linear trend is taken out.
     mixed = np.tensordot(np.sqrt([2, 3, 5, 7][: len(nodes)]), signals, 1)
     traces = np.diff(mixed, 2)
@@ -121,7 +121,8 @@ def _by_content(traces: Array) -> Array | None:
     heads, values = traces[:, 0], traces[:, :n_lags].ravel()
     order = np.argsort(values)
     first, last = (
-        np.searchsorted(values[order], heads + side * tolerance) for side in (-1, 1)
+        np.searchsorted(values, heads + side * tolerance, sorter=order)
+        for side in (-1, 1)
     )
     counts = np.where(
         np.abs(traces[:, :_MATCH]).max(axis=1) > 100 * tolerance, last - first, 0

@@ -26,7 +26,7 @@ class Transform(ABC):
 
     @abstractmethod
     def __call__(self, bins: Array, points: Array, epochs: slice = ALL) -> Array:
-        """Return ``(n_nodes, n_epochs, n_points, n_bins, n_tapers)`` at sorted points."""
+        """Return a new ``(n_nodes, n_epochs, n_points, n_bins, n_tapers)`` at sorted points."""
 
     @abstractmethod
     def of(self, recording: Recording) -> "Transform":

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ...core.arrays import Array, unit
+from ...core.arrays import Array, make_unit, unit
 from ...phases.spectral import Spectrum
 from ..grid import Analysis, Block, refilled
 from ..measures import needs_moduli
@@ -51,7 +51,7 @@ class SameFrequencyAnalysis(Analysis):
 
         def extract(points: Array, epochs: slice) -> Array:
             values = transform(bins, points, epochs)
-            return values if whole else unit(values)
+            return values if whole else make_unit(values)
 
         def as_points(values: Array) -> Array:
             values = values if phased.all() else values[..., phased, :]
