@@ -151,11 +151,9 @@ def meg_grid():
 @benchmark
 def more_epochs():
     """2000 epochs against 200, of 64 channels."""
+    sets = [correlated(n, 64, 500) for n in (200, 2000)]
     for label, options in [("Morlet", {**MORLET, "decim": 5}), ("one band", BAND)]:
-        calls = [
-            partial(pce_connectivity_epochs, correlated(n, 64, 500), **options)
-            for n in (200, 2000)
-        ]
+        calls = [partial(pce_connectivity_epochs, x, **options) for x in sets]
         few, many = side_by_side(*calls, rounds=3)
         yield compare(label, many, few, "<= 11")
 
