@@ -71,6 +71,12 @@ def flatten_samples(values: Array) -> Array:
     return values.reshape(*values.shape[:-2], -1)
 
 
+def runs(mask: Array) -> list[tuple[int, int]]:
+    """Return the start and stop of each stretch in which a mask is true."""
+    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(changes[::2], changes[1::2]))
+
+
 def chunks(length: int, item_size: float, budget: float) -> Iterator[slice]:
     """Split ``range(length)`` evenly into slices of at most ``budget`` total size."""
     n_chunks = -(-length // max(1, int(budget // max(item_size, 1))))

@@ -20,12 +20,6 @@ MAX_MOMENTS = 2**25
 _PAIRS, _SAMPLES = 1024, 512
 
 
-def cache_sized(phasors: Array) -> Iterator[slice]:
-    """Split the samples; large fits keep parts long enough for efficient products."""
-    n_signals, n_samples = phasors.shape[-2:]
-    return chunks(n_samples, min(n_signals, 64) * phasors.itemsize, 2**20)
-
-
 def _factors(samples: Array, weighted: bool) -> list[tuple[Array, Array]]:
     """Return ``w(x)`` and ``f(x)`` of each term."""
     conjugates = samples.conj()
@@ -38,7 +32,8 @@ def _weighted_moments(weights: Array, left: Array, right: Array) -> Array:
     """Return ``mean(weights[m] * left[j] * right[l])`` as ``[m, j, l]``."""
     n_samples = left.shape[-1]
     moments = np.zeros((len(weights), len(left), len(right)), left.dtype)
-    for part in cache_sized(left):
+    # Parts stay in cache, but in large fits are long enough for efficient products.
+    for part in chunks(n_samples, min(len(left), 64) * left.itemsize, 2**20):
         for moment, weight in zip(moments, weights[:, part]):
             moment += (left[:, part] * weight) @ right[:, part].T
     moments *= 1 / n_samples

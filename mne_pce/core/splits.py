@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from .arrays import Array, inner, norm
+from .arrays import Array, inner, norm, runs
 from .caching import cached
 from .model import Model, operator_for, upper_bound
 from .operators import score_loss, score_terms
@@ -23,8 +23,7 @@ _MAX_DIRECTIONS = 60
 
 def _gathered(samples: Array, mask: Array, dtype: type | None) -> Array:
     """Copy the marked samples, which mostly come in long runs."""
-    runs = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-    parts = [samples[..., start:stop] for start, stop in runs]
+    parts = [samples[..., start:stop] for start, stop in runs(mask)]
     shape = (*samples.shape[:-1], mask.sum())
     out = np.empty(shape, dtype or samples.dtype)
     return np.concatenate(parts, axis=-1, out=out) if parts else out

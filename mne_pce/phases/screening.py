@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, runs
 from ..core.checks import listing, warn
 from .annotations import Marks, spans_between
 from .flatness import flat_samples
@@ -153,8 +153,7 @@ def _screen_run(
             f"{seconds:.3g} s have no phase and are left out, being flat in "
             f"{listing(where) if len(where) < len(recording.nodes) else 'all channels'}."
         )
-    changes = np.flatnonzero(np.diff(~usable, prepend=False, append=False))
-    cuts += zip(changes[::2].tolist(), changes[1::2].tolist())
+    cuts += runs(~usable)
     return replace(recording, good=spans_between(cuts, recording.n_times))
 
 
