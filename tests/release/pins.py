@@ -1,7 +1,7 @@
 """What is pinned of the releases, and the script that stored it.
 
 ``python tests/release/pins.py FOLDER`` writes the pins of whichever mne-pce is imported.
-Those in ``data`` came from commit d13a723 and those in ``data_2b1abc1`` from that commit.
+Those in ``data`` came from commit d13a723, and those in ``data_<commit>`` from that commit.
 They are never written again.
 """
 
@@ -18,6 +18,8 @@ from tempfile import TemporaryDirectory
 
 import mne
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 import mne_pce
 from mne_pce import simulation, stats, study
@@ -29,6 +31,7 @@ MORLET = {"mode": "cwt_morlet", "cwt_freqs": [9, 11], "decim": 64, "padding": 0.
 PAC = {"phase_band": (8, 12), "amp_band": (28, 52)}
 NM = {"slow_band": (8, 12), "fast_band": (36, 44), "ratio": (4, 1)}
 DRAWS = {"n_permutations": 50, "rng": 0}
+PEOPLE = pd.DataFrame({"group": [*"abababab"], "age": 20.0 + np.arange(8) ** 2})
 EDGES = ([0, 2], [1, 0])
 METHODS = ["pce", "pce_offset", "pce_imag", "pce_plv", "isolated", "network", "plv"]
 over_epochs, over_time = mne_pce.pce_connectivity_epochs, mne_pce.pce_connectivity_time
@@ -67,6 +70,28 @@ def subjects(epochs):
 
 def phases(epochs):
     return np.fft.rfft(epochs.get_data())[..., 28:33].swapaxes(0, 1).reshape(5, -1)
+
+
+def scalp():
+    """Return 32 electrodes over a chain of three sources, in microvolts."""
+    epochs, _ = simulation.simulate_scalp(
+        [(0, 1, 0.02), (1, 2, 0.025)], 24, n_sources=3, sensors="biosemi32", rng=0
+    )
+    return (1e6 * epochs.get_data()).astype(np.float16)
+
+
+def as_scalp(signals):
+    montage = mne.channels.make_standard_montage("biosemi32")
+    info = mne.create_info(montage.ch_names, 128.0, "eeg").set_montage(montage)
+    return mne.EpochsArray(1e-6 * signals.astype(float), info)
+
+
+def sources(epochs, **options):
+    return mne_pce.find_sources(epochs, fmin=8, fmax=13, n_sources=3, **options)
+
+
+def unmixed(epochs):
+    return sources(epochs).transform(epochs)
 
 
 def write_study(epochs, folder):
@@ -159,6 +184,37 @@ CALLS = {
             ..., ::16
         ]
     ),
+    # These need the third.
+    "induced": lambda x, **k: over_epochs(x, evoked="remove", **ALPHA, **k),
+    "lag": lambda x, **k: over_epochs(x, method=["imcoh", "wpli"], **ALPHA, **k),
+    "wpli_test": lambda x, **k: stats.edge_test(x, method="wpli", **BAND, **k),
+    "direction_test": lambda x, **k: stats.direction_test(x, fmin=8, fmax=12, **k),
+    "model_test": lambda x, **k: stats.model_test(
+        subjects(x), PEOPLE, "~ group + age", term="age", **DRAWS, **k
+    ),
+    "itpc_test": lambda x, **k: stats.itpc_test(
+        x[:12], x[12:], [10], decim=32, adjacency=None, **DRAWS, **k
+    ),
+    "waveform_check": lambda x, **k: (
+        stats.waveform_check(x, **PAC, **k).select_dtypes(float).to_numpy()
+    ),
+    "simulate_scalp": lambda x, **k: (
+        1e5
+        * simulation.simulate_scalp(
+            [(0, 1, 0.02)], 2, n_sources=2, sensors="biosemi16", rng=0, **k
+        )[0].get_data()[..., ::32]
+    ),
+}
+# These take the electrodes of ``as_scalp``.
+SCALP_CALLS = {
+    "source_positions": lambda x, **k: sources(x, **k).positions,
+    "source_signals": lambda x, **k: 1e5 * unmixed(x, **k).get_data()[:2, :, ::16],
+    "source_test": lambda x, **k: stats.edge_test(
+        unmixed(x), method="pce_imag", **BAND, **k
+    ),
+    "source_contrast_test": lambda x, **k: stats.condition_test(
+        unmixed(x)[:12], unmixed(x)[12:], method="pce_imag", **BAND, **DRAWS, **k
+    ),
 }
 SAVED = (
     *("multitaper", "hilbert", "morlet", "each_epoch", "each_window", "pac", "nm"),
@@ -223,14 +279,42 @@ def documented(api_page):
     return re.findall(r"^   ([\w.]+)$", api_page.read_text("utf-8"), re.MULTILINE)
 
 
+class PlainPickler(pickle.Pickler):
+    """Write a container's arrays and tables in forms that every version of theirs reads."""
+
+    def reducer_override(self, value):
+        if isinstance(value, xr.DataArray):
+            return xr.DataArray.from_dict, (value.to_dict(),)
+        if isinstance(value, np.ndarray):
+            return np.array, (value.tolist(),)
+        if isinstance(value, np.generic):
+            return type(value.item()), (value.item(),)
+        if isinstance(value, pd.DataFrame):
+            return pd.DataFrame, (value.to_dict("list"),)
+        return NotImplemented
+
+
+def store_study(epochs, archive):
+    with TemporaryDirectory() as scratch:
+        out = Path(scratch, "out")
+        table = write_study(epochs, Path(scratch, "in"))
+        study.run_study(table, out, contrast=("a", "b"))
+        # Megabytes of pictures, which are drawn again.
+        (out / "report.html").unlink()
+        shutil.rmtree(out / "figures")
+        shutil.make_archive(archive, "gztar", out, owner="root", group="root")
+
+
 def store(folder):
     names = documented(Path(mne_pce.__file__).parents[1] / "doc" / "api.rst")
     interface = {"names": {name: describe(name) for name in names}, "flags": flags()}
     interface["names"]["cli.main"] = describe("cli.main")
     (folder / "interface.json").write_text(json.dumps(interface) + "\n")
-    signals = simulate()
-    epochs = as_epochs(signals)
+    inputs = {"signals": simulate(), "scalp": scalp()}
+    epochs = as_epochs(inputs["signals"])
+    electrodes = as_scalp(inputs["scalp"])
     results = {name: call(epochs) for name, call in CALLS.items()}
+    results |= {name: call(electrodes) for name, call in SCALP_CALLS.items()}
     values = {name: numbers(result) for name, result in results.items()}
     for name in SAVED:
         result = results[name]
@@ -241,21 +325,19 @@ def store(folder):
         values[f"{name}.nc"] = mne_pce.to_data_frame(con)["value"].to_numpy()
     functions(epochs).save(folder / "functions.nc")
     functions(epochs, given=[("Oz", (2, 4))]).save(folder / "given.nc")
-    for name in ("edge_test", "cluster_test"):
+    for name in ("edge_test", "cluster_test", "direction_test", "model_test"):
         results[name].save(folder / f"{name}_whole.nc")
-    np.savez_compressed(folder / "values.npz", signals=signals, **values)
+    sources(electrodes).save(folder / "sources.nc")
+    unmixed(electrodes).save(folder / "unmixed-epo.fif")
+    np.savez_compressed(folder / "values.npz", **inputs, **values)
     # The names alone: the contents belong to other libraries, and to their versions.
-    con = results["hilbert"]
     classes = [mne_pce.CouplingFunctions, stats.StatsResult, study.StudyResult]
+    classes += [mne_pce.Sources, simulation.ScalpTruth]
     (folder / "classes.pickle").write_bytes(pickle.dumps(classes, protocol=2))
-    (folder / "methods.pickle").write_bytes(
-        pickle.dumps([con.save.func, con.combine.func], protocol=2)
-    )
-    with TemporaryDirectory() as scratch:
-        table, out = write_study(epochs, Path(scratch, "in")), Path(scratch, "out")
-        study.run_study(table, out, contrast=("a", "b"))
-        (out / "report.html").unlink()  # Megabytes of pictures, which are drawn again.
-        shutil.make_archive(folder / "study", "gztar", out, owner="root", group="root")
+    offsets = over_time(epochs[:3], [10], "pce_offset", reg=0.1)
+    with open(folder / "offsets.pickle", "wb") as file:
+        PlainPickler(file, protocol=2).dump(offsets)
+    store_study(electrodes, folder / "study")
 
 
 if __name__ == "__main__":

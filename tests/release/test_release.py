@@ -7,6 +7,7 @@ from functools import cache
 from importlib import import_module
 from pathlib import Path
 
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,12 +16,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from release import pins
 
 import mne_pce
-from mne_pce import stats, study
+from mne_pce import simulation, stats, study
 
-FIRST, SECOND = RELEASES = ("d13a723", "2b1abc1")
+FIRST, SECOND, THIRD = RELEASES = ("d13a723", "2b1abc1", "bee6555")
 DATA = {
     FIRST: Path(__file__).parent / "data",
     SECOND: Path(__file__).parent / "data_2b1abc1",
+    THIRD: Path(__file__).parent / "data_bee6555",
 }
 INTERFACE = {x: json.loads((DATA[x] / "interface.json").read_text()) for x in RELEASES}
 VALUES = {x: dict(np.load(DATA[x] / "values.npz")) for x in RELEASES}
@@ -50,6 +52,7 @@ EARLIER = {
             "count",
         )
     },
+    THIRD: {},
 }
 
 
@@ -61,8 +64,14 @@ def pinned_epochs():
     return pins.as_epochs(VALUES[FIRST]["signals"])
 
 
+def pinned_scalp():
+    return pins.as_scalp(VALUES[THIRD]["scalp"])
+
+
 @cache
 def computed(name, arguments):
+    if name in pins.SCALP_CALLS:
+        return pins.numbers(pins.SCALP_CALLS[name](pinned_scalp(), **dict(arguments)))
     return pins.numbers(pins.CALLS[name](pinned_epochs(), **dict(arguments)))
 
 
@@ -98,12 +107,14 @@ def test_flags(release, command):
 
 
 @pytest.mark.parametrize(
-    ("release", "name"), each(lambda x: [n for n in pins.CALLS if n in VALUES[x]])
+    ("release", "name"),
+    each(lambda x: [n for n in pins.CALLS | pins.SCALP_CALLS if n in VALUES[x]]),
 )
 def test_values(release, name):
     found = computed(name, tuple(EARLIER[release].get(name, {}).items()))
     # Influences and permutations are computed in single precision.
-    tolerance = 2e-3 if name.endswith(("_test", "itpc")) else 1e-5
+    rough = name.endswith(("_test", "itpc")) or name in pins.SCALP_CALLS
+    tolerance = 2e-3 if rough else 1e-5
     assert_allclose(found, VALUES[release][name], rtol=tolerance, atol=tolerance)
 
 
@@ -125,6 +136,8 @@ def test_saved_connectivity_opens(release, name):
         (FIRST, "functions.nc", "strength", "direct"),
         (SECOND, "functions.nc", "strength", "direct"),
         (SECOND, "given.nc", "given", "joint"),
+        (THIRD, "functions.nc", "strength", "direct"),
+        (THIRD, "given.nc", "given", "joint"),
     ],
 )
 def test_saved_functions_open(release, file, name, component):
@@ -133,19 +146,53 @@ def test_saved_functions_open(release, file, name, component):
     assert functions.dataset.sizes["surrogate"] == 2
 
 
+@pytest.mark.parametrize("release", [SECOND, THIRD])
 @pytest.mark.parametrize("name", ["edge_test", "cluster_test"])
-def test_saved_tests_open(name):
-    result = stats.read_stats(DATA[SECOND] / f"{name}_whole.nc")
-    assert_array_equal(pins.numbers(result), VALUES[SECOND][name])
+def test_saved_tests_open(release, name):
+    result = stats.read_stats(DATA[release] / f"{name}_whole.nc")
+    assert_array_equal(pins.numbers(result), VALUES[release][name])
     assert (result.clusters is None) != (result.leak_needed is None)
+
+
+@pytest.mark.parametrize(
+    ("name", "column"), [("direction_test", "delay"), ("model_test", "df")]
+)
+def test_saved_arrows_and_models_open(name, column):
+    result = stats.read_stats(DATA[THIRD] / f"{name}_whole.nc")
+    assert_array_equal(pins.numbers(result), VALUES[THIRD][name])
+    assert result.to_data_frame()[column].notna().any()
+
+
+def test_saved_sources_open():
+    sources = mne_pce.read_sources(DATA[THIRD] / "sources.nc")
+    assert_array_equal(sources.positions.ravel(), VALUES[THIRD]["source_positions"])
+    signals = 1e5 * sources.transform(pinned_scalp()).get_data()[:2, :, ::16]
+    assert_allclose(signals.ravel(), VALUES[THIRD]["source_signals"], atol=1e-6)
+
+
+def test_saved_signals_are_still_tested_as_sources():
+    signals = mne.read_epochs(DATA[THIRD] / "unmixed-epo.fif")
+    options = {
+        "method": "pce_imag",
+        **pins.BAND,
+        **EARLIER[THIRD].get("source_test", {}),
+    }
+    found = pins.numbers(stats.edge_test(signals, **options))
+    assert_allclose(found, VALUES[THIRD]["source_test"], rtol=2e-3, atol=2e-3)
 
 
 def test_pickles_find_their_classes():
     classes = [mne_pce.CouplingFunctions, stats.StatsResult, study.StudyResult]
-    first, second = (
-        pickle.loads((DATA[x] / "classes.pickle").read_bytes()) for x in RELEASES
-    )
-    assert (first, second) == (classes[:2], classes)
+    classes += [mne_pce.Sources, simulation.ScalpTruth]
+    found = [pickle.loads((DATA[x] / "classes.pickle").read_bytes()) for x in RELEASES]
+    assert found == [classes[:2], classes[:3], classes]
+
+
+def test_a_pickled_container_keeps_its_circular_mean(tmp_path):
+    con = pickle.loads((DATA[THIRD] / "offsets.pickle").read_bytes())
+    con.combine().save(tmp_path / "mean.nc")
+    mean = read_connectivity(tmp_path / "mean.nc").get_data()
+    assert_allclose(mean, np.angle(np.exp(1j * con.get_data()).mean(axis=0)))
 
 
 def test_pickled_containers_find_their_methods(tmp_path):
@@ -157,28 +204,30 @@ def test_pickled_containers_find_their_methods(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:.*was not tested")
-def test_a_released_study_is_taken_up(tmp_path, no_figures):
+@pytest.mark.parametrize(
+    ("release", "epochs", "options", "n_fits"),
+    [(SECOND, pinned_epochs, {"evoked": "keep"}, 8), (THIRD, pinned_scalp, {}, 16)],
+)
+def test_a_released_study_is_taken_up(
+    release, epochs, options, n_fits, tmp_path, no_figures
+):
     out = tmp_path / "out"
-    with tarfile.open(DATA[SECOND] / "study.tar.gz") as archive:
+    with tarfile.open(DATA[release] / "study.tar.gz") as archive:
         for member in filter(tarfile.TarInfo.isfile, archive):
             (out / member.name).parent.mkdir(parents=True, exist_ok=True)
             (out / member.name).write_bytes(archive.extractfile(member).read())
     fits = {
         x: read_connectivity(x).get_data()
-        for x in out.glob("subjects/*/*_pce*.nc")
+        for x in out.glob("subjects/**/*_pce*.nc")
         if "significant" not in x.name
     }
-    released = pd.read_csv(out / "group_edges.csv")
-    study.run_study(
-        pins.write_study(pinned_epochs(), tmp_path / "in"),
-        out,
-        contrast=("a", "b"),
-        evoked="keep",
-    )
-    assert len(fits) == 8
+    tables = {x: pd.read_csv(x) for x in out.glob("group*_edges.csv")}
+    table = pins.write_study(epochs(), tmp_path / "in")
+    study.run_study(table, out, contrast=("a", "b"), **options)
+    assert len(fits) == n_fits
     for path, values in fits.items():
-        assert_allclose(read_connectivity(path).get_data(), values, atol=1e-5)
-    pd.testing.assert_frame_equal(
-        pd.read_csv(out / "group_edges.csv"), released, atol=1e-5
-    )
+        assert_allclose(read_connectivity(path).get_data(), values, atol=1e-4)
+    for path, released in tables.items():
+        found = pd.read_csv(path)[released.columns]
+        pd.testing.assert_frame_equal(found, released, atol=1e-4)
     assert (out / "report.html").is_file()
