@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.checks import listing, warn
-from ..recording.naming import OF_INVERSE, warn_if_sets_differ
+from ..recording.unmixed import OF_INVERSE, warn_if_sets_differ
 from .conventions import Symmetry
 from .layout import Container, Layout, same_axis
 from .reading import symmetry_of, unpack
@@ -37,10 +37,8 @@ def _common_names(layouts: Sequence[Layout]) -> list[str]:
         numbered = all(
             x == list(map(str, range(len(x)))) for x in (first, layout.names)
         )
-        shared, fewest = (
-            set(first) & set(layout.names),
-            min(len(first), len(layout.names)),
-        )
+        shared = set(first) & set(layout.names)
+        fewest = min(len(first), len(layout.names))
         if len(shared) < min(2, fewest) or (
             numbered and len(first) != len(layout.names)
         ):
@@ -60,7 +58,8 @@ def _matched_axis(
 
     An epoch that is one sample longer adds a time point, and moves frequencies a little.
     """
-    first, places = axes[0], []
+    first = axes[0]
+    places = []
     for number, axis in enumerate(axes):
         if first is None or axis is None or same_axis(first, axis):
             if not same_axis(first, axis):
@@ -83,7 +82,8 @@ def _matched_axis(
 
 
 def _holds_bands(layout: Layout) -> bool:
-    freqs, used = layout.freqs, np.ravel(layout.attrs.get("freqs_used", []))
+    freqs = layout.freqs
+    used = np.ravel(layout.attrs.get("freqs_used", []))
     return freqs is not None and len(freqs) in (1, len(used) / 2)
 
 
@@ -186,7 +186,8 @@ def align(cons: Sequence[Container], per_epoch: bool = False) -> tuple[Layout, A
     for out, con, values, (rows, columns), *axes in zip(
         np.split(stack, ends), cons, found, pairs, bins, points
     ):
-        values, symmetry = values[(..., *np.ix_(*axes))], symmetry_of(con)
+        values = values[(..., *np.ix_(*axes))]
+        symmetry = symmetry_of(con)
         if symmetry is not Symmetry.DIRECTED:
             swapped = places[columns, rows]
             out[:, swapped[swapped >= 0]] = symmetry.mirror(values[:, swapped >= 0])

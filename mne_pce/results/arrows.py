@@ -39,7 +39,8 @@ def folded(con: Container) -> Container:
 
 def _both_ways(layout: Layout) -> tuple[Layout, Array, Array]:
     """Return the directed layout, and for each of its edges the undirected one and a sign."""
-    (rows, columns), indices = layout.edges, None
+    rows, columns = layout.edges
+    indices = None
     if layout.indices is not None:
         pairs = np.c_[np.array(layout.indices), np.array(layout.indices)[::-1]]
         first, second = pairs[
@@ -50,8 +51,10 @@ def _both_ways(layout: Layout) -> tuple[Layout, Array, Array]:
         layout, directed=True, indices=indices, attrs=layout.attrs | {"arrows": 1}
     )
     places, signs = np.zeros((2, len(layout.nodes), len(layout.nodes)), int)
-    places[columns, rows], signs[columns, rows] = np.arange(len(rows)), -1
-    places[rows, columns], signs[rows, columns] = np.arange(len(rows)), 1
+    places[columns, rows] = np.arange(len(rows))
+    signs[columns, rows] = -1
+    places[rows, columns] = np.arange(len(rows))
+    signs[rows, columns] = 1
     return whole, places[whole.edges], signs[whole.edges][:, np.newaxis, np.newaxis]
 
 
@@ -59,7 +62,9 @@ def as_arrows(result: StatsResult) -> StatsResult:
     """Turn a two-sided test of each pair into one that is significant only from the leader."""
     layout, statistic = unpack(result.statistic)
     _, places, signs = _both_ways(layout)
-    against, fields, cons = signs * statistic[:, places] < 0, {}, result.containers()
+    against = signs * statistic[:, places] < 0
+    fields = {}
+    cons = result.containers()
     for name, con in cons.items():
         layout, values = unpack(con)
         values = values[:, places]

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import mean_of_fitted
+from ..core.arrays import circular_mean, mean_of_fitted
 from .alignment import align
 from .layout import Container
-from .overrides import circular_mean
 from .reading import is_antisymmetric, unpack
 
 
@@ -62,7 +61,8 @@ def grand_average(cons: Any) -> Container:
     if not cons:
         raise ValueError("There is nothing to average; give at least one result.")
     cons = [average_epochs(x) if getattr(x, "is_epoched", False) else x for x in cons]
-    (layout, values), method = align(cons), cons[0].method
+    layout, values = align(cons)
+    method = cons[0].method
     if method == "pce_offset":
         mean = np.angle(mean_of_fitted(np.exp(1j * values), 0))
     else:

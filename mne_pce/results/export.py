@@ -115,8 +115,9 @@ def _epoch_numbers(layout: Layout) -> Array:
 
 def _trial_columns(layout: Layout) -> dict[str, Any]:
     """Return each epoch's metadata and, unless all are one unnamed event, its condition."""
-    trials, columns = layout.trials, {}
-    if not (trials and len(trials["events"]) == layout.n_rows):
+    trials = layout.trials
+    columns = {}
+    if len(trials.get("events", [])) != layout.n_rows:
         return {}
     names = {code: name for name, code in (trials["event_id"] or {}).items()}
     if names and names != {1: "1"}:
@@ -125,7 +126,7 @@ def _trial_columns(layout: Layout) -> dict[str, Any]:
         )
     if (metadata := trials["metadata"]) is not None and len(metadata) == layout.n_rows:
         for name, own in metadata.items():
-            columns["metadata_" * (name in columns) + str(name)] = own.array
+            columns[f"metadata_{name}" if name in columns else str(name)] = own.array
     return columns
 
 

@@ -171,7 +171,8 @@ class CouplingFunctions:
         con : Connectivity | TemporalConnectivity
             Directed: rows are sources, and columns targets.
         """
-        values, method = self._strength(component, average), "strength"
+        values = self._strength(component, average)
+        method = "strength"
         if above_surrogates:
             values = values - mean_of_fitted(self._surrogates(component), 1)
             method = "strength_above_surrogates"
@@ -192,7 +193,8 @@ class CouplingFunctions:
         con : Connectivity
             Directed; 1 where the threshold is passed, else 0.
         """
-        strength, null = self._strength(component, True), self._surrogates(component)
+        strength = self._strength(component, True)
+        null = self._surrogates(component)
         threshold = null.mean(axis=1) + 2 * null.std(axis=1, ddof=1)
         passed = strength > threshold[:, np.newaxis]
         return self._container(
@@ -221,7 +223,8 @@ class CouplingFunctions:
         con : Connectivity | TemporalConnectivity
             Directed and complex.
         """
-        values, basis = self._coefficients("net", average), self._basis
+        values = self._coefficients("net", average)
+        basis = self._basis
         first = values[..., (basis.source == 1) & basis.component("direct")]
         index = (first[..., 0] + 1j * first[..., 1]) * (
             1 / np.linalg.norm(values, axis=-1)
@@ -420,7 +423,7 @@ def read_coupling_functions(fname: PathLike) -> CouplingFunctions:
     if version is None or "coefficients" not in dataset:
         raise ValueError(
             f"{fname} does not hold coupling functions; for a connectivity result, use "
-            "mne_connectivity.read_connectivity."
+            "read_connectivity."
         )
     if version > FORMAT_VERSION:
         raise ValueError(

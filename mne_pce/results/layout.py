@@ -1,20 +1,18 @@
-"""Build mne-connectivity's containers; nothing else in the package does."""
+"""The axes and labels of a result, and the way from values to a container."""
 
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
-import mne_connectivity
 import numpy as np
 
 from ..core.arrays import Array
 from ..core.checks import listing, warn
 from ..recording.recording import Recording
+from .containers.classes import Container, from_parts
+from .containers.parts import Parts
 from .conventions import Edges, changes_sign, pick_edges
-from .overrides import with_overrides
-
-Container: TypeAlias = Any  # One of mne-connectivity's eight classes.
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +38,8 @@ class Layout:
         cls, recording: Recording, indices: Any, directed: bool, **axes: Any
     ) -> "Layout":
         """Lay out a recording's edges, warning of any that lie outside its model."""
-        names, nodes = recording.names, recording.nodes
+        names = recording.names
+        nodes = recording.nodes
         edges = pick_edges(indices, names, nodes, directed)
         layout = cls(names, nodes, edges, directed, trials=recording.trials, **axes)
         if len(layout.outside):
@@ -111,7 +110,7 @@ class Layout:
         return self.wrap(data, method, **attrs)
 
     def wrap(self, data: Array, method: str, **attrs: Any) -> Container:
-        """Wrap a filled-in blank in the stock class that has this layout's axes."""
+        """Wrap a filled-in blank in the class that has this layout's axes."""
         axes = {"freqs": self.freqs, "times": self.times}
         absent = [x is None for x in (self.n_rows, self.entries, *axes.values())]
         axes = {name: axis for name, axis in axes.items() if axis is not None}
@@ -130,21 +129,19 @@ class Layout:
             **self.attrs,
             **attrs,
         }
-        con = getattr(mne_connectivity, f"{prefix}{kind}Connectivity")(
-            data.squeeze(axis=tuple(np.flatnonzero(absent))),
-            n_nodes=len(self.names),
-            names=list(self.names),
-            indices="all" if self.indices is None else self.indices,
-            method=method,
-            **axes,
-            **self._trials(),
-            **{key: _storable(value) for key, value in attrs.items()},
+        stored = {key: _storable(value) for key, value in attrs.items()}
+        stored["node_names"] = list(self.names)
+        stored["n_nodes"] = len(self.names)
+        stored["indices"] = "all" if self.indices is None else self.indices
+        stored["method"] = method
+        values = data.squeeze(axis=tuple(np.flatnonzero(absent)))
+        return from_parts(
+            Parts(f"{prefix}{kind}Connectivity", values, axes, stored, self._trials())
         )
-        return with_overrides(con)
 
     def _trials(self) -> dict[str, Any]:
         trials = deepcopy(self.trials)
-        if trials:
+        if "events" in trials:
             present = set(trials["events"][:, 2])
             codes = trials["event_id"].items()
             trials["event_id"] = {str(k): v for k, v in codes if v in present} or None

@@ -1,28 +1,18 @@
 """Read the layout and values back out of a container, our own or mne-connectivity's."""
 
-from typing import Any
-
 import numpy as np
 
 from ..core.arrays import Array
+from .containers.parts import DERIVED, as_listed, trials_of
 from .conventions import Symmetry, known_symmetry, stored_edges
 from .layout import Container, Layout
 
 # Attributes that a container builds for itself from a layout.
 _STRUCTURAL = {
-    *(
-        "node_names",
-        "method",
-        "indices",
-        "n_nodes",
-        "events",
-        "directed",
-        "picks",
-        "picks_index",
-    ),
-    *("antisymmetric", "metadata", "event_id_keys", "event_id_vals", "data_structure"),
+    *("node_names", "method", "indices", "n_nodes"),
+    *("directed", "picks", "picks_index", "antisymmetric"),
+    *DERIVED,
 }
-_LISTS = {"reg", "amplitude", "n_samples", "fmin", "fmax", "tmin", "tmax", "n_cycles"}
 
 
 def unpack(con: Container) -> tuple[Layout, Array]:
@@ -48,7 +38,6 @@ def unpack(con: Container) -> tuple[Layout, Array]:
     if not (tupled or directed) and _only_upper(con, values):
         values = values.swapaxes(1, 2)
         values = np.where(values == 0, 0, symmetry.mirror(values))
-    trials = {key: getattr(con, key) for key in ("events", "event_id", "metadata")}
     layout = Layout(
         names,
         _nodes(con, names, None if tupled else values, directed),
@@ -56,28 +45,26 @@ def unpack(con: Container) -> tuple[Layout, Array]:
         directed,
         freqs,
         times,
-        con.n_epochs,
-        trials if len(con.events) else {},
-        {k: _in_shape(k, v) for k, v in con.attrs.items() if k not in _STRUCTURAL},
+        con.n_epochs if con.is_epoched else None,
+        trials_of(con),
+        {k: as_listed(k, v) for k, v in con.attrs.items() if k not in _STRUCTURAL},
     )
     values = values.reshape(len(values), layout.n_entries, *layout.shape[2:])
     return layout, values[:, layout.entries]
 
 
-def _in_shape(key: str, value: Any) -> Any:
-    """Give a list back the axis that it may have lost in a file."""
-    return np.atleast_1d(value).tolist() if key in _LISTS else value
-
-
 def _stored(con: Container) -> Array:
     """Return the values as ``(n_rows, n_stored_edges, n_freqs * n_times)``."""
     values = con.get_data("raveled")
-    return values.reshape(con.n_epochs or 1, values.shape[int(con.is_epoched)], -1)
+    if not con.is_epoched:
+        values = values[np.newaxis]
+    return values.reshape(*values.shape[:2], -1)
 
 
 def _square(con: Container) -> Array:
     """Return the values as ``(n_rows, n_nodes, n_nodes, n_freqs * n_times)``."""
-    values, n_nodes = _stored(con), int(con.n_nodes)
+    values = _stored(con)
+    n_nodes = int(con.n_nodes)
     shape = (len(values), n_nodes, n_nodes, values.shape[-1])
     edges = stored_edges(con.indices, n_nodes)
     if edges is None or values.shape[1] == n_nodes**2:

@@ -23,7 +23,8 @@ def choose(axis: Array | None, value: float | None, name: str, extent: Any = ())
                 f"with {name}=."
             )
         return 0
-    low, high = np.min([*axis, *np.ravel(extent)]), np.max([*axis, *np.ravel(extent)])
+    low = np.min([*axis, *np.ravel(extent)])
+    high = np.max([*axis, *np.ravel(extent)])
     slack = np.ptp(axis) / (len(axis) - 1) / 2 if len(axis) > 1 else 0.05 * abs(high)
     if not low - slack - 1e-9 <= value <= high + slack + 1e-9:
         raise ValueError(f"{name}={value} is outside this result, which has {choices}.")

@@ -87,7 +87,7 @@ class StatsResult:
 
     def __repr__(self) -> str:
         attrs = self.pvalue.attrs
-        local = " (local)" * (attrs.get("conditioning") == "local")
+        local = " (local)" if attrs.get("conditioning") == "local" else ""
         return (
             f"<StatsResult | {attrs['tested']}, {attrs['test']}{local}: "
             f"{self.significant.get_data('raveled').sum():.0f} of "
@@ -162,7 +162,8 @@ class StatsResult:
 
 def significant_where_tested(result: StatsResult) -> Container:
     """Return ``significant`` with NaN, rather than 0, for the entries that were not tested."""
-    (layout, marks), pvalues = unpack(result.significant), unpack(result.pvalue)[1]
+    layout, marks = unpack(result.significant)
+    pvalues = unpack(result.pvalue)[1]
     return layout.container(np.where(np.isnan(pvalues), np.nan, marks), "significant")
 
 

@@ -9,68 +9,56 @@ import json
 from hashlib import sha256
 from pathlib import Path
 
-import mne_connectivity
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ..files import read_dataset, staged
-from .layout import Container
-from .overrides import with_overrides
+from .containers.classes import Container, from_parts
+from .containers.parts import AXES, Parts
 
 FORMAT = "mne-pce stats"
 FORMAT_VERSION = 1
-_CLASSES = [
-    f"{axes}Connectivity" for axes in ("", "Spectral", "Temporal", "SpectroTemporal")
-]
-# What mne-connectivity leaves among the attributes when it saves or combines.
-_DERIVED = ("events", "metadata", "event_id_keys", "event_id_vals", "data_structure")
 
 
 def _as_variable(con: Container) -> xr.Variable:
-    values = con.get_data("raveled")
-    axes = {
-        axis: con.coords[axis].values for axis in ("freqs", "times") if axis in con.dims
-    }
-    dims = ["entry", *axes]
+    parts = Parts.of(con)
+    values = parts.values
+    dims = ["entry", *parts.axes]
     if np.iscomplexobj(values):
-        values, dims = np.stack([values.real, values.imag], axis=-1), [*dims, "part"]
-    metadata = con.metadata
-    text = json.dumps(
-        {
-            "class": type(con).__name__,
-            "arguments": {k: v for k, v in con.attrs.items() if k not in _DERIVED}
-            | axes,
-            "events": con.events,
-            "event_id": con.event_id,
-            "metadata": None
-            if metadata.empty
-            else metadata.to_json(
-                orient="split", double_precision=15, date_format="iso"
-            ),
-        },
-        default=lambda value: value.tolist(),
-    )
+        values = np.stack([values.real, values.imag], axis=-1)
+        dims.append("part")
+    metadata = parts.trials.get("metadata")
+    stored = {
+        "class": parts.kind,
+        "arguments": parts.attrs | parts.axes,
+        "events": parts.trials.get("events", []),
+        "event_id": parts.trials.get("event_id", {}),
+        "metadata": None,
+    }
+    if metadata is not None and not metadata.empty:
+        stored["metadata"] = metadata.to_json(
+            orient="split", double_precision=15, date_format="iso"
+        )
+    text = json.dumps(stored, default=lambda value: value.tolist())
     return xr.Variable(dims, values, {"container": text})
 
 
 def _as_container(variable: xr.DataArray) -> Container:
-    stored, values = json.loads(variable.attrs["container"]), variable.values
+    stored = json.loads(variable.attrs["container"])
+    values = variable.values
     if "part" in variable.dims:
         values = np.ascontiguousarray(values).view(complex)[..., 0]
-    arguments = stored["arguments"]
-    arguments["names"] = arguments.pop("node_names")
-    if isinstance(arguments["indices"], list):
-        arguments["indices"] = tuple(map(np.array, arguments["indices"]))
+    attrs = stored["arguments"]
+    axes = {axis: attrs.pop(axis) for axis in AXES if axis in attrs}
+    if isinstance(attrs["indices"], list):
+        attrs["indices"] = tuple(map(np.array, attrs["indices"]))
+    trials = {}
     if stored["events"]:
-        arguments |= {
-            "events": np.array(stored["events"]),
-            "event_id": stored["event_id"],
-        }
+        trials = {"events": np.array(stored["events"]), "event_id": stored["event_id"]}
     if stored["metadata"]:
-        arguments["metadata"] = pd.DataFrame(**json.loads(stored["metadata"]))
-    kind = getattr(mne_connectivity, _CLASSES[_CLASSES.index(stored["class"])])
-    return with_overrides(kind(values, **arguments))
+        trials["metadata"] = pd.DataFrame(**json.loads(stored["metadata"]))
+    return from_parts(Parts(stored["class"], values, axes, attrs, trials))
 
 
 def _digest(dataset: xr.Dataset) -> str:

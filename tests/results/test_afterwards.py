@@ -71,7 +71,10 @@ def test_attributes_keep_their_shape(chain, make, tmp_path):
     before = copy.deepcopy(con.attrs)
     for number, same in enumerate([con, con.copy(), pickle.loads(pickle.dumps(con))]):
         same.save(tmp_path / f"{number}.nc")
-        read = read_connectivity(tmp_path / f"{number}.nc")
+        read = mne_pce.read_connectivity(tmp_path / f"{number}.nc")
+        stock = read_connectivity(tmp_path / f"{number}.nc")
+        assert_array_equal(to_matrix(stock), to_matrix(con))
+        assert_array_equal(stock.events, con.events)
         assert same.attrs.keys() == before.keys()
         for key, value in before.items():
             assert (
@@ -90,6 +93,16 @@ def test_a_copy_saves_itself(tmp_path):
     other.save(tmp_path / "other.nc")
     assert (read_connectivity(tmp_path / "other.nc").get_data() == 7).all()
     assert type(con) is SpectralConnectivity
+
+
+@pytest.mark.parametrize("method", ["pce", "pce_offset"])
+def test_a_shallow_copy_saves_its_own_values(chain, method, tmp_path):
+    con = pce_connectivity_time(chain[:3], method=method, **BAND)
+    other = copy.copy(con)
+    other._obj = con.xarray * 0 + 0.7
+    other.save(tmp_path / "other.nc")
+    assert (read_connectivity(tmp_path / "other.nc").get_data() == 0.7).all()
+    assert not any(map(callable, vars(con).values()))
 
 
 def test_a_result_is_freed_without_the_collector(chain):
@@ -112,7 +125,7 @@ def test_a_result_that_nothing_holds_saves_its_last_state(chain, tmp_path):
         return con
 
     make().save(tmp_path / "con.nc")
-    read = read_connectivity(tmp_path / "con.nc")
+    read = mne_pce.read_connectivity(tmp_path / "con.nc")
     assert (list(read.metadata["rt"]), np.shape(read.attrs["reg"])) == ([1, 2], (1,))
 
 

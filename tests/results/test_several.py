@@ -52,10 +52,8 @@ def test_channels_are_matched_by_name(method, indices):
 
 
 def test_directed_results_keep_their_direction():
-    epochs, bands = (
-        as_mne(noise(20, 3, 512)),
-        {"phase_band": (8, 12), "amp_band": (25, 55), "method": "plv"},
-    )
+    epochs = as_mne(noise(20, 3, 512))
+    bands = {"phase_band": (8, 12), "amp_band": (25, 55), "method": "plv"}
     cons = [pac_connectivity(x, **bands) for x in (epochs.copy(), reverse(epochs))]
     assert_allclose(to_matrix(grand_average(cons)), to_matrix(cons[0]))
 
@@ -102,7 +100,8 @@ def test_group_test_matches_channels_and_bands():
     "options", [MORLET, MORLET | {"decim": 1}, FOURIER, FOURIER | {"faverage": False}]
 )
 def test_epochs_may_differ_by_a_sample(options):
-    a, b = group(0, **options), group(10, n_times=257, **options)
+    a = group(0, **options)
+    b = group(10, n_times=257, **options)
     result = stats.group_test(a, b, correction="max")
     shape = result.estimate.shape
     assert all(
@@ -125,7 +124,9 @@ def test_unlike_results_are_warned_of():
 
 @pytest.mark.parametrize("test", ["permutation", "wilcoxon"])
 def test_covariate_equals_scipy(test):
-    a, b, score = group(0), group(10), noise(8, seed=5)
+    a = group(0)
+    b = group(10)
+    score = noise(8, seed=5)
     score[3] = np.nan
     table = stats.group_test(
         a, b, covariate=score, test=test, n_permutations=5000, rng=0

@@ -65,7 +65,8 @@ def test_format_version_1_still_opens():
 
 
 def test_nothing_is_overwritten_or_left_half_written(chain, tmp_path, monkeypatch):
-    result, path = stats.edge_test(chain, **ALPHA), tmp_path / "test.nc"
+    result = stats.edge_test(chain, **ALPHA)
+    path = tmp_path / "test.nc"
     path.write_text("mine")
     with pytest.raises(FileExistsError):
         result.save(path)
@@ -82,9 +83,11 @@ def test_nothing_is_overwritten_or_left_half_written(chain, tmp_path, monkeypatc
 
 
 def test_damaged_foreign_and_newer_files(chain, tmp_path):
-    result, path = stats.edge_test(chain, **ALPHA), tmp_path / "test.nc"
+    result = stats.edge_test(chain, **ALPHA)
+    path = tmp_path / "test.nc"
     result.save(path)
-    whole, value = path.read_bytes(), result.estimate.get_data()[1, 0].tobytes()
+    whole = path.read_bytes()
+    value = result.estimate.get_data()[1, 0].tobytes()
     for content in (
         b"",
         b"text",

@@ -1,0 +1,1 @@
+"""The containers themselves: their classes, their parts and their files."""

@@ -1,0 +1,123 @@
+"""Read and write a container in the netCDF layout of mne-connectivity 0.9.
+
+The values are the file's one variable. Its attributes are the container's, with ``"n/a"`` for None,
+the class in ``data_structure``, and the metadata as JSON. h5netcdf reads an attribute of length one
+without its first axis, so such an attribute is written with one more.
+"""
+
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...files import staged
+from .parts import AXES, DERIVED, Parts, as_listed
+
+_NONE = "n/a"
+# Attributes with two numbers for each band.
+_PAIRS = ("freqs_used", "transition")
+
+
+def _encoded(value: Any) -> Any:
+    if value is None:
+        return _NONE
+    if isinstance(value, list | np.ndarray) and np.ndim(value) and len(value) == 1:
+        return np.asarray(value)[np.newaxis].tolist()
+    return value
+
+
+def _decoded(key: str, value: Any) -> Any:
+    if isinstance(value, str) and value == _NONE:
+        return None
+    if key == "indices" and isinstance(value, np.ndarray):
+        # Groups of channels are padded with -1 to one length.
+        return tuple(np.ma.masked_values(value, -1) if value.ndim > 2 else value)
+    return as_listed(key, value.item() if isinstance(value, np.generic) else value)
+
+
+def _encoded_trials(trials: dict[str, Any]) -> dict[str, Any]:
+    event_id = trials.get("event_id") or {}
+    metadata = trials.get("metadata")
+    if metadata is None:
+        metadata = pd.DataFrame()
+    return {
+        "events": _encoded(trials.get("events", np.empty((0, 3)))),
+        "event_id_keys": list(event_id),
+        "event_id_vals": list(event_id.values()),
+        "metadata": metadata.reset_index().to_json(orient="records"),
+    }
+
+
+def _decoded_trials(attrs: dict[str, Any]) -> dict[str, Any]:
+    trials: dict[str, Any] = {}
+    if np.size(attrs.get("events", [])):
+        names = np.ravel(attrs.get("event_id_keys", [])).tolist()
+        codes = np.ravel(attrs.get("event_id_vals", [])).tolist()
+        trials["events"] = np.reshape(attrs["events"], (-1, 3))
+        trials["event_id"] = dict(zip(names, codes)) or None
+    text = attrs.get("metadata", _NONE)
+    if text != _NONE and (rows := json.loads(text)):
+        metadata = pd.DataFrame.from_records(rows)
+        if len(metadata.columns) > 1:  # Early versions of MNE did not store the index.
+            metadata = metadata.set_index(metadata.columns[0])
+        if metadata.index.name == "index":
+            metadata.index.name = None
+        trials["metadata"] = metadata
+    return trials
+
+
+def write_netcdf(parts: Parts, path: Path) -> None:
+    """Write a container's parts; the file appears only once it is whole."""
+    numbered = ["node_in -> node_out"]
+    if parts.kind.startswith("Epoch"):
+        numbered.insert(0, "epochs")
+    coords = {
+        axis: np.arange(size).astype(str)
+        for axis, size in zip(numbered, parts.values.shape)
+    }
+    attrs = {key: _encoded(value) for key, value in parts.attrs.items()}
+    attrs |= _encoded_trials(parts.trials) | {"data_structure": parts.kind}
+    array = xr.DataArray(
+        parts.values, coords | parts.axes, [*numbered, *parts.axes], attrs=attrs
+    )
+    if path.is_dir():
+        raise IsADirectoryError(
+            f"{path} is a folder; name a file, such as {path / 'con.nc'}."
+        )
+    with staged(path, overwrite=True) as draft, warnings.catch_warnings():
+        # Complex values need an extension of netCDF, which mne-connectivity uses too.
+        warnings.filterwarnings("ignore", "You are writing invalid netcdf")
+        array.to_netcdf(draft, engine="h5netcdf", invalid_netcdf=True)
+
+
+def read_netcdf(path: Path) -> Parts | None:
+    """Read a container's parts, or return None if the file does not have this layout."""
+    if not path.is_file():
+        raise FileNotFoundError(f"{path} is not a file; check the name and the folder.")
+    try:
+        array = xr.load_dataarray(path, engine="h5netcdf")
+    except Exception:  # HDF5 can raise anything.
+        return None
+    if "data_structure" not in array.attrs:
+        return None
+    attrs = {
+        key: _decoded(key, x) for key, x in array.attrs.items() if key not in DERIVED
+    }
+    if array.sizes.get("freqs") == 1:
+        # mne-connectivity's own writer leaves a list of one pair as that pair.
+        attrs |= {
+            key: [attrs[key].tolist()]
+            for key in _PAIRS
+            if np.shape(attrs.get(key)) == (2,)
+        }
+    return Parts(
+        array.attrs["data_structure"],
+        array.values,
+        {axis: array.coords[axis].values for axis in AXES if axis in array.dims},
+        attrs,
+        _decoded_trials(array.attrs),
+    )
