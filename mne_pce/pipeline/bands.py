@@ -22,17 +22,14 @@ from ..results.stats_result import StatsResult
 from ..stats.common.inference import Inference
 from ..stats.common.validity import TooFewDataError
 from ..stats.within.arrows import find_arrows
-from ..stats.within.presence import PresenceTest
+from ..stats.within.together import presence_together
 from .filters import slope_spectrum
 from .pages.wording import band_title
 from .rhythms import BANDS
 
 SHOWN = ("plv", "pce", "pce_imag")
 ARROWS = "arrows"
-_TEST = PresenceTest(
-    {"pce": "direct", "pce_imag": "direct", "plv": "rayleigh"},
-    Inference("fdr", 0.05, 1000, 0),
-)
+_INFERENCE = Inference.of("fdr", 0.05, 1000, 0)
 
 
 def named_bands(bands: Any, sfreq: float) -> dict[str, Band]:
@@ -84,7 +81,7 @@ class BandResults:
             key: results["pce"].attrs[key][0] for key in ("reg", "amplitude")
         }
         try:
-            tests = _TEST.results(analysis, n_jobs, (results, models))
+            tests = presence_together(analysis, (results, models), _INFERENCE)
         except TooFewDataError as error:
             warn(f"No edges were tested in {name}. {error}")
             tests = {}
@@ -92,9 +89,7 @@ class BandResults:
         if tests:
             with suppress(TooFewDataError):  # The band is too narrow for a slope.
                 spectra = [slope_spectrum(analysis.recording, settings)]
-                arrows = find_arrows(
-                    analysis, tests["pce_imag"], spectra, _TEST.inference
-                )
+                arrows = find_arrows(analysis, tests["pce_imag"], spectra, _INFERENCE)
         return cls(name, band, settings, results, tests, arrows)
 
     @property
@@ -106,7 +101,8 @@ class BandResults:
         """Mark the edges that differ from zero, but by no more than a relay could leave."""
         test = self.tests[method]
         layout, pvalue = unpack(test.pvalue_conditional)
-        tested, marks = np.isfinite(pvalue), np.zeros(pvalue.shape, bool)
+        tested = np.isfinite(pvalue)
+        marks = np.zeros(pvalue.shape, bool)
         marks[tested] = false_discovery_control(pvalue[tested]) <= layout.attrs["alpha"]
         return layout.container(marks & (unpack(test.significant)[1] == 0), "doubtful")
 

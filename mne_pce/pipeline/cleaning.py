@@ -16,7 +16,8 @@ from ..recording.naming import electrode_names
 _UNITS = {"mag": (1e15, "fT"), "grad": (1e13, "fT/cm")}
 # An epoch is an artefact at this many robust deviations of the logarithm of its peak-to-peak size,
 # and at no less than this many times the usual size.
-_DEVIATIONS, _TIMES = 4.0, 1.5
+_DEVIATIONS = 4.0
+_TIMES = 1.5
 # No electrode swings by this many volts, so such a limit was meant in microvolts.
 _MOST_VOLTS = 0.1
 

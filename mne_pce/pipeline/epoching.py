@@ -75,7 +75,9 @@ class Epoching:
             raise TypeError(
                 f"data must be Raw, Epochs or a file name; got {type(data).__name__}."
             )
-        data, found, tiled = data.copy(), list[str](), False
+        data = data.copy()
+        found = list[str]()
+        tiled = False
         self._prepare_channels(data)
         if isinstance(data, mne.BaseEpochs):
             if self.names:
@@ -83,10 +85,11 @@ class Epoching:
             epochs = data.load_data().crop(self.tmin, self.tmax)
             causes = []
         else:
-            _settle_channel_annotations(data)
+            _apply_channel_annotations(data)
             if self.names:
                 events = Events.of(data, self.names, some_events)
-                (epochs, tiled), found = self._cut(data, events), events.found
+                epochs, tiled = self._cut(data, events)
+                found = events.found
             else:
                 epochs = self._fixed_length(data.crop(self.tmin or 0, self.tmax))
             causes = [
@@ -104,7 +107,8 @@ class Epoching:
     def _cut(self, raw: mne.io.BaseRaw, found: Events) -> tuple[mne.BaseEpochs, bool]:
         """Cut an epoch around each event or, unless times are given, many out of each block."""
         check_number("duration", self.duration)
-        events, sfreq = found.events, raw.info["sfreq"]
+        events = found.events
+        sfreq = raw.info["sfreq"]
         tmin, tmax = (
             default if given is None else given
             for given, default in zip((self.tmin, self.tmax), _AROUND_EVENTS)
@@ -115,11 +119,9 @@ class Epoching:
             and found.are_blocks(self.duration)
         ):
             n_samples = round(self.duration * sfreq)
-            events, tmin, tmax = (
-                found.tiles(n_samples, sfreq),
-                0,
-                (n_samples - 1) / sfreq,
-            )
+            events = found.tiles(n_samples, sfreq)
+            tmin = 0
+            tmax = (n_samples - 1) / sfreq
         options = {
             "baseline": None,
             "preload": True,
@@ -172,7 +174,7 @@ def _mark_bad(data: Any, channels: Any) -> None:
     )
 
 
-def _settle_channel_annotations(raw: mne.io.BaseRaw) -> None:
+def _apply_channel_annotations(raw: mne.io.BaseRaw) -> None:
     """Keep BAD annotations of channels outside the model from costing any epochs."""
     notes = raw.annotations
     named = [

@@ -10,7 +10,8 @@ from ..phases.spectral import SpectralOptions
 from ..recording.recording import Recording
 
 # The range of transition widths, in Hz. A sharper filter would cost most of an epoch.
-_SHARPEST, _BLUNTEST = 1.5, 4.0
+_SHARPEST = 1.5
+_BLUNTEST = 4.0
 _FEWEST_CYCLES = 3
 
 
@@ -34,7 +35,8 @@ def _hilbert_settings(recording: Recording, band: Band) -> dict[str, Any] | None
 
     MNE's own transitions lie outside the band, and pass a quarter of the next one.
     """
-    sfreq, (low, high) = recording.sfreq, band
+    sfreq = recording.sfreq
+    low, high = band
     fitting = HAMMING * sfreq / max(recording.n_times - 2, 1)
     width = float(
         np.ceil(100 * max(fitting, min(_SHARPEST, (high - low) / 3, low))) / 100
@@ -57,7 +59,8 @@ def _hilbert_settings(recording: Recording, band: Band) -> dict[str, Any] | None
 
 def _taper_settings(recording: Recording, band: Band, remedy: str) -> dict[str, Any]:
     """Pool three tapers, at the frequencies whose main lobe lies in the band if any does."""
-    step, (low, high) = recording.sfreq / recording.n_times, band
+    step = recording.sfreq / recording.n_times
+    low, high = band
     freqs = np.arange(recording.n_times // 2) * step
     if not ((freqs >= max(low, _FEWEST_CYCLES * step)) & (freqs <= high)).any():
         raise ValueError(
@@ -86,10 +89,8 @@ def slope_spectrum(recording: Recording, settings: dict[str, Any]) -> SpectralOp
     """Return three tapers over all that the settings pass at half gain or more."""
     step = recording.sfreq / recording.n_times
     half = settings.get("transition", 2 * step) / 2
-    low, high = (
-        max(settings["fmin"] - half, 5 * step),
-        min(settings["fmax"] + half, recording.sfreq / 2),
-    )
+    low = max(settings["fmin"] - half, 5 * step)
+    high = min(settings["fmax"] + half, recording.sfreq / 2)
     return SpectralOptions(fmin=low, fmax=high, mt_bandwidth=4 * step)
 
 

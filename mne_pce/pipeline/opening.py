@@ -101,12 +101,14 @@ def _read_cnt(path: Path) -> mne.io.BaseRaw:
         except TypeError:  # Older releases of MNE always count the samples themselves.
             return mne.io.read_raw_cnt(path, data_format=data_format)
 
-    raw, bits = read("int16"), 16
+    raw = read("int16")
+    bits = 16
     words = raw.get_data(stop=min(raw.n_times, 2000) // 2 * 2)
     # Read in halves, every other word of 32-bit samples holds little but the sign.
     for pairs in (words.T.reshape(-1, 2), words.reshape(-1, 2)):
         if np.abs(pairs[:, 1]).mean() < 0.1 * np.abs(pairs[:, 0]).mean():
-            raw, bits = read("int32"), 32
+            raw = read("int32")
+            bits = 32
     warn(
         f"The header of {path.name} does not give the size of its samples. By their values "
         f"they have {bits} bits; check that the recording's length, {raw.times[-1]:.0f} s, "

@@ -1,67 +1,76 @@
 """What was done to a recording: the table of settings, and the methods paragraph."""
 
-from ..pipeline.epoching import REMOVED, Epoching, dropped_in_words
+from ..pipeline.epoching import Epoching, dropped_in_words
 from ..pipeline.filters import passband
-from ..pipeline.pages import methods
+from ..pipeline.pages.methods import BandProcedure, Procedure
 from ..pipeline.pages.text import versions
-from .analysis import Analysis
+from .analysis import RecordingResults
 
 
-def _is_local(analysis: Analysis) -> bool:
+def _is_local(analysis: RecordingResults) -> bool:
     tests = (x.tests["pce"] for x in analysis.sensors if x.tests)
     return any(test.pvalue.attrs["conditioning"] == "local" for test in tests)
 
 
-def data_in_words(analysis: Analysis, epoching: Epoching) -> str:
+def data_in_words(analysis: RecordingResults, epoching: Epoching) -> str:
     """Say which epochs were analysed."""
-    prepared, epochs = analysis.prepared, analysis.epochs
-    events, seconds = (
-        " and ".join(epoching.names),
-        len(epochs.times) / epochs.info["sfreq"],
-    )
-    which = f"of {seconds:.3g} s" + f" from the blocks of {events}" * prepared.tiled
+    prepared = analysis.prepared
+    epochs = analysis.epochs
+    events = " and ".join(epoching.names)
+    seconds = len(epochs.times) / epochs.info["sfreq"]
+    which = f"of {seconds:.3g} s"
+    if prepared.tiled:
+        which += f" from the blocks of {events}"
     if prepared.around_events:
         which = f"from {epochs.tmin:.3g} to {epochs.tmax:.3g} s around {events or 'the events'}"
-    return (
+    text = (
         f"We analysed {len(epochs)} epochs {which}, with "
         f"{len(analysis.sensors[0].results['pce'].attrs['picks'])} channels sampled at "
         f"{epochs.info['sfreq']:g} Hz."
-        + f" Further epochs were dropped: {dropped_in_words(prepared.dropped)}."
-        * bool(prepared.dropped)
+    )
+    if prepared.dropped:
+        text += f" Further epochs were dropped: {dropped_in_words(prepared.dropped)}."
+    return text
+
+
+def procedure(analysis: RecordingResults, epoching: Epoching) -> Procedure:
+    """Return what the methods paragraph says."""
+    levels = [*analysis.sensors, *(band for _, band in analysis.sources)]
+    bands = [BandProcedure(x.title, x.settings) for x in analysis.sensors]
+    bands += [
+        BandProcedure(x.title, x.settings, len(own.names))
+        for own, x in analysis.sources
+    ]
+    if analysis.pac:
+        both, results = analysis.pac
+        model = {key: results.estimate.attrs[key][0] for key in ("reg", "amplitude")}
+        bands.append(BandProcedure(both.title, both.settings | model))
+    tuning = []
+    if analysis.model.reg == "auto":
+        tuning.append("Each penalty was chosen by cross-validation.")
+    return Procedure(
+        data=[data_in_words(analysis, epoching), *epoching.cleaning.steps],
+        evoked_removed=bool(analysis.removal),
+        refilled=bool(levels[0].results["pce"].attrs["n_refilled"]),
+        bands=bands,
+        tuning=tuning,
+        edges_tested=any(x.tests for x in levels),
+        local=_is_local(analysis),
+        arrows_tested=any(x.arrows is not None for x in levels),
     )
 
 
-def paragraph(analysis: Analysis, epoching: Epoching) -> list[str]:
-    """Return the sentences of the methods."""
-    levels = [*analysis.sensors, *(band for _, band in analysis.sources)]
-    sentences = [
-        data_in_words(analysis, epoching),
-        *epoching.cleaning.steps,
-        REMOVED * bool(analysis.removal),
-        methods.ESTIMATES,
-        methods.REFILLED * bool(levels[0].results["pce"].attrs["n_refilled"]),
-        *(methods.of_band(x.title, x.settings) for x in analysis.sensors),
-        *(
-            methods.of_sources(x.title, len(own.names), x.settings)
-            for own, x in analysis.sources
-        ),
-    ]
-    if analysis.pac:
-        bands, attrs = analysis.pac[0], analysis.pac[1].estimate.attrs
-        model = {key: attrs[key][0] for key in ("reg", "amplitude")}
-        sentences.append(methods.of_band(bands.title, bands.settings | model))
-    return [
-        *sentences,
-        "Each penalty was chosen by cross-validation." * (analysis.model.reg == "auto"),
-        methods.of_edge_tests(_is_local(analysis)) * any(x.tests for x in levels),
-        methods.ARROWS_TESTED * any(x.arrows is not None for x in levels),
-    ]
-
-
-def settings(title: str, analysis: Analysis) -> dict[str, str]:
+def settings(title: str, analysis: RecordingResults) -> dict[str, str]:
     """Return all that it takes to repeat the analysis."""
-    epochs, first = analysis.epochs, analysis.sensors[0].results["pce"].attrs
+    epochs = analysis.epochs
+    first = analysis.sensors[0].results["pce"].attrs
     picks = first["picks"]
+    rank = f"{first['rank']} of {len(picks)}"
+    if first["n_refilled"]:
+        rank += (
+            f"; lost or nearly lost dimensions ({first['n_refilled']}) were kept from reading as "
+            "coupling"
+        )
     rows = {
         "Data": title,
         "Epochs": f"{len(epochs)} used, {epochs.tmin:.3g} to {epochs.tmax:.3g} s at "
@@ -69,9 +78,7 @@ def settings(title: str, analysis: Analysis) -> dict[str, str]:
         "Epochs dropped": dropped_in_words(analysis.prepared.dropped),
         "Events": ", ".join(epochs.event_id),
         f"Channels in the model ({len(picks)})": ", ".join(picks),
-        "Rank": f"{first['rank']} of {len(picks)}"
-        + f"; lost or nearly lost dimensions ({first['n_refilled']}) were kept from reading as "
-        f"coupling" * bool(first["n_refilled"]),
+        "Rank": rank,
         "Channels left out": ", ".join(n for n in epochs.ch_names if n not in picks)
         or "none",
     }

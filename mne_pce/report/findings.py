@@ -4,27 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from ..pipeline.bands import BandResults
 from ..pipeline.pac import PacBands, PacResults
 from ..pipeline.pages.figures import count
-from ..pipeline.pages.wording import between, capital, counted, joined, p_value
-from ..results.stats_result import StatsResult
+from ..pipeline.pages.findings import Nodes, corrected_p, detectable_edge, where
+from ..pipeline.pages.wording import capital, counted, joined
 from ..sources.result import Sources
 from ..viz.sources import UNSTABLE
-
-
-def detectable(test: StatsResult) -> str:
-    """Say how strong a lone edge must be for the test to find it in four recordings of five."""
-    table = test.to_data_frame().dropna(subset="pvalue")
-    needed = stats.norm.isf(
-        test.pvalue.attrs["alpha"] / 2 / len(table)
-    ) + stats.norm.ppf(0.8)
-    return (
-        "That does not show that there is none: these data would reliably reveal a single edge "
-        f"only from a strength of about {needed * table['standard_error'].median():.2g}."
-    )
 
 
 def _leads(band: BandResults) -> str:
@@ -35,9 +22,9 @@ def _leads(band: BandResults) -> str:
     if found.empty:
         return "No edge has a clear leader."
     best = found.iloc[-1]
-    delay = f", by about {1e3 * best['delay']:.0f} ms" * bool(
-        np.isfinite(best["delay"])
-    )
+    delay = ""
+    if np.isfinite(best["delay"]):
+        delay = f", by about {1e3 * best['delay']:.0f} ms"
     start = (
         f"Of these edges, {len(found)} have a clear leader; the clearest:"
         if len(found) > 1
@@ -46,22 +33,23 @@ def _leads(band: BandResults) -> str:
     return f"{start} {best['source']} leads {best['target']}{delay}."
 
 
-def lagged(band: BandResults, of_sources: bool) -> str:
+def lagged(band: BandResults, nodes: Nodes) -> str:
     """Say which nodes are directly coupled with a lag, how strongly, and who leads."""
     n_nodes = len(band.results["pce"].attrs["picks"])
-    start = f"{capital(band.title)}, among {n_nodes} {'sources' if of_sources else 'sensors'}:"
+    start = f"{capital(band.title)}, among {n_nodes} {nodes}:"
     if not band.tests:
         return f"{start} the data are too few to test any edge; the warnings say what would help."
     test = band.tests["pce_imag"]
     edges = test.to_data_frame().query("significant")
     if edges.empty:
-        return f"{start} no pair shows significant direct coupling with a lag. {detectable(test)}"
+        none = "no pair shows significant direct coupling with a lag."
+        return f"{start} {none} {detectable_edge(test)}"
     best = edges.loc[edges["estimate"].abs().idxmax()]
     verb, which = ("are", ". The strongest edge is") if len(edges) > 1 else ("is", ",")
     return (
         f"{start} {len(edges)} of the {counted(n_nodes * (n_nodes - 1) // 2, 'pair')} {verb} "
-        f"directly coupled with a lag{which} {between(best['source'], best['target'], of_sources)} "
-        f"(strength {abs(best['estimate']):.2g}, corrected {p_value(best['pvalue_corrected'])}). "
+        f"directly coupled with a lag{which} {where(best, nodes)} "
+        f"(strength {abs(best['estimate']):.2g}, {corrected_p(best)}). "
         f"{_leads(band)}"
     )
 
@@ -77,10 +65,9 @@ def unstable(sources: Sources, band: BandResults) -> str:
         for x, own in zip(sources.names, sources.stability)
         if own < UNSTABLE and x in linked
     ]
-    return (
-        f" Take care with {joined(names)}: the halves of the data disagree there."
-        * bool(names)
-    )
+    if not names:
+        return ""
+    return f" Take care with {joined(names)}: the halves of the data disagree there."
 
 
 def unlagged(bands: Sequence[BandResults]) -> list[str]:
@@ -92,11 +79,16 @@ def unlagged(bands: Sequence[BandResults]) -> list[str]:
             f"direct coupling finds {counted(direct, 'edge')}",
             f"phase locking {total or 'none'}",
         ]
-        sentences.append(
-            f"{capital(band.title)}, between sensors and with or without a lag: {joined(parts)}."
-            + " Mixing at the scalp also gives such edges, so they say little about the brain's "
-            "network." * bool(direct or total)
+        sentence = (
+            f"{capital(band.title)}, between sensors and with or without a lag: "
+            f"{joined(parts)}."
         )
+        if direct or total:
+            sentence += (
+                " Mixing at the scalp also gives such edges, so they say little about the brain's "
+                "network."
+            )
+        sentences.append(sentence)
     return sentences
 
 
@@ -107,12 +99,14 @@ def of_pac(bands: PacBands, pac: PacResults) -> str:
         return f"{start} it was not tested, because the data are too few."
     edges = pac.table().query("significant")
     if edges.empty:
-        return f"{start} no pair of channels is significant. {detectable(pac.test)}"
+        return (
+            f"{start} no pair of channels is significant. {detectable_edge(pac.test)}"
+        )
     best = edges.loc[edges["estimate"].idxmax()]
     return (
-        f"{start} significant in {counted(len(edges), 'pair')}, most strongly from the phase of "
-        f"{best['source']} to the amplitude of {best['target']} (κ = {best['estimate']:.2g}, "
-        f"corrected {p_value(best['pvalue_corrected'])})."
+        f"{start} significant in {counted(len(edges), 'pair')}, most strongly "
+        f"{where(best, 'sensors', 'pac')} (κ = {best['estimate']:.2g}, "
+        f"{corrected_p(best)})."
     )
 
 
@@ -120,7 +114,8 @@ def with_delays(edges: pd.DataFrame) -> pd.DataFrame:
     """Add the columns that say in words who leads each edge, and by how long."""
     ends = 1e3 * edges[["delay", "delay_low", "delay_high"]].to_numpy(float)
     delays = [
-        "{:.0f} ({:.0f} to {:.0f})".format(*x) * bool(np.isfinite(x[0])) for x in ends
+        ("{:.0f} ({:.0f} to {:.0f})".format(*x) if np.isfinite(x[0]) else "")
+        for x in ends
     ]
     leaders = edges["leader"].where(edges["leader"].notna(), "unclear")
     return edges.assign(

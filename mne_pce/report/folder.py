@@ -20,7 +20,8 @@ from ..pipeline.pages.figures import circles, usable_info
 from ..pipeline.pages.page import render
 from ..pipeline.pages.text import recorded_warnings, write_csv
 from ..pipeline.source_level import check_sources
-from .analysis import Analysis
+from ..results.containers.classes import write_connectivity
+from .analysis import RecordingResults, analyse
 from .page import build
 
 # Tables that not every report has, and that an earlier one may have left.
@@ -120,22 +121,22 @@ def make_report(
     report : mne.Report
         The report that was saved.
     """
-    cleaning, out = Cleaning(reference, picks, baseline, reject), Path(out)
+    cleaning = Cleaning(reference, picks, baseline, reject)
+    out = Path(out)
     epoching = Epoching(events, tmin, tmax, duration, montage, exclude, cleaning)
-    model, n_sources = Model(reg, amplitude=amplitude), check_sources(sources)
+    model = Model(reg, amplitude=amplitude)
+    n_sources = check_sources(sources)
     if out.is_file():
         raise NotADirectoryError(f"{out} is a file; name a folder for the results.")
     check_free(out, overwrite)
     with recorded_warnings() as messages:
         if isinstance(data, str | os.PathLike):
-            data, title = read_file(Path(data)), title or Path(data).name
-        analysis = Analysis(epoching.prepare(data), model, n_jobs)
-        analysis.run(
-            bands,
-            n_sources,
-            pac,
-            evoked,
-            epoching.remedy(data, analysis.prepared.tiled),
+            title = title or Path(data).name
+            data = read_file(Path(data))
+        prepared = epoching.prepare(data)
+        remedy = epoching.remedy(data, prepared.tiled)
+        analysis = analyse(
+            prepared, model, bands, n_sources, pac, evoked, remedy, n_jobs
         )
         info = usable_info(
             analysis.epochs.info, analysis.sensors[0].results["pce"].attrs["picks"]
@@ -155,7 +156,7 @@ def make_report(
     return page.report
 
 
-def _circles(analysis: Analysis, info: mne.Info | None) -> Files:
+def _circles(analysis: RecordingResults, info: mne.Info | None) -> Files:
     """Draw each band's strongest edges, significant or not, which the page leaves out."""
     files: Files = {}
     for band in analysis.sensors:
@@ -169,7 +170,7 @@ def _circles(analysis: Analysis, info: mne.Info | None) -> Files:
 
 def _level(bands: Sequence[BandResults], table: str, folder: str = "") -> Files:
     files: Files = {
-        f"{folder}{band.name}_{method}.nc": con.save
+        f"{folder}{band.name}_{method}.nc": partial(write_connectivity, con)
         for band in bands
         for method, con in band.results.items()
     }
@@ -180,7 +181,7 @@ def _level(bands: Sequence[BandResults], table: str, folder: str = "") -> Files:
     }
 
 
-def _results(analysis: Analysis) -> Files:
+def _results(analysis: RecordingResults) -> Files:
     files = _level(analysis.sensors, "edges.csv")
     direct = pd.concat([x.direct_edges() for x in analysis.sensors], ignore_index=True)
     files["significant_edges.csv"] = partial(write_csv, direct)
@@ -195,7 +196,7 @@ def _results(analysis: Analysis) -> Files:
     if analysis.pac:
         bands, pac = analysis.pac
         files |= {
-            f"{bands.name}_pac.nc": pac.estimate.save,
+            f"{bands.name}_pac.nc": partial(write_connectivity, pac.estimate),
             "pac_edges.csv": partial(write_csv, pac.table()),
         }
     return files

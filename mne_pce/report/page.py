@@ -11,14 +11,13 @@ from ..pipeline.bands import ARROWS, BandResults
 from ..pipeline.epoching import REMOVED, Epoching
 from ..pipeline.pac import PAC, PacBands, PacResults
 from ..pipeline.pages.figures import add_maps, count, significant_edges, with_findings
-from ..pipeline.pages.methods import html_methods
 from ..pipeline.pages.page import Page
 from ..pipeline.pages.sources import add_sources, network, reasons_in_words
 from ..pipeline.pages.text import html_table
 from ..pipeline.pages.wording import GUIDE, capital, counted
 from ..sources.result import Sources
 from . import description, findings
-from .analysis import Analysis
+from .analysis import RecordingResults
 
 _MOST_ROWS = 20
 _LAGGED = {
@@ -45,9 +44,9 @@ def _add_table(
     page: Page, title: str, edges: pd.DataFrame, headings: dict[str, str], file: str
 ) -> None:
     if len(edges):
-        shown = f"The strongest {_MOST_ROWS} of {len(edges)}. " * (
-            len(edges) > _MOST_ROWS
-        )
+        shown = ""
+        if len(edges) > _MOST_ROWS:
+            shown = f"The strongest {_MOST_ROWS} of {len(edges)}. "
         rows = edges[list(headings)].rename(columns=headings).head(_MOST_ROWS)
         page.html(title, f"<p>{shown}All pairs are in {file}.</p>{html_table(rows)}")
 
@@ -96,13 +95,17 @@ def _add_sensors(page: Page, band: BandResults, info: mne.Info | None) -> None:
     if not (found := with_findings(band.tests)):
         return
     doubtful = count(band.doubtful("pce"))
+    caption = "A measure without any significant edge is not drawn."
+    if doubtful:
+        caption += (
+            f" Direct coupling leaves out {counted(doubtful, 'edge')} that a noisy relay could "
+            "explain."
+        )
     page.figure(
         f"{band.name}_edges",
         "Significant edges",
         partial(significant_edges, found, info),
-        "A measure without any significant edge is not drawn."
-        + f" Direct coupling leaves out {counted(doubtful, 'edge')} that a noisy relay could "
-        f"explain." * bool(doubtful),
+        caption,
     )
     if band.arrows is not None and count(band.arrows.significant):
         draw = partial(significant_edges, {ARROWS: band.arrows}, info)
@@ -149,23 +152,23 @@ def _add_pac(
         )
 
 
-def _answer(analysis: Analysis, epoching: Epoching) -> list[str]:
-    return [
-        *(
-            findings.lagged(band, True) + findings.unstable(own, band)
-            for own, band in analysis.sources
-        ),
-        *reasons_in_words(analysis.reasons),
-        *(findings.lagged(band, False) for band in analysis.sensors),
-        *findings.unlagged(analysis.sensors),
-        *([findings.of_pac(*analysis.pac)] if analysis.pac else []),
-        description.data_in_words(analysis, epoching)
-        + f" {REMOVED}" * bool(analysis.removal),
+def _answer(analysis: RecordingResults, epoching: Epoching) -> list[str]:
+    texts = [
+        findings.lagged(band, "sources") + findings.unstable(own, band)
+        for own, band in analysis.sources
     ]
+    texts += reasons_in_words(analysis.reasons)
+    texts += [findings.lagged(band, "sensors") for band in analysis.sensors]
+    texts += findings.unlagged(analysis.sensors)
+    if analysis.pac:
+        texts.append(findings.of_pac(*analysis.pac))
+    data = description.data_in_words(analysis, epoching)
+    texts.append(f"{data} {REMOVED}" if analysis.removal else data)
+    return texts
 
 
 def build(
-    title: str, analysis: Analysis, epoching: Epoching, info: mne.Info | None
+    title: str, analysis: RecordingResults, epoching: Epoching, info: mne.Info | None
 ) -> Page:
     """Return the page, with a place for the warnings."""
     page = Page(title)
@@ -179,7 +182,7 @@ def build(
     if analysis.pac:
         _add_pac(page, *analysis.pac, info)
     page.section = ""
-    page.html("Methods", html_methods(description.paragraph(analysis, epoching)))
+    page.html("Methods", description.procedure(analysis, epoching).html())
     rows = pd.DataFrame(list(description.settings(title, analysis).items()))
     page.html("Settings", html_table(rows, header=False))
     return page

@@ -12,7 +12,7 @@ Side = dict[str, list[Entry]]
 
 
 @dataclass(frozen=True)
-class Design:
+class StudyDesign:
     """The ``sides`` of a contrast by name, or one side of everyone.
 
     ``values`` are the subjects' covariate, and ``cells`` each recording's columns of the formula.
@@ -52,7 +52,7 @@ class Design:
             set().union(*self.sides.values())
         )
 
-    def without(self, failed: Collection[Entry]) -> "Design":
+    def without(self, failed: Collection[Entry]) -> "StudyDesign":
         """Leave some recordings out."""
         sides = {
             name: {

@@ -71,16 +71,17 @@ class Problems:
     @property
     def lines(self) -> list[str]:
         """Each problem once, in the order of the rows."""
-        where = "participants.tsv, " * self.path.is_dir()
-        return [
-            f"{where}row {row}: " * bool(row) + text.rstrip(".") + "."
-            for row, text in sorted(set(self.found))
-        ]
+        where = "participants.tsv, " if self.path.is_dir() else ""
+        lines = []
+        for row, text in sorted(set(self.found)):
+            place = f"{where}row {row}: " if row else ""
+            lines.append(f"{place}{text.rstrip('.')}.")
+        return lines
 
     def check(self) -> None:
         """Refuse the study, with all its problems at once."""
         if lines := self.lines:
-            count = f"{len(lines)} problem" + "s" * (len(lines) > 1)
+            count = f"{len(lines)} problems" if len(lines) > 1 else "1 problem"
             raise ValueError(
                 f"{self.path} has {count}:" + "".join(f"\n- {x}" for x in lines)
             )

@@ -21,7 +21,8 @@ from ..files import staged
 FORMAT_VERSION = 1
 # The first release whose fits have today's values. Raising it has every study fitted again.
 _FITS_SINCE = "0.2.0"
-_MARK, _SCRATCH = "mne-pce-study.json", ".mne-pce-*"
+_MARK = "mne-pce-study.json"
+_SCRATCH = ".mne-pce-*"
 
 
 def digest(*parts: Any) -> str:
@@ -56,7 +57,8 @@ class StudyFolder:
     """A folder that is new, empty or an earlier run's."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._cache = path.resolve(), path.resolve() / "cache"
+        self.path = path.resolve()
+        self._cache = path.resolve() / "cache"
         self._bands: Collection[str] | None = None
         if self.path.is_file():
             raise NotADirectoryError(

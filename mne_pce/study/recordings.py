@@ -118,12 +118,16 @@ def _prepare(run: Run, epoching: Epoching) -> tuple[Prepared, list[str]]:
 
 def _load(entry: Entry, epoching: Epoching) -> tuple[mne.BaseEpochs, dict[str, Any]]:
     """Return the epochs of all a recording's runs, and how they came about."""
-    prepared, files, missing, wanted = list[Prepared](), list[str](), {}, set[str]()
+    prepared = list[Prepared]()
+    files = list[str]()
+    missing = {}
+    wanted = set[str]()
     for run in entry.runs:
         wanted.update(x for x in run.events or epoching.names if not is_nothing(x))
         try:
             one, own = _prepare(run, epoching)
-            prepared, files = [*prepared, one], files + own
+            prepared = [*prepared, one]
+            files = files + own
         except MissingEventError as error:
             missing[run.path.name] = error
     if not prepared:
@@ -144,7 +148,8 @@ def _load(entry: Entry, epoching: Epoching) -> tuple[mne.BaseEpochs, dict[str, A
 def _joined(runs: list[mne.BaseEpochs]) -> mne.BaseEpochs:
     if len(runs) == 1:
         return runs[0]
-    tmin, tmax = max(run.tmin for run in runs), min(run.tmax for run in runs)
+    tmin = max(run.tmin for run in runs)
+    tmax = min(run.tmax for run in runs)
     # Each kind of event keeps a code of its own, for its evoked response.
     codes = {
         x: n for n, x in enumerate(sorted({x for run in runs for x in run.event_id}), 1)
@@ -152,7 +157,8 @@ def _joined(runs: list[mne.BaseEpochs]) -> mne.BaseEpochs:
     for run in runs:
         names = {code: name for name, code in run.event_id.items()}
         run.events[:, 2] = [codes[names[code]] for code in run.events[:, 2]]
-        run.event_id, run.metadata = dict(codes), None
+        run.event_id = dict(codes)
+        run.metadata = None
     return join_runs(
         mne.equalize_channels([run.crop(tmin, tmax) for run in runs], copy=False)
     )
@@ -176,7 +182,8 @@ def survey(
             f"Only {len(epochs)} epochs are left, where {MIN_UNITS} are needed; that would also "
             "limit every recording that it is compared with."
         )
-    nodes, digest = pick_nodes(None, epochs.ch_names, epochs.info), sha256()
+    nodes = pick_nodes(None, epochs.ch_names, epochs.info)
+    digest = sha256()
     for epoch in epochs.get_data(copy=False):
         digest.update(epoch[nodes].data)
     digest.update(np.array([x["loc"] for x in epochs.info["chs"]]).data)
@@ -217,7 +224,7 @@ def cross_spectra(
 
 def tune(epochs: mne.BaseEpochs, **settings: Any) -> dict[str, float]:
     """Return the penalty and the weight of amplitude that this recording would choose."""
-    if "phase_band" in settings:  # One target settles the model for all.
+    if "phase_band" in settings:  # One target tunes the model for all.
         first = int(pick_nodes(None, epochs.ch_names, epochs.info)[0])
         attrs = pac_connectivity(epochs, indices=([first], [first]), **settings).attrs
     else:

@@ -26,12 +26,17 @@ from ..stats.common.inference import Inference
 from ..stats.common.validity import TooFewDataError
 from .answers.hypotheses import hypotheses
 from .answers.quality import quality_table
-from .common_sources import add_sources
-from .entries import Problems
+from .design import StudyDesign
+from .entries import Entry, Problems
 from .folder import StudyFolder, digest
-from .preview import questions, recordings_table
+from .preview import preview
 from .reading.arrangement import Request, read_design
-from .stages import Stages
+from .stages.fitting import FittedStudy, fit
+from .stages.plan import Plan, equal_portions, sensor_analyses
+from .stages.runner import Runner
+from .stages.sources import add_sources
+from .stages.survey import check_cohort, survey
+from .stages.tuning import tune
 from .workers import connected
 
 # Enough for every way to flip the signs of up to 12 subjects.
@@ -83,78 +88,56 @@ class StudyResult:
         return f"<StudyResult | {len(self.tests)} tests, {len(self.failed)} recordings failed>"
 
 
-def _dry_run(
-    stages: Stages, out: Path, problems: list[str], inference: Inference, plan: Any
-) -> StudyResult:
-    """Read every recording, and collect what would go wrong."""
-    stages.survey()
-    problems = problems + [
-        f"{entry.label}: {error}" for entry, error in stages.failed.items()
-    ]
-    for step in [lambda: StudyFolder(out), *[plan] * bool(stages.surveys)]:
-        try:
-            step()
-        except (OSError, ValueError) as error:
-            problems.append(str(error))
-    asked, table = (
-        list(questions(stages, inference, problems)),
-        recordings_table(stages),
-    )
-    for message in [
-        *dict.fromkeys(
-            x for facts in stages.surveys.values() for x in facts["warnings"]
-        ),
-        *problems,
-    ]:
-        warn(message, RecordingFailedWarning if message in problems else RuntimeWarning)
-    failed = {(x.subject, x.condition): error for x, error in stages.failed.items()}
-    return StudyResult(out, asked, pd.DataFrame(), {}, table, failed, problems=problems)
+def _by_names(failed: dict[Entry, str]) -> dict[tuple[str, str], str]:
+    return {(x.subject, x.condition): error for x, error in failed.items()}
 
 
-def _check_formula(stages: Stages, inference: Inference) -> None:
+def _check_formula(design: StudyDesign, inference: Inference) -> None:
     """Refuse a confounded model before any fit; with too few subjects, the fits still serve."""
-    for hypothesis in (x for x in hypotheses(stages.design) if x.kind == "model"):
-        with recorded_warnings(), suppress(TooFewDataError):
-            hypothesis.check(inference)
+    for hypothesis in hypotheses(design):
+        if hypothesis.kind == "model":
+            with recorded_warnings(), suppress(TooFewDataError):
+                hypothesis.check(inference)
 
 
 def _summary(
-    stages: Stages,
+    study: FittedStudy,
     model: Model,
     options: dict[str, Any],
     title: str,
     earlier: list[str],
 ) -> dict[str, Any]:
     """Write the group results unless they stand, and return their files, findings and warnings."""
-    design, folder = stages.design, stages.folder
     done = [
-        [stages.surveys[x]["key"], *(fit["key"] for fit in own.values())]
-        for x, own in stages.fits.items()
+        [study.plan.cohort.surveys[entry].key, *(fit.key for fit in own.values())]
+        for entry, own in study.fits.items()
     ]
     key = "group-" + digest(
         done,
-        repr(design),
-        list(stages.failed.items()),
+        repr(study.design),
+        list(study.failed.items()),
         model,
         options,
         title,
         earlier,
-        stages.no_sources,
+        study.plan.no_sources,
         versions(),
     )
-    folder.keep_only("group", [key])
-    if (note := folder.recall(key)) is not None:
+    study.folder.keep_only("group", [key])
+    if (note := study.folder.recall(key)) is not None:
         return note
     from .answers.summary import summarise  # A rerun is spared loading Matplotlib.
 
-    return summarise(stages, model, options, title, earlier, key)
+    return summarise(study, model, options, title, earlier, key)
 
 
-def _result(stages: Stages, note: dict[str, Any]) -> StudyResult:
-    path, texts = (
-        stages.folder.path,
-        dict.fromkeys(["question", "band", "method", "source", "target"], str),
-    )
+def _result(study: FittedStudy, note: dict[str, Any]) -> StudyResult:
+    path = study.folder.path
+    texts = dict.fromkeys(["question", "band", "method", "source", "target"], str)
+    sources = {x.band: x.common.sources for x in study.plan.analyses if x.common}
+    source_edges = None
+    if sources:
+        source_edges = pd.read_csv(path / "group_source_edges.csv", converters=texts)
     return StudyResult(
         path,
         note["findings"],
@@ -164,12 +147,10 @@ def _result(stages: Stages, note: dict[str, Any]) -> StudyResult:
             for x in note["files"]
             if x.endswith(".nc")
         },
-        quality_table(stages),
-        {(x.subject, x.condition): error for x, error in stages.failed.items()},
-        source_edges=pd.read_csv(path / "group_source_edges.csv", converters=texts)
-        if stages.sources
-        else None,
-        sources={x.band: x.sources for x in stages.sources.values()},
+        quality_table(study),
+        _by_names(study.failed),
+        source_edges=source_edges,
+        sources=sources,
     )
 
 
@@ -276,19 +257,19 @@ def run_study(
     result : StudyResult
         The findings, tables and tests, and the recordings that failed.
     """
-    model, n_sources = Model(reg, amplitude=amplitude), check_sources(sources)
+    model = Model(reg, amplitude=amplitude)
+    n_sources = check_sources(sources)
     check_count("rng", rng, 0)
-    inference = Inference(correction, 0.05, n_permutations, rng, threshold)
+    inference = Inference.of(correction, 0.05, n_permutations, rng, threshold)
     options = {
         "correction": correction,
         "threshold": threshold,
         "n_permutations": n_permutations,
         "rng": rng,
     }
-    names = [
-        *named_bands(bands, np.inf),
-        *([] if pac is None else [PacBands.of(pac, np.inf).name]),
-    ]
+    names = list(named_bands(bands, np.inf))
+    if pac is not None:
+        names.append(PacBands.of(pac, np.inf).name)
     evoked_setting(evoked, False)
     exclude = [exclude] if isinstance(exclude, str) else list(exclude)
     epoching = Epoching(
@@ -307,43 +288,52 @@ def run_study(
         "acquisition": acquisition,
         "run": run,
     }
-    request, problems = (
-        Request(contrast, covariate, formula, term, selection),
-        Problems(Path(source)),
-    )
+    request = Request(contrast, covariate, formula, term, selection)
+    problems = Problems(Path(source))
     with recorded_warnings() as messages:
-        design, earlier = read_design(Path(source), request, problems), messages()
+        design = read_design(Path(source), request, problems)
+        earlier = messages()
     if not (dry_run and design.entries):
         problems.check()
 
-    def plan() -> None:
-        stages.check_surveys()
-        stages.equalise(bands, evoked)
-        if pac is not None:
-            stages.add_pac(pac)
-
     with connected(scheduler, n_jobs) as workers, TemporaryDirectory() as scratch:
-        stages = Stages(
-            StudyFolder(Path(scratch if dry_run else out)), design, epoching, workers
+        runner = Runner(
+            StudyFolder(Path(scratch if dry_run else out)), epoching, workers
         )
         if dry_run:
-            for message in earlier:
+            cohort = survey(runner, design)
+            found = preview(runner, cohort, Path(out), inference, bands, pac, evoked)
+            of_reading = [x for own in cohort.surveys.values() for x in own.warnings]
+            for message in dict.fromkeys(earlier + of_reading):
                 warn(message)
-            return _dry_run(stages, Path(out), problems.lines, inference, plan)
-        _check_formula(stages, inference)
-        stages.folder.claim(names, afresh=overwrite)
-        stages.survey()
+            for message in problems.lines + found.problems:
+                warn(message, RecordingFailedWarning)
+            return StudyResult(
+                Path(out),
+                found.questions,
+                pd.DataFrame(),
+                {},
+                found.recordings,
+                _by_names(runner.failed),
+                problems=problems.lines + found.problems,
+            )
+        _check_formula(design, inference)
+        runner.folder.claim(names, afresh=overwrite)
+        cohort = survey(runner, design)
+        check_cohort(runner, cohort)
         with recorded_warnings() as messages:
-            plan()
+            plan = Plan(
+                cohort,
+                equal_portions(cohort),
+                sensor_analyses(cohort, bands, pac, evoked),
+            )
             earlier += messages()
-        earlier += add_sources(stages, n_sources)
-        stages.tune(model)
-        stages.fit()
-    note = _summary(
-        stages, model, options, title or Path(source).resolve().name, earlier
-    )
+        plan, of_sources = add_sources(runner, plan, n_sources)
+        study = fit(runner, tune(runner, plan, model))
+    title = title or Path(source).resolve().name
+    note = _summary(study, model, options, title, earlier + of_sources)
     for message in note["warnings"]:
         warn(message)
-    for entry, error in stages.failed.items():
+    for entry, error in study.failed.items():
         warn(f"{entry.label} failed, and is left out: {error}", RecordingFailedWarning)
-    return _result(stages, note)
+    return _result(study, note)

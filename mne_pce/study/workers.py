@@ -27,7 +27,8 @@ _PATIENCE = 10
 
 def _in_processes(tasks: Sequence[Task], n_workers: int) -> Iterator[Outcome]:
     """Yield the outcomes in order. After a death, tasks run one by one until it recurs."""
-    done, alone = 0, False
+    done = 0
+    alone = False
     while done < len(tasks):
         try:
             calls = (

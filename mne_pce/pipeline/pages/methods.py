@@ -1,9 +1,11 @@
-"""The sentences of a methods paragraph that reports and studies share, and the works they cite."""
+"""The methods paragraph of a report or a study, and the works that it cites."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from html import escape
 from typing import Any
 
+from ..epoching import REMOVED
 from ..filters import passband
 from .text import html_list, versions
 
@@ -65,78 +67,104 @@ _WORKS = {
         "differences in brain networks. NeuroImage 53:1197-1207."
     ),
 }
-ESTIMATES = (
+_ESTIMATES = (
     "We estimated the phase-locking value (PLV; Lachaux et al., 1999), and direct coupling by "
     "phase coupling estimation (PCE; Cadieu and Koepsell, 2010; Canolty et al., 2012a), fitted by "
     "score matching (Hyvärinen, 2005), as its strength and as its lagged part."
 )
-REFILLED = (
+_REFILLED = (
     "Dimensions lost to referencing or cleaning were filled with noise, and their effect on the "
     "coupling was regressed out (mne-pce's own method)."
 )
-ARROWS_TESTED = (
+_EDGES_TESTED = (
+    "In each recording, direct edges were tested against what noisy relays could leave behind "
+    "(mne-pce's own Wald test, with a leak of 1), and the PLV by Rayleigh's test, at a false "
+    "discovery rate of 0.05 (Benjamini and Hochberg, 1995) within each band and measure."
+)
+_LOCAL = "Where the data were too few, each edge was conditioned on its likeliest relays only."
+_ARROWS_TESTED = (
     "The leader of a lagged edge came from the slope of its phase over frequency "
     "(Nolte et al., 2008)."
 )
 
 
-def _model(settings: dict[str, Any]) -> str:
-    weight = f", and the weight of amplitude {settings['amplitude']:g}" * bool(
-        settings["amplitude"]
-    )
-    return f"The ridge penalty was {settings['reg']:.2g}{weight}."
+@dataclass(frozen=True)
+class BandProcedure:
+    """How one band was fitted, between sensors or else between ``n_sources`` sources."""
+
+    title: str
+    settings: dict[str, Any]
+    n_sources: int | None = None
+
+    def in_words(self, common_sources: bool) -> str:
+        """Say how its signals were found, or how its phases were taken, and the model."""
+        settings = self.settings
+        model = f"The ridge penalty was {settings['reg']:.2g}"
+        if settings["amplitude"]:
+            model += f", and the weight of amplitude {settings['amplitude']:g}"
+        if self.n_sources is not None:
+            whose = ", as one set for all recordings," if common_sources else ""
+            return (
+                f"For {self.title}, {self.n_sources} sources were found{whose} by spatio-spectral "
+                "decomposition (Nikulin et al., 2011) and a dipole scan in a spherical head "
+                f"(Mosher and Leahy, 1999), and analysed like the sensors. {model}."
+            )
+        if "phase_band" in settings:
+            return (
+                f"Direct coupling of {self.title} was estimated between all channels (Canolty et "
+                f"al., 2012b). {model}."
+            )
+        how = f"three Slepian tapers, over {passband(settings)}"
+        if settings["mode"] == "hilbert":
+            how = (
+                "a zero-phase FIR filter with half gain at the band's edges and transitions of "
+                f"{settings['transition']:.2g} Hz, and the Hilbert transform, leaving out "
+                f"{settings['padding']:.2g} s at each end of an epoch"
+            )
+        return f"For {self.title}, phases came from {how}. {model}."
 
 
-def of_band(title: str, settings: dict[str, Any]) -> str:
-    """Say how a band's phases were taken and fitted."""
-    if "phase_band" in settings:
-        return (
-            f"Direct coupling of {title} was estimated between all channels (Canolty et al., "
-            f"2012b). {_model(settings)}"
+@dataclass(frozen=True, kw_only=True)
+class Procedure:
+    """What was done, from which a report and a study both write their methods.
+
+    ``data``, ``tuning`` and ``comparisons`` are the sentences that differ between the two.
+    """
+
+    data: Sequence[str]
+    evoked_removed: bool
+    refilled: bool
+    bands: Sequence[BandProcedure]
+    common_sources: bool = False
+    tuning: Sequence[str]
+    edges_tested: bool
+    local: bool
+    arrows_tested: bool
+    comparisons: Sequence[str] = ()
+
+    def sentences(self) -> Iterator[str]:
+        """Yield the sentences on the data, the estimates and the tests."""
+        yield from self.data
+        if self.evoked_removed:
+            yield REMOVED
+        yield _ESTIMATES
+        if self.refilled:
+            yield _REFILLED
+        for band in self.bands:
+            yield band.in_words(self.common_sources)
+        yield from self.tuning
+        if self.edges_tested:
+            yield _EDGES_TESTED
+        if self.local:
+            yield _LOCAL
+        if self.arrows_tested:
+            yield _ARROWS_TESTED
+        yield from self.comparisons
+        yield f"The software was {versions()} (Gramfort et al., 2013)."
+
+    def html(self) -> str:
+        """Return the paragraph, followed by just the works that it cites."""
+        text = " ".join(self.sentences())
+        return f"<p>{escape(text)}</p>" + html_list(
+            x for key, x in _WORKS.items() if key in text
         )
-    how = f"three Slepian tapers, over {passband(settings)}"
-    if settings["mode"] == "hilbert":
-        how = (
-            "a zero-phase FIR filter with half gain at the band's edges and transitions of "
-            f"{settings['transition']:.2g} Hz, and the Hilbert transform, leaving out "
-            f"{settings['padding']:.2g} s at each end of an epoch"
-        )
-    return f"For {title}, phases came from {how}. {_model(settings)}"
-
-
-def of_sources(
-    title: str, n_sources: int, settings: dict[str, Any], whose: str = ""
-) -> str:
-    """Say how a band's sources were found."""
-    return (
-        f"For {title}, {n_sources} sources were found{whose} by spatio-spectral decomposition "
-        f"(Nikulin et al., 2011) and a dipole scan in a spherical head (Mosher and Leahy, 1999), "
-        f"and analysed like the sensors. {_model(settings)}"
-    )
-
-
-def of_edge_tests(local: bool) -> str:
-    """Say how a recording's edges were tested."""
-    return (
-        (
-            "In each recording, direct edges were tested against what noisy relays could leave "
-            "behind (mne-pce's own Wald test, with a leak of 1), and the PLV by Rayleigh's test, "
-            "at a false discovery rate of 0.05 (Benjamini and Hochberg, 1995) within each band and "
-            "measure."
-        )
-        + " Where the data were too few, each edge was conditioned on its likeliest relays only."
-        * local
-    )
-
-
-def html_methods(sentences: Sequence[str]) -> str:
-    """Return the paragraph, followed by just the works that it cites."""
-    text = " ".join(
-        [
-            *filter(None, sentences),
-            f"The software was {versions()} (Gramfort et al., 2013).",
-        ]
-    )
-    return f"<p>{escape(text)}</p>" + html_list(
-        x for key, x in _WORKS.items() if key in text
-    )

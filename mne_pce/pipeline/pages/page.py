@@ -17,7 +17,8 @@ from ...core.checks import warn
 from ...files import Files
 from .text import html_list
 
-_DPI, _SCREEN_DPI = 150, 100
+_DPI = 150
+_SCREEN_DPI = 100
 # Text stays editable, and the same figure gives the same file.
 _SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "mne-pce"}
 
@@ -52,7 +53,8 @@ class Page:
     """A report in the making. What is added goes into the current ``section``, if there is one."""
 
     def __init__(self, title: str) -> None:
-        self.report, self.section = mne.Report(title=title, image_format="png"), ""
+        self.report = mne.Report(title=title, image_format="png")
+        self.section = ""
         self._figures: dict[str, bytes] = {}
 
     def html(self, title: str, html: str) -> None:

@@ -31,7 +31,9 @@ one end sooner gives an arrow too.</p>
 
 def counted(count: float, noun: str) -> str:
     """Return ``no edge``, ``1 edge`` or ``2 edges``."""
-    return f"{int(count) or 'no'} {noun}{'s' * (count > 1)}"
+    return (
+        f"{int(count) or 'no'} {noun}s" if count > 1 else f"{int(count) or 'no'} {noun}"
+    )
 
 
 def joined(words: Sequence[str], last: str = "and") -> str:
@@ -53,15 +55,6 @@ def band_title(name: str, band: Band) -> str:
     """Name a band as it was asked for."""
     hertz = "{:g}\N{EN DASH}{:g} Hz".format(*band)
     return f"{name} ({hertz})" if name.isalpha() else hertz
-
-
-def between(first: str, second: str, of_sources: bool) -> str:
-    """Say where an edge is."""
-    return (
-        f"between the {first} and the {second} source"
-        if of_sources
-        else f"between {first} and {second}"
-    )
 
 
 def p_value(value: float) -> str:

@@ -7,12 +7,12 @@ import pandas as pd
 from scipy import optimize, stats
 
 from ...core.arrays import Array, mean_of_fitted, ratio
+from ...pipeline.pages.findings import RELIABLE
 from ...results.stats_result import StatsResult
 from .hypotheses import SIDE, SUBJECT
 from .questions import Comparison
 
 _MOST_EFFECTS = 3
-_POWER = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ def effects(test: StatsResult, compared: Comparison) -> list[Effect]:
     return found
 
 
-def _freedom(
+def _degrees_of_freedom(
     test: StatsResult, compared: Comparison, peak: pd.Series | None
 ) -> tuple[int, float]:
     if test.df is not None:
@@ -69,8 +69,9 @@ def size_in_words(
     test: StatsResult, compared: Comparison, root: float, peak: pd.Series | None = None
 ) -> str:
     """Give the effect size that goes with a t, or with the root of a term's whole F."""
-    hypothesis, (_, freedom) = compared.hypothesis, _freedom(test, compared, peak)
-    share = root**2 / (root**2 + freedom)
+    hypothesis = compared.hypothesis
+    _, degrees_of_freedom = _degrees_of_freedom(test, compared, peak)
+    share = root**2 / (root**2 + degrees_of_freedom)
     if not hypothesis.simple:
         return f"partial η² = {share:.2f}"
     if hypothesis.kind == "covariate":
@@ -80,27 +81,26 @@ def size_in_words(
         .value_counts()
         .to_numpy()[: 1 if hypothesis.paired else 2]
     )
-    return f"Cohen's d{'z' * hypothesis.paired} = {abs(root) * (1 / sizes).sum() ** 0.5:.2g}"
+    name = "dz" if hypothesis.paired else "d"
+    return f"Cohen's {name} = {abs(root) * (1 / sizes).sum() ** 0.5:.2g}"
 
 
 def found_size(test: StatsResult, compared: Comparison, peak: pd.Series) -> str:
     """Give an edge's effect size."""
-    n_terms, _ = _freedom(test, compared, peak)
+    n_terms, _ = _degrees_of_freedom(test, compared, peak)
     root = peak["statistic"] if n_terms == 1 else (n_terms * peak["statistic"]) ** 0.5
     return size_in_words(test, compared, root, peak)
 
 
 def detectable(test: StatsResult, compared: Comparison, n_bands: int) -> str:
     """Give the effect in one edge that four studies of five find, by Bonferroni's rule."""
-    table, (n_terms, freedom) = (
-        test.to_data_frame().dropna(subset="pvalue"),
-        _freedom(test, compared, None),
-    )
+    table = test.to_data_frame().dropna(subset="pvalue")
+    n_terms, degrees_of_freedom = _degrees_of_freedom(test, compared, None)
     critical = stats.f.isf(
-        test.pvalue.attrs["alpha"] / len(table) / n_bands, n_terms, freedom
+        test.pvalue.attrs["alpha"] / len(table) / n_bands, n_terms, degrees_of_freedom
     )
     root = optimize.brentq(
-        lambda x: stats.ncf.sf(critical, n_terms, freedom, x**2) - _POWER,
+        lambda x: stats.ncf.sf(critical, n_terms, degrees_of_freedom, x**2) - RELIABLE,
         0.01,
         10 + 3 * (n_terms * critical) ** 0.5,
     )

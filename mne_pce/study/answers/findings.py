@@ -7,13 +7,12 @@ import pandas as pd
 from ...core.checks import listing
 from ...pipeline.bands import ARROWS
 from ...pipeline.pages.figures import with_findings
+from ...pipeline.pages.findings import corrected_p, no_proof_of_absence, where
 from ...pipeline.pages.wording import (
     MEASURES,
-    between,
     capital,
     counted,
     joined,
-    p_value,
 )
 from ...results.stats_result import StatsResult
 from .effects import Effect, detectable, effects, found_size
@@ -30,19 +29,10 @@ def factors(hypothesis: Hypothesis) -> list[str]:
     ]
 
 
-def _where(edge: pd.Series, answer: Answer, method: str) -> str:
-    if edge["source"] == edge["target"] and method != "pac":
-        return "on average over each patient's contacts"
-    if method == "pac":
-        return (
-            f"from the phase of {edge['source']} to the amplitude of {edge['target']}"
-        )
-    return between(edge["source"], edge["target"], answer.level.sources is not None)
-
-
 def _direction(hypothesis: Hypothesis, effect: Effect) -> str:
     """Say how the coupling goes with the term."""
-    columns, levelled = hypothesis.columns, factors(hypothesis)
+    columns = hypothesis.columns
+    levelled = factors(hypothesis)
     names = [hypothesis.names.get(x, x) for x in columns]
     if not columns:
         return "differed from zero"
@@ -72,45 +62,52 @@ def _direction(hypothesis: Hypothesis, effect: Effect) -> str:
         f"{' and '.join(map(str, x)) if isinstance(x, tuple) else x}: {mean:.2g}"
         for x, mean in means.items()
     )
-    return (
-        f"changed with {names[0]} in a way that depended on {joined(names[1:])}"
-        + f" (means: {'; '.join(cells)})" * (levelled == columns)
-    )
+    text = f"changed with {names[0]} in a way that depended on {joined(names[1:])}"
+    if levelled == columns:
+        text += f" (means: {'; '.join(cells)})"
+    return text
 
 
 def _found(
     answer: Answer, method: str, test: StatsResult, compared: Comparison, effect: Effect
 ) -> str:
-    peak, where = effect.peak, _where(effect.peak, answer, method)
+    peak = effect.peak
+    place = where(peak, answer.level.nodes, method)
     if effect.n_edges > 1:
-        cluster = "a cluster of " * (test.cluster is not None)
-        where = f"in {cluster}{effect.n_edges} edges, most clearly {where}"
-    amount = f"by {abs(peak['estimate']):.2g}, " * (answer.kind == "contrast")
+        cluster = "a cluster of " if test.cluster is not None else ""
+        place = f"in {cluster}{effect.n_edges} edges, most clearly {place}"
+    amount = f"by {abs(peak['estimate']):.2g}, " if answer.kind == "contrast" else ""
     return (
-        f"{capital(MEASURES[method])} {_direction(compared.hypothesis, effect)}, {where} ({amount}"
-        f"{found_size(test, compared, peak)}, corrected {p_value(peak['pvalue_corrected'])})."
+        f"{capital(MEASURES[method])} {_direction(compared.hypothesis, effect)}, {place} ({amount}"
+        f"{found_size(test, compared, peak)}, {corrected_p(peak)})."
     )
 
 
 def _compared(answer: Answer) -> str:
-    sentences, empty = [], []
+    sentences = []
+    empty = []
     for method in reversed(answer.tests):
-        test, compared = answer.tests[method], answer.comparisons[method]
+        test = answer.tests[method]
+        compared = answer.comparisons[method]
         found = effects(test, compared)
         sentences += [
             _found(answer, method, test, compared, effect) for effect in found
         ]
-        empty += [method] * (not found)
+        if not found:
+            empty.append(method)
     if empty:
         size = detectable(
             answer.tests[empty[0]], answer.comparisons[empty[0]], answer.n_bands
         )
-        sentences.append(
-            f"There was no significant effect on {joined([MEASURES[x] for x in empty], 'or')}. "
-            f"That does not show that there is none: in a single edge, this study would reliably "
-            f"reveal an effect only from about "
-            f"{size}{f' in {MEASURES[empty[0]]}' * (len(empty) > 1)}."
-        )
+        if len(empty) > 1:
+            size += f" in {MEASURES[empty[0]]}"
+        sentences += [
+            f"There was no significant effect on {joined([MEASURES[x] for x in empty], 'or')}.",
+            no_proof_of_absence(
+                "in a single edge, this study would reliably reveal an effect only from about "
+                f"{size}"
+            ),
+        ]
     return " ".join(sentences)
 
 
@@ -146,9 +143,11 @@ def _counted(answer: Answer) -> str:
         if len(rows):
             best = rows.iloc[0]
             subjects = counted(round(best["count"]), "subject")
-            where = f", most often {_where(best, answer, method)} ({subjects})"
+            place = (
+                f", most often {where(best, answer.level.nodes, method)} ({subjects})"
+            )
             parts.append(
-                f"{counted(len(rows), 'edge')} of {MEASURES[method]}{where * (not parts)}"
+                f"{counted(len(rows), 'edge')} of {MEASURES[method]}{'' if parts else place}"
             )
     if not parts:
         return "No edge was shared by more subjects than chance allows."
@@ -157,9 +156,8 @@ def _counted(answer: Answer) -> str:
 
 def finding(answer: Answer) -> str:
     """Say what was asked, and what was found: where, in which direction and how large."""
-    level = "sources" if answer.level.sources else "sensors"
     subjects = counted(answer.n_subjects, "subject")
-    head = f"{answer.title}; {answer.level.title}, between {level}, {subjects}."
+    head = f"{answer.title}; {answer.level.title}, between {answer.level.nodes}, {subjects}."
     if not answer.tests:
         return f"{head} It could not be tested; the warnings say why."
     return f"{head} {_compared(answer) if answer.comparisons else _counted(answer)}"
@@ -167,17 +165,16 @@ def finding(answer: Answer) -> str:
 
 def tests_made(answers: Sequence[Answer]) -> str:
     """Say how many tests were made, and over which of them the correction runs."""
-    n_tests, n_bands = (
-        sum(len(x.tests) for x in answers),
-        max(x.n_bands for x in answers),
-    )
+    n_tests = sum(len(x.tests) for x in answers)
+    n_bands = max(x.n_bands for x in answers)
     n_compared = sum(len(x.comparisons) for x in answers)
+    made = f"{counted(n_tests, 'test')} across subjects {'were' if n_tests > 1 else 'was'} made"
+    if n_compared:
+        made += f", {n_compared} of them comparisons"
+    family = "its edges"
+    if n_bands > 1:
+        family += f" and, by the Bonferroni rule, over {n_bands} bands"
     return (
-        f"In all, {counted(n_tests, 'test')} across subjects {'were' if n_tests > 1 else 'was'} "
-        f"made"
-        + f", {n_compared} of them comparisons"
-        * bool(n_compared)
-        + f". Each is corrected over its "
-        f"edges{f' and, by the Bonferroni rule, over {n_bands} bands' * (n_bands > 1)}, but not "
-        f"over the measures, the questions, or sensors and sources."
+        f"In all, {made}. Each is corrected over {family}, but not over the measures, the "
+        "questions, or sensors and sources."
     )

@@ -16,10 +16,13 @@ from ...stats.across.group import group_test
 from ...stats.across.model import model_test
 from ...stats.across.permutations import testable
 from ...stats.common.inference import Inference
-from ..design import Design
+from ..design import StudyDesign
 
 # The tables' own columns. No formula can name the first two, which hold a backtick.
-SUBJECT, ENTRIES, SIDE, SCORE = "`subject", "`entries", "side", "score"
+SUBJECT = "`subject"
+ENTRIES = "`entries"
+SIDE = "side"
+SCORE = "score"
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,8 +91,10 @@ class Hypothesis:
         )
 
 
-def _of_sides(design: Design) -> list[Hypothesis]:
-    names, paired, covariate = list(design.sides), design.paired, design.covariate
+def _of_sides(design: StudyDesign) -> list[Hypothesis]:
+    names = list(design.sides)
+    paired = design.paired
+    covariate = design.covariate
     rows = [
         (subject, own, name, design.values.get(subject, np.nan))
         for name, side in design.sides.items()
@@ -97,10 +102,8 @@ def _of_sides(design: Design) -> list[Hypothesis]:
     ]
     table = pd.DataFrame(rows, columns=[SUBJECT, ENTRIES, SIDE, SCORE])
     table = table.astype({SIDE: pd.CategoricalDtype(names)})
-    scored, words = (
-        table.dropna(),
-        {SIDE: "condition" if paired else "group", SCORE: str(covariate)},
-    )
+    scored = table.dropna()
+    words = {SIDE: "condition" if paired else "group", SCORE: str(covariate)}
     versus = " minus ".join(names) if len(names) == 2 else joined(names)
     contrast = Hypothesis(
         "contrast",
@@ -113,7 +116,7 @@ def _of_sides(design: Design) -> list[Hypothesis]:
         paired,
     )
     if covariate is None:
-        return [contrast] * (len(names) > 1)
+        return [contrast] if len(names) > 1 else []
     slope = replace(
         contrast,
         kind="covariate",
@@ -143,7 +146,7 @@ def _of_sides(design: Design) -> list[Hypothesis]:
     ]
 
 
-def _of_formula(design: Design) -> list[Hypothesis]:
+def _of_formula(design: StudyDesign) -> list[Hypothesis]:
     """Make one row of a subject's recordings that the formula does not tell apart."""
     rows: dict[tuple[Any, ...], dict[str, Any]] = {}
     for entry in design.entries:
@@ -174,7 +177,7 @@ def _of_formula(design: Design) -> list[Hypothesis]:
     ]
 
 
-def hypotheses(design: Design) -> list[Hypothesis]:
+def hypotheses(design: StudyDesign) -> list[Hypothesis]:
     """Return the tests of a design's contrast and covariate, and of its formula.
 
     With a formula, a contrast only says which levels to take.

@@ -42,10 +42,8 @@ _BLUE = "#0072b2"
 
 def _draw_values(axes: Any, hypothesis: Hypothesis, effect: Effect) -> None:
     """Draw each subject's values against the term's levels, or against its number."""
-    table, levelled = (
-        hypothesis.table.assign(**{"`value": effect.values}),
-        factors(hypothesis),
-    )
+    table = hypothesis.table.assign(**{"`value": effect.values})
+    levelled = factors(hypothesis)
     numbers = [x for x in hypothesis.columns if x not in levelled]
     cells = table.groupby(levelled or np.zeros(len(table)), observed=True)
     labels = ["\n".join(map(str, key)) if levelled else "" for key, _ in cells]
@@ -66,7 +64,8 @@ def _draw_values(axes: Any, hypothesis: Hypothesis, effect: Effect) -> None:
 
 
 def _subject_values(answer: Answer, found: Sequence[tuple[str, Effect]]) -> Figure:
-    n_columns, n_rows = min(len(found), 3), -(-len(found) // 3)
+    n_columns = min(len(found), 3)
+    n_rows = -(-len(found) // 3)
     figure = Figure(figsize=(0.5 + 3.8 * n_columns, 3.4 * n_rows), layout="constrained")
     for place, (method, effect) in enumerate(found, 1):
         axes = figure.add_subplot(n_rows, n_columns, place)
@@ -162,13 +161,13 @@ def _findings(answers: Sequence[Answer], no_sources: dict[str, str]) -> str:
     answers = sorted(answers, key=lambda x: not with_findings(x.tests))
     first = [x for x in answers if x.kind not in ("presence", "direction")]
     others = [x for x in answers if x not in first]
-    html = (
-        html_list(map(finding, first))
-        + "<p><b>The networks themselves</b></p>" * bool(others)
-        if first
-        else ""
-    )
-    html += html_list(map(finding, others)) * bool(others)
+    html = ""
+    if first:
+        html += html_list(map(finding, first))
+    if first and others:
+        html += "<p><b>The networks themselves</b></p>"
+    if others:
+        html += html_list(map(finding, others))
     return html + "".join(
         f"<p>{escape(x)}</p>"
         for x in [*reasons_in_words(no_sources), tests_made(answers)]

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ...core.model.fitting import Model
-from ...pipeline.epoching import REMOVED, dropped_in_words
-from ...pipeline.pages import methods
+from ...pipeline.epoching import dropped_in_words
+from ...pipeline.pages.methods import BandProcedure, Procedure
 from ...pipeline.pages.wording import counted, joined, span
-from ..stages import Stages
+from ..stages.fitting import FittedStudy
 from .findings import tests_made
 from .hypotheses import Hypothesis
 from .questions import Answer
@@ -21,48 +21,35 @@ _CORRECTIONS = {
 }
 
 
-def _data(stages: Stages) -> Iterator[str]:
-    portions = [stages.portions[entry] for entry in stages.fits]
-    facts = [stages.surveys[entry] for entry in stages.fits]
+def _data(study: FittedStudy) -> Iterator[str]:
+    portions = [study.plan.portions[entry] for entry in study.fits]
+    surveys = [study.plan.cohort.surveys[entry] for entry in study.fits]
     yield (
         f"We analysed {counted(len(portions), 'recording')} of "
-        f"{counted(len({x.subject for x in stages.fits}), 'subject')}, each with "
+        f"{counted(len({x.subject for x in study.fits}), 'subject')}, each with "
         f"{span([len(x.channels) for x in portions])} channels sampled at "
-        f"{span([x['sfreq'] for x in facts])} Hz and {span([x.n_epochs for x in portions])} epochs "
-        f"of {portions[0].n_times / facts[0]['sfreq']:.3g} s."
+        f"{span([x.sfreq for x in surveys])} Hz and {span([x.n_epochs for x in portions])} epochs "
+        f"of {portions[0].n_times / surveys[0].sfreq:.3g} s."
     )
-    if any(x["tiled"] for x in facts):
+    if any(x.tiled for x in surveys):
         yield "Events that were long blocks were tiled with these epochs."
-    yield from stages.epoching.cleaning.steps
+    yield from study.epoching.cleaning.steps
     causes = Counter[str]()
-    for cause, count in (x for own in facts for x in own["dropped"].items()):
+    for cause, count in (x for own in surveys for x in own.dropped.items()):
         causes["above the peak-to-peak limit" if "peak" in cause else cause] += count
     if causes:
         yield f"In all, these epochs were dropped: {dropped_in_words(causes)}."
-    if any(len(peers) > 1 for peers in stages.usable.peers()):
+    if any(len(peers) > 1 for peers in study.usable.peers()):
         yield "Recordings that were compared gave equally many epochs, taken evenly."
-    if stages.design.formula is None and any(
-        len(x) > 1 for own in stages.usable.sides.values() for x in own.values()
+    if study.design.formula is None and any(
+        len(x) > 1 for own in study.usable.sides.values() for x in own.values()
     ):
         yield "A subject's conditions that the question does not tell apart were averaged."
-    if any("evoked" in settings for settings in stages.settings.values()):
-        yield REMOVED
 
 
-def _bands(stages: Stages, model: Model) -> Iterator[str]:
-    for band, settings in stages.settings.items():
-        if common := stages.sources.get(band):
-            whose = ", as one set for all recordings,"
-            yield methods.of_sources(
-                stages.titles[band], len(common.sources.names), settings, whose
-            )
-        else:
-            yield methods.of_band(stages.titles[band], settings)
-    if chosen := [
-        x
-        for x, key in [("penalty", "reg"), ("weight", "amplitude")]
-        if getattr(model, key) == "auto"
-    ]:
+def _tuning(model: Model) -> Iterator[str]:
+    settings = {"penalty": model.reg, "weight": model.amplitude}
+    if chosen := [name for name, value in settings.items() if value == "auto"]:
         yield (
             f"The {' and the '.join(chosen)} came from cross-validation in up to six subjects, "
             "as a rounded median over their recordings, without regard to condition."
@@ -74,26 +61,17 @@ def _statistic(hypothesis: Hypothesis) -> str:
     if hypothesis.kind == "covariate":
         how = "the t of Pearson's correlation"
     if not hypothesis.simple:
-        how = "the t or F of a linear model" + f", {hypothesis.formula}" * (
-            hypothesis.kind == "model"
-        )
+        how = "the t or F of a linear model"
+        if hypothesis.kind == "model":
+            how += f", {hypothesis.formula}"
         how += " (Winkler et al., 2014)"
     return f"the {hypothesis.title[0].lower()}{hypothesis.title[1:]} by {how}"
 
 
-def _tests(
-    stages: Stages, answers: Sequence[Answer], options: dict[str, Any]
+def _comparisons(
+    study: FittedStudy, answers: Sequence[Answer], options: dict[str, Any]
 ) -> Iterator[str]:
-    yield methods.of_edge_tests(
-        any(
-            x["conditioning"] == "local"
-            for own in stages.fits.values()
-            for x in own.values()
-        )
-    )
-    if any(x.kind == "direction" for x in answers):
-        yield methods.ARROWS_TESTED
-    if stages.intracranial:
+    if study.plan.cohort.several_implants:
         yield "Contacts were not matched across patients; each recording gave its mean edge."
     else:
         yield (
@@ -118,17 +96,25 @@ def _tests(
     yield tests_made(answers)
 
 
-def paragraph(
-    stages: Stages, answers: Sequence[Answer], model: Model, options: dict[str, Any]
-) -> list[str]:
-    """Return the sentences on the data, the estimates and the tests."""
-    refilled = any(
-        x["n_refilled"] for own in stages.fits.values() for x in own.values()
+def procedure(
+    study: FittedStudy, answers: Sequence[Answer], model: Model, options: dict[str, Any]
+) -> Procedure:
+    """Return what the methods paragraph says."""
+    analyses = study.plan.analyses
+    return Procedure(
+        data=list(_data(study)),
+        evoked_removed=any("evoked" in x.settings for x in analyses),
+        refilled=any(x.quality["n_refilled"] for x in study.all_fits),
+        bands=[
+            BandProcedure(
+                x.title, x.settings, len(x.common.sources.names) if x.common else None
+            )
+            for x in analyses
+        ],
+        common_sources=True,
+        tuning=list(_tuning(model)),
+        edges_tested=True,
+        local=any(x.quality["conditioning"] == "local" for x in study.all_fits),
+        arrows_tested=any(x.kind == "direction" for x in answers),
+        comparisons=list(_comparisons(study, answers, options)),
     )
-    return [
-        *_data(stages),
-        methods.ESTIMATES,
-        methods.REFILLED * refilled,
-        *_bands(stages, model),
-        *_tests(stages, answers, options),
-    ]

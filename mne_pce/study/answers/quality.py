@@ -7,71 +7,68 @@ import pandas as pd
 
 from ...core.checks import warn
 from ...pipeline.epoching import dropped_in_words
+from ..design import Side
 from ..entries import Entry
-from ..stages import OF_SOURCES, Stages
+from ..stages.fitting import FittedStudy
+from ..stages.plan import OF_SOURCES
 
 
-def _of_sensors(stages: Stages, entry: Entry) -> dict[str, Any]:
-    return {x: fit for x, fit in stages.fits[entry].items() if x not in stages.sources}
+def _rows(study: FittedStudy, entry: Entry) -> list[dict[str, Any]]:
+    """Return a recording's row for each band."""
+    survey = study.plan.cohort.surveys[entry]
+    portion = study.plan.portions[entry]
+    fits = study.fits[entry]
+    rows = []
+    for band in (x.band for x in study.plan.analyses if x.common is None):
+        row = {
+            "band": band,
+            "epochs_kept": survey.n_epochs,
+            "epochs_used": portion.n_epochs,
+            "epochs_dropped": dropped_in_words(survey.dropped),
+            "channels_left_out": ", ".join(
+                x for x in survey.names if x not in portion.channels
+            ),
+            **fits[band].quality,
+            "warnings": survey.warnings + fits[band].warnings,
+        }
+        if of_sources := fits.get(OF_SOURCES + band):
+            row["split_half_source_pce_imag"] = of_sources.quality[
+                "split_half_pce_imag"
+            ]
+            row["warnings"] += of_sources.warnings
+        rows.append(
+            row | {"warnings": list(dict.fromkeys(row["warnings"])), "error": ""}
+        )
+    return rows
 
 
-def quality_table(stages: Stages) -> pd.DataFrame:
+def quality_table(study: FittedStudy) -> pd.DataFrame:
     """Return one row for each recording and band, or for each recording that failed."""
     rows: list[dict[str, Any]] = []
-    for entry in stages.design.entries:
-        row: dict[str, Any] = {"subject": entry.subject, "condition": entry.condition}
-        if entry in stages.failed:
-            rows.append(row | {"warnings": [], "error": stages.failed[entry]})
-            continue
-        facts, portion = stages.surveys[entry], stages.portions[entry]
-        for band, fit in _of_sensors(stages, entry).items():
-            if own := stages.fits[entry].get(OF_SOURCES + band, {}):
-                fit = fit | {"split_half_source_pce_imag": own["split_half_pce_imag"]}
-            rows.append(
-                row
-                | {
-                    "band": band,
-                    "epochs_kept": facts["n_epochs"],
-                    "epochs_used": portion.n_epochs,
-                    "epochs_dropped": dropped_in_words(facts["dropped"]),
-                }
-                | {
-                    "channels_left_out": ", ".join(
-                        x for x in facts["names"] if x not in portion.channels
-                    )
-                }
-                | {key: value for key, value in fit.items() if key != "key"}
-                | {
-                    "warnings": list(
-                        dict.fromkeys(
-                            facts["warnings"]
-                            + fit["warnings"]
-                            + own.get("warnings", [])
-                        )
-                    ),
-                    "error": "",
-                }
-            )
-    table = pd.DataFrame(rows)
+    for entry in study.design.entries:
+        names: dict[str, Any] = {"subject": entry.subject, "condition": entry.condition}
+        if entry in study.failed:
+            rows.append(names | {"warnings": [], "error": study.failed[entry]})
+        else:
+            rows += [names | row for row in _rows(study, entry)]
     counts = ("epochs_kept", "epochs_used", "rank", "n_refilled")
-    return table.astype(dict.fromkeys(counts, "Int64"))
+    return pd.DataFrame(rows).astype(dict.fromkeys(counts, "Int64"))
 
 
-def warn_unlike_cleaning(stages: Stages) -> None:
+def _mean_lost(study: FittedStudy, side: Side) -> float:
+    """Return the mean number of dimensions that one side's sensors have lost."""
+    bands = [x.name for x in study.plan.analyses if x.common is None]
+    fits = [
+        study.fits[entry][x] for own in side.values() for entry in own for x in bands
+    ]
+    return float(np.mean([fit.quality["n_refilled"] for fit in fits]))
+
+
+def warn_unlike_cleaning(study: FittedStudy) -> None:
     """Warn if the two sides of a contrast have lost unlike numbers of dimensions."""
-    sides = stages.usable.sides
+    sides = study.usable.sides
     if len(sides) == 2 and all(sides.values()):
-        first, second = (
-            np.mean(
-                [
-                    fit["n_refilled"]
-                    for own in side.values()
-                    for x in own
-                    for fit in _of_sensors(stages, x).values()
-                ]
-            )
-            for side in sides.values()
-        )
+        first, second = (_mean_lost(study, side) for side in sides.values())
         if abs(first - second) >= 0.5:
             warn(
                 "{} and {} have lost {:.1f} and {:.1f} dimensions on average, so they were "

@@ -1,7 +1,8 @@
 """Ask a study's questions of its saved results."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from ...core.arrays import Array, mean_of_fitted
 from ...core.checks import warn
 from ...pipeline.bands import ARROWS
+from ...pipeline.pages.findings import Nodes
 from ...results.alignment import align
 from ...results.averaging import grand_average
 from ...results.export import to_data_frame
@@ -19,14 +21,15 @@ from ...results.stats_result import StatsResult
 from ...sources.result import Sources
 from ...stats.across.group import across_subjects
 from ...stats.common.inference import Inference
-from ..design import Design, Side
+from ..design import Side, StudyDesign
 from ..entries import Entry
+from ..stages.plan import OF_SOURCES
 from .hypotheses import ENTRIES, SIDE, SUBJECT, Hypothesis
 
 Reader = Callable[[Entry, str], Container | None]
 _COLUMNS = ["estimate", "statistic", "pvalue", "pvalue_corrected", "significant"]
 _FURTHER = ["cluster", "count", "estimate_low", "estimate_high", "effect_size", "df"]
-_COUNTING = Inference("fdr", 0.05, 1000, 0)
+_COUNTING = Inference.of("fdr", 0.05, 1000, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,16 @@ class Level:
     methods: Sequence[str]
     read: Reader
     sources: Sources | None = None
+
+    @property
+    def nodes(self) -> Nodes:
+        """What its edges join."""
+        return "sources" if self.sources else "sensors"
+
+    @property
+    def name(self) -> str:
+        """The name of its files."""
+        return OF_SOURCES + self.band if self.sources else self.band
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,21 +128,20 @@ def _merged(
     return merge(cons) if len(cons) > 1 else next(iter(cons), None)
 
 
-def _presence(answer: Answer, method: str, side: Side) -> None:
+def _by_subject(
+    side: Side, read: Reader, name: str, merge: Callable[..., Container]
+) -> dict[str, Container]:
+    merged = {subject: _merged(own, read, name, merge) for subject, own in side.items()}
+    return {subject: con for subject, con in merged.items() if con is not None}
+
+
+def _presence(answer: Answer, method: str, side: Side, read: Reader) -> None:
     """Count the subjects who have each edge."""
-    cons, marks = (
-        {
-            x: con
-            for x, own in side.items()
-            if (con := _merged(own, answer.level.read, *how)) is not None
-        }
-        for how in [(method, grand_average), (f"{method}_significant", _in_all)]
-    )
+    cons = _by_subject(side, read, method, grand_average)
+    marks = _by_subject(side, answer.level.read, f"{method}_significant", _in_all)
     if cons:
-        answer.estimates[method], answer.n_subjects = (
-            grand_average(list(cons.values())),
-            len(cons),
-        )
+        answer.estimates[method] = grand_average(list(cons.values()))
+        answer.n_subjects = len(cons)
     if marks:
         answer.tests[method] = across_subjects(
             [[cons[x] for x in marks]], list(marks.values()), _COUNTING
@@ -137,17 +149,22 @@ def _presence(answer: Answer, method: str, side: Side) -> None:
 
 
 def _compare(
-    answer: Answer, method: str, hypothesis: Hypothesis, options: dict[str, Any]
+    answer: Answer,
+    method: str,
+    hypothesis: Hypothesis,
+    read: Reader,
+    options: dict[str, Any],
 ) -> None:
     """Test one measure. A subject with several recordings in one row enters with their mean."""
     found: dict[Any, Container] = {
-        n: _merged(own, answer.level.read, method, grand_average)
+        n: _merged(own, read, method, grand_average)
         for n, own in hypothesis.table[ENTRIES].items()
     }
     hypothesis = hypothesis.on([con is not None for con in found.values()])
     if not (cons := [found[n] for n in hypothesis.table.index]):
         return
-    (layout, values), signed = align(cons), is_antisymmetric(cons[0])
+    layout, values = align(cons)
+    signed = is_antisymmetric(cons[0])
     answer.n_subjects = hypothesis.table[SUBJECT].nunique()
     try:
         test = hypothesis.test(cons, options)
@@ -165,31 +182,35 @@ def _compare(
             estimate, f"{cons[0].method}_difference", antisymmetric=signed
         )
         return
-    answer.tests[method], answer.estimates[method] = test, test.estimate
+    answer.tests[method] = test
+    answer.estimates[method] = test.estimate
     answer.comparisons[method] = Comparison(
         hypothesis, values.reshape(len(cons), -1), signed
     )
 
 
 def ask(
-    design: Design,
+    design: StudyDesign,
     hypotheses: Sequence[Hypothesis],
     level: Level,
     options: dict[str, Any],
-) -> Iterator[Answer]:
-    """Yield the answers of one band's sensors or sources."""
+) -> list[Answer]:
+    """Return the answers of one band's sensors or sources."""
     answers = []
+    estimates = cache(
+        level.read
+    )  # Each is needed for presence and for every hypothesis.
     for name, side in design.sides.items():
-        where = f" in {name}" * (len(design.sides) > 1)
-        answers += [
-            Answer("direction", f"Who leads{where}", level),
-            Answer("presence", f"Edges present{where}", level),
-        ]
-        _presence(answers[-2], ARROWS, side)
+        where = f" in {name}" if len(design.sides) > 1 else ""
+        direction = Answer("direction", f"Who leads{where}", level)
+        _presence(direction, ARROWS, side, level.read)
+        presence = Answer("presence", f"Edges present{where}", level)
         for method in level.methods:
-            _presence(answers[-1], method, side)
+            _presence(presence, method, side, estimates)
+        answers += [direction, presence]
     for hypothesis in hypotheses:
-        answers.append(Answer(hypothesis.kind, hypothesis.title, level))
+        answer = Answer(hypothesis.kind, hypothesis.title, level)
         for method in level.methods:
-            _compare(answers[-1], method, hypothesis, options)
-    yield from (x for x in answers if x.estimates)
+            _compare(answer, method, hypothesis, estimates, options)
+        answers.append(answer)
+    return [x for x in answers if x.estimates]

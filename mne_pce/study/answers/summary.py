@@ -1,16 +1,15 @@
 """Turn the fitted recordings into the study's tables, tests and report."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from string import ascii_lowercase
 from typing import Any
 
 import mne
 import numpy as np
 import pandas as pd
-from mne_connectivity import read_connectivity
 
 from ...core.checks import warn
 from ...core.model.fitting import Model
@@ -18,34 +17,31 @@ from ...files import Files
 from ...pipeline.bands import SHOWN
 from ...pipeline.pac import PAC
 from ...pipeline.pages.figures import usable_info
-from ...pipeline.pages.methods import html_methods
 from ...pipeline.pages.text import recorded_warnings, write_csv
 from ...results.layout import Container
 from ...results.reading import unpack
 from ..entries import Entry
-from ..stages import OF_SOURCES, Stages, info_name, result_name
+from ..stages.fitting import FittedStudy
+from ..stages.plan import OF_SOURCES, BandPlan
 from .findings import finding
 from .hypotheses import hypotheses
 from .page import build
-from .paragraph import paragraph
+from .paragraph import procedure
 from .quality import quality_table, warn_unlike_cleaning
 from .questions import Answer, Level, ask
 
 _KINDS = ("model", "covariate", "contrast", "presence", "direction")
 
 
-def _group_info(stages: Stages) -> mne.Info | None:
+def _group_info(study: FittedStudy) -> mne.Info | None:
     """Return the positions of the recording with the most channels; others' are unknown."""
-    facts = [stages.surveys[entry] for entry in stages.fits]
-    fullest = max(facts, key=lambda x: len(x["channels"]))
-    info = mne.io.read_info(stages.folder.path / info_name(fullest["key"]))
-    names = list(
-        dict.fromkeys(
-            x for entry in stages.fits for x in stages.portions[entry].channels
-        )
-    )
+    surveys = [study.plan.cohort.surveys[entry] for entry in study.fits]
+    fullest = max(surveys, key=lambda x: len(x.channels))
+    info = fullest.read_info(study.folder)
+    portions = [study.plan.portions[entry] for entry in study.fits]
+    names = list(dict.fromkeys(name for x in portions for name in x.channels))
     if absent := [name for name in names if name not in info.ch_names]:
-        kind = info.get_channel_types(fullest["channels"][:1])[0]
+        kind = info.get_channel_types(fullest.channels[:1])[0]
         own, more = (
             mne.EvokedArray(np.zeros((x["nchan"], 1)), x)
             for x in (info, mne.create_info(absent, info["sfreq"], kind))
@@ -54,67 +50,63 @@ def _group_info(stages: Stages) -> mne.Info | None:
     return usable_info(info, names)
 
 
-def _read(stages: Stages, band: str, entry: Entry, name: str) -> Container | None:
-    path = stages.folder.path / result_name(entry, band, name)
-    return read_connectivity(path) if path.is_file() else None
-
-
-def _read_mean(stages: Stages, band: str, entry: Entry, name: str) -> Container | None:
+def _mean_over_edges(con: Container) -> Container:
     """Return a recording's mean over its edges, which needs no matching of contacts."""
-    if (
-        name not in ("plv", "pce", PAC)
-        or (con := _read(stages, band, entry, name)) is None
-    ):
-        return None
-    (layout, values), only = unpack(con), np.zeros(1, int)
+    layout, values = unpack(con)
+    only = np.zeros(1, int)
     layout = replace(layout, names=["all contacts"], nodes=only, indices=(only, only))
     return layout.container(values.mean(axis=1, keepdims=True), con.method)
 
 
-def _answers(stages: Stages, name: str, options: dict[str, Any]) -> Iterator[Answer]:
-    common, methods = (
-        stages.sources.get(name),
-        [PAC] if "phase_band" in stages.settings[name] else SHOWN,
-    )
-    # A recording that failed has no results, but an earlier run may have left some.
-    known = {x for x in stages.fits if name in stages.fits[x]}
-    reader = partial(_read_mean if stages.intracranial else _read, stages, name)
-    estimates = cache(reader)
+def _level(study: FittedStudy, analysis: BandPlan) -> Level:
+    """Return what is tested of one analysis."""
+    methods: Sequence[str] = SHOWN
+    if analysis.is_pac:
+        methods = [PAC]
+    elif analysis.common:
+        # Some mixing remains between sources, and only the lagged part is free of it.
+        methods = ["pce_imag"]
 
-    def read(entry: Entry, what: str) -> Container | None:
-        return (
-            (estimates if what in methods else reader)(entry, what)
-            if entry in known
+    def read(entry: Entry, result: str) -> Container | None:
+        if not study.plan.cohort.several_implants:
+            return study.read(analysis, entry, result)
+        con = (
+            study.read(analysis, entry, result)
+            if result in ("plv", "pce", PAC)
             else None
         )
+        return None if con is None else _mean_over_edges(con)
 
-    level = Level(name, stages.titles[name], methods, read)
-    if (
-        common
-    ):  # Some mixing remains between sources, and only the lagged part is free of it.
-        level = replace(
-            level, band=common.band, methods=["pce_imag"], sources=common.sources
-        )
-    answers = list(ask(stages.design, hypotheses(stages.design), level, options))
-    estimates.cache_clear()
+    sources = analysis.common.sources if analysis.common else None
+    return Level(analysis.band, analysis.title, methods, read, sources)
+
+
+def _answers(
+    study: FittedStudy, analysis: BandPlan, options: dict[str, Any]
+) -> list[Answer]:
+    answers = ask(
+        study.design, hypotheses(study.design), _level(study, analysis), options
+    )
     compared = [x for x in answers if x.kind != "presence"]
-    return iter(compared if stages.intracranial and compared else answers)
+    return compared if study.plan.cohort.several_implants and compared else answers
+
+
+def _letters(number: int) -> str:
+    """Return a, b and so on to z, and then aa, bb and so on."""
+    repeats, place = divmod(number, len(ascii_lowercase))
+    return ascii_lowercase[place] * (1 + repeats)
 
 
 def _named(answers: list[Answer]) -> dict[str, Answer]:
     """Name the answers for their files; several of one kind get a letter."""
-    stems = [
-        f"{OF_SOURCES * bool(x.level.sources)}{x.level.band}_{x.kind}" for x in answers
-    ]
-    return {
-        stem
-        + (
-            f"_{ascii_lowercase[stems[:n].count(stem) % 26] * (1 + stems[:n].count(stem) // 26)}"
-            if stems.count(stem) > 1
-            else ""
-        ): answer
-        for n, (stem, answer) in enumerate(zip(stems, answers))
-    }
+    stems = [f"{x.level.name}_{x.kind}" for x in answers]
+    named = {}
+    for number, (stem, answer) in enumerate(zip(stems, answers)):
+        if stems.count(stem) > 1:
+            named[f"{stem}_{_letters(stems[:number].count(stem))}"] = answer
+        else:
+            named[stem] = answer
+    return named
 
 
 def _files(answers: dict[str, Answer]) -> Files:
@@ -138,7 +130,7 @@ def _files(answers: dict[str, Answer]) -> Files:
 
 
 def summarise(
-    stages: Stages,
+    study: FittedStudy,
     model: Model,
     options: dict[str, Any],
     title: str,
@@ -146,25 +138,27 @@ def summarise(
     key: str,
 ) -> dict[str, Any]:
     """Write the group results under a key, and return their files, findings and warnings."""
+    unmatched = study.plan.cohort.several_implants
     with mne.use_log_level("warning"), recorded_warnings() as messages:
-        warn_unlike_cleaning(stages)
-        if stages.intracranial:
+        warn_unlike_cleaning(study)
+        if unmatched:
             warn(
                 "Intracranial contacts lie elsewhere in each patient, so they are not matched by "
                 "name. Only each recording's mean over its edges is compared; its own edges are in "
                 "the folder subjects."
             )
-        answers = [x for name in stages.bands for x in _answers(stages, name, options)]
+        answers = [
+            x for own in study.plan.analyses for x in _answers(study, own, options)
+        ]
         answers.sort(key=lambda x: (not x.level.sources, _KINDS.index(x.kind)))
         n_bands = Counter((x.title, bool(x.level.sources)) for x in answers if x.tests)
         for answer in answers:
             answer.correct_over(n_bands[answer.title, bool(answer.level.sources)] or 1)
-        quality, named = quality_table(stages), _named(answers)
-        info = None if stages.intracranial else _group_info(stages)
-        page = build(
-            title, named, quality, info, stages.no_sources, not stages.intracranial
-        )
-        page.html("Methods", html_methods(paragraph(stages, answers, model, options)))
+        quality = quality_table(study)
+        named = _named(answers)
+        info = None if unmatched else _group_info(study)
+        page = build(title, named, quality, info, study.plan.no_sources, not unmatched)
+        page.html("Methods", procedure(study, answers, model, options).html())
         page.warnings(said := list(dict.fromkeys([*earlier, *messages()])))
         texts = quality.assign(warnings=quality["warnings"].map(" ".join))
         files = (
@@ -175,4 +169,4 @@ def summarise(
             "warnings": said,
             "findings": list(map(finding, answers)),
         }
-        return stages.folder.remember(key, note, files)
+        return study.folder.remember(key, note, files)

@@ -8,7 +8,7 @@ from typing import Any
 from ...columns import is_number
 from ...core.checks import listing, warn
 from ...stats.across.formula import Question
-from ..design import Design, Side
+from ..design import Side, StudyDesign
 from ..entries import Entry, Problems, Row, caseless
 from .bids import read_bids
 from .delimited import is_missing, read_column
@@ -158,7 +158,9 @@ def _warn_of_pooling(rows: Sequence[Row], asked: Sequence[str], bids: bool) -> N
     for column in _VARIANTS:
         values = _varying(rows, _key(asked if bids else [*asked, "condition"]), column)
         if values:
-            select = f"choose with {column} (--{column}), " * (column != "recording")
+            select = (
+                f"choose with {column} (--{column}), " if column != "recording" else ""
+            )
             warn(
                 f"Each subject's {column}s ({listing(x or 'unnamed' for x in values)}) are pooled. "
                 f"To keep them apart, {select}name them in the contrast or the formula, or use a "
@@ -166,7 +168,7 @@ def _warn_of_pooling(rows: Sequence[Row], asked: Sequence[str], bids: bool) -> N
             )
 
 
-def read_design(source: Path, request: Request, problems: Problems) -> Design:
+def read_design(source: Path, request: Request, problems: Problems) -> StudyDesign:
     """Read a table or a BIDS root, and sort its recordings for the question; problems are noted."""
     rows = select(
         _filled(_rows(source, problems), problems), request.selection, problems
@@ -210,7 +212,8 @@ def read_design(source: Path, request: Request, problems: Problems) -> Design:
     names = [x for x in request.columns if rows and _has_column(rows, x, problems)]
     asked = [column, *map(caseless, names)]
     for name in asked:
-        own += [name] * bool(_varying(rows, _key(own), name))
+        if _varying(rows, _key(own), name):
+            own.append(name)
     _warn_of_pooling(rows, asked, bids)
     columns = {name: _formula_values(rows, name, problems) for name in names}
     joined: dict[tuple[str, ...], list[int]] = {}
@@ -225,7 +228,7 @@ def read_design(source: Path, request: Request, problems: Problems) -> Design:
         )
         sides[rows[places[0]].cells[column]].setdefault(subject, []).append(entry)
         cells[entry] = {name: x[places[0]] for name, x in columns.items()}
-    design = Design(
+    design = StudyDesign(
         sides, request.covariate, values, request.formula, request.terms, cells
     )
     if not problems.found:

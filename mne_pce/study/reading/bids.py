@@ -111,11 +111,13 @@ def _participants(root: Path) -> dict[str, tuple[int, dict[str, str]]]:
 def read_bids(root: Path) -> list[Row]:
     """Return a row for each recording, with its entities and its subject's columns."""
     mne_bids()
-    root, rows = root.resolve(), []
+    root = root.resolve()
+    rows = []
     people = _participants(root)
     unify_case([cells for _, cells in people.values()])
     for path in _recordings(root):
-        entities, run = name_parts(path)[0], Run(path, (), root)
+        entities = name_parts(path)[0]
+        run = Run(path, (), root)
         number, cells = people.get(entities["sub"], (0, {}))
         cells = cells | {
             column: entities[key]

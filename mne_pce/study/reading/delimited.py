@@ -110,7 +110,9 @@ def read_rows(path: Path, required: Collection[str]) -> tuple[list[str], list[Li
     else:
         text = _decoded(path)
         readings = [_rows(text, separator) for separator in _SEPARATORS]
-    best, found, n_whole = 0, None, 0
+    best = 0
+    found = None
+    n_whole = 0
     for rows in readings:
         n_whole += any(
             {*required} <= {x.casefold() for x in cells} for _, cells in rows[:50]
@@ -118,7 +120,8 @@ def read_rows(path: Path, required: Collection[str]) -> tuple[list[str], list[Li
         for place, (_, cells) in enumerate(rows[:50]):
             header = [cell.casefold() for cell in cells]
             if (count := len(set(required) & set(header))) > best:
-                best, found = count, (header, rows[place + 1 :])
+                best = count
+                found = (header, rows[place + 1 :])
     if found is None:
         raise ValueError(
             f"{path} has no header; a table needs the columns {listing(required)}."

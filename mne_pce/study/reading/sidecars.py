@@ -50,7 +50,8 @@ def sidecars(run: Run) -> list[Path]:
     """Return the sidecars that apply to a recording, from the top of the data set down."""
     if run.root is None:
         return []
-    own, found = name_parts(run.path)[0], []
+    own = name_parts(run.path)[0]
+    found = []
     for folder in (x for x in reversed(run.path.parents) if x.is_relative_to(run.root)):
         for path in sorted(
             [*folder.glob("*.tsv"), *folder.glob("*.json")], key=lambda x: len(x.name)
@@ -60,9 +61,8 @@ def sidecars(run: Run) -> list[Path]:
             applies = all(
                 own.get(key) == x for key, x in entities.items() if key != "space"
             )
-            found += [path] * (
-                applies and suffix not in ("participants", "description")
-            )
+            if applies and suffix not in ("participants", "description"):
+                found.append(path)
     return found
 
 

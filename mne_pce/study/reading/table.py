@@ -67,10 +67,8 @@ def _located(cell: str, folder: Path) -> Path | None:
 
 def read_table(path: Path, problems: Problems) -> list[Row]:
     """Return the rows, and note what is wrong with them."""
-    records, folder = (
-        _records(*read_rows(path, _REQUIRED), problems),
-        path.parent.resolve(),
-    )
+    records = _records(*read_rows(path, _REQUIRED), problems)
+    folder = path.parent.resolve()
     unify_case(list(records.values()))
     rows: dict[tuple[str, str, Run], Row] = {}
     for number, record in records.items():
