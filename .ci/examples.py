@@ -48,10 +48,8 @@ def write_inputs():
 
 
 def main():
-    start, pages = (
-        ROOT / "doc" / "getting_started.rst",
-        sorted((ROOT / "doc").glob("*.rst")),
-    )
+    start = ROOT / "doc" / "getting_started.rst"
+    pages = sorted((ROOT / "doc").glob("*.rst"))
     run_python(ROOT / "README.md", blocks(ROOT / "README.md", "python"), {})
     first = run_python(start, blocks(start, "python"), {})
     for page in (x for x in pages if x != start):

@@ -22,7 +22,8 @@ from tests.oracles import as_spectrum, draw_trials, flagged, lower, relative_err
 from . import confounds, designs, direction, recordings, relays, scalp
 
 N_RUNS = 400
-WEAK, STRONG = (0.5, 1.5), (2, 4)
+WEAK = (0.5, 1.5)
+STRONG = (2, 4)
 BAND = {"fmin": 8, "fmax": 12, "faverage": True}
 PAC = {"phase_band": (4, 8), "amp_band": (45, 75)}
 
@@ -33,7 +34,8 @@ def pooled_trials(truth, n_epochs, rng):
         truth, 100, n_epochs=n_epochs, sfreq=100, rng=rng
     )
     info = mne.create_info(len(truth), 100.0, "eeg")
-    values, times = np.exp(1j * phases)[:, :, None], np.arange(100) / 100
+    values = np.exp(1j * phases)[:, :, None]
+    times = np.arange(100) / 100
     return mne.time_frequency.EpochsTFRArray(info, values, times, np.array([10.0]))
 
 
@@ -42,7 +44,8 @@ def regime(rng, n_signals, n_epochs, kappa, pooled=False):
     data = (pooled_trials if pooled else draw_trials)(truth, n_epochs, rng)
     options = {"reg": 0, "window": "all", "rng": rng}
     result = stats.edge_test(data, correction="max", **options)
-    found, there = flagged(result), lower(truth) != 0
+    found = flagged(result)
+    there = lower(truth) != 0
     shuffle = stats.edge_test(data, null="trial_shuffle", n_permutations=19, **options)
     return {
         "false positives": found[~there].mean(),
@@ -58,10 +61,8 @@ def regime(rng, n_signals, n_epochs, kappa, pooled=False):
 def continuous(rng):
     truth = simulation.random_network(10, rng=rng)
     raw = simulation.simulate_raw(truth, 120, sfreq=50, rng=rng)
-    found, there = (
-        flagged(stats.edge_test(raw, fmin=8, fmax=12, reg=0)),
-        lower(truth) != 0,
-    )
+    found = flagged(stats.edge_test(raw, fmin=8, fmax=12, reg=0))
+    there = lower(truth) != 0
     return {"false positives": found[~there].mean(), "power": found[there].mean()}
 
 
@@ -144,7 +145,8 @@ def groups(rng):
 
 
 def covariate(rng):
-    kappa, middle = rng.uniform(0, 2.5, 600), rng.uniform(0, 2 * np.pi, 600)
+    kappa = rng.uniform(0, 2.5, 600)
+    middle = rng.uniform(0, 2 * np.pi, 600)
     steps = np.array([rng.vonmises(0, kappa), 0 * middle, rng.vonmises(0, 2.5, 600)])
     pce, plv = (
         flagged(
@@ -205,7 +207,8 @@ def gaussian_chain(rng):
 
 def few_trials(rng):
     truth = simulation.random_network(64, rng=rng)
-    angles, figures = mne_pce.sample_pce(truth, 80, rng=rng), {}
+    angles = mne_pce.sample_pce(truth, 80, rng=rng)
+    figures = {}
     for penalty in ("ridge", "lasso"):
         fitted = mne_pce.fit_pce(angles, reg="auto", penalty=penalty)
         figures[f"{penalty} error"] = relative_error(fitted, truth)
@@ -222,7 +225,8 @@ def function_networks(rng):
         )
         return functions.significant(component).get_data()
 
-    noise, pair = rng.standard_normal((3, 4400)), ([0], [1])
+    noise = rng.standard_normal((3, 4400))
+    pair = ([0], [1])
     followed = driven.signals(driven.simulate(rng, driven.single, 44), rng)
     driver, follower = passed(followed, conditional=True, indices=([0, 1], [2, 2]))
     return {
@@ -317,7 +321,8 @@ def main(names):
     mne.set_log_level("error")
     warnings.simplefilter("ignore")
     for name in [x for x in STUDIES if x.startswith(tuple(names or [""]))]:
-        (n_runs, *study), start = STUDIES[name], time.perf_counter()
+        n_runs, *study = STUDIES[name]
+        start = time.perf_counter()
         runs = Parallel(-1)(delayed(one_run)(seed, *study) for seed in range(n_runs))
         runs = [run for run in runs if run]
         means = (

@@ -49,10 +49,8 @@ def _rates(rng, *cons, **options):
 
 
 def groups(rng, sizes, noise, n_lacking=0):
-    first, second = (
-        subjects(rng, [noise] * sizes[0], range(n_lacking)),
-        subjects(rng, [1] * sizes[1]),
-    )
+    first = subjects(rng, [noise] * sizes[0], range(n_lacking))
+    second = subjects(rng, [1] * sizes[1])
     return _rates(rng, first, second, paired=False)
 
 

@@ -28,7 +28,8 @@ def tree(rng, delays, options=None):
 
 
 def one_way(rng, delay):
-    edges, pulls = random_edges(rng), np.zeros((10, 10))
+    edges = random_edges(rng)
+    pulls = np.zeros((10, 10))
     pulls[tuple(np.array([x[:2] for x in edges]).T)] = 10
     return judged(arrows(test(oscillators(rng, pulls, delay=delay))), edges, 10)
 

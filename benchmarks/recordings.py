@@ -34,7 +34,8 @@ def overlap(rng, share):
 
 
 def local(rng, n_signals, n_epochs, kappa=(0.5, 1.5), gaussian=False):
-    truth, options = simulation.random_network(n_signals, kappa=kappa, rng=rng), {}
+    truth = simulation.random_network(n_signals, kappa=kappa, rng=rng)
+    options = {}
     if gaussian:
         data = simulation.simulate_realistic(
             truth, n_epochs, snr=10, duration=2, rng=rng
@@ -51,7 +52,7 @@ def local(rng, n_signals, n_epochs, kappa=(0.5, 1.5), gaussian=False):
 
 def unequal(rng, noise):
     """Compare 20 trials with 60, of one network or, under unequal noise, of none."""
-    truth = random_tree(rng) * (noise == "equal")
+    truth = random_tree(rng) * float(noise == "equal")
     few, many = (
         simulation.simulate_realistic(
             truth, n, kind="phase", snr=snr, duration=2, rng=rng
@@ -104,7 +105,8 @@ def covariate_clusters(rng):
 
 def eegmat():
     """Compare alpha kappa at rest and in arithmetic, in the first 58 s of each file."""
-    folder, figures = Path(os.environ["MNE_PCE_DATA"], "eegmat"), {}
+    folder = Path(os.environ["MNE_PCE_DATA"], "eegmat")
+    figures = {}
     raws = [
         [
             mne.io.read_raw(path).pick(range(19)).crop(0, 58)

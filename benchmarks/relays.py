@@ -68,13 +68,15 @@ def rivals(rng, kind, snr, n_epochs=100, mixed=False):
 def change(rng, kind, what):
     """Let only the noise differ between two conditions, or only the edge from 1 to 0."""
     truth = random_tree(rng)
-    other, near = truth.copy(), pair_classes(truth)["two-step"]
+    other = truth.copy()
+    near = pair_classes(truth)["two-step"]
     if what == "edge":
         other[0, 1] = other[1, 0] = 0
         near &= ~pair_classes(other)["two-step"]
     first = signals(truth, 200, kind, 5, rng)
     second = signals(other, 200, kind, 5 if what == "edge" else None, rng)
-    both, figures = np.concatenate([first.get_data(), second.get_data()]), {}
+    both = np.concatenate([first.get_data(), second.get_data()])
+    figures = {}
     for leak in (0, 1):
         options = {"leak": leak, "reg": 0.1, "n_permutations": 199, "rng": rng, **ALPHA}
         results = {

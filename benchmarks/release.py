@@ -41,10 +41,8 @@ def released():
 
 def run(program, *words, folder=ROOT):
     """Return a program's seconds, its peak memory, and what it printed."""
-    start, command = (
-        time.perf_counter(),
-        [sys.executable, "-c", program, *map(str, words)],
-    )
+    start = time.perf_counter()
+    command = [sys.executable, "-c", program, *map(str, words)]
     process = subprocess.Popen(
         command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
     )

@@ -96,7 +96,8 @@ def _lcmv(epochs, forward, count):
     ratio = np.einsum("pc,pc->p", filters @ band.data, filters) / np.einsum(
         "pc,pc->p", filters @ flanks.data, filters
     )
-    points, peaks = forward["source_rr"], []
+    points = forward["source_rr"]
+    peaks = []
     for point in np.argsort(-ratio):
         if all(np.linalg.norm(points[point] - points[x]) > 0.03 for x in peaks):
             peaks.append(point)
@@ -107,7 +108,8 @@ def rivals(rng, level):
     """Give each rival the true number of sources; a source's sensor is its strongest."""
     epochs, truth = recording(rng, "biosemi64", level)
     epochs.set_eeg_reference(projection=True).apply_proj()
-    forward, count = real_head("biosemi64")[1], len(truth.positions)
+    forward = real_head("biosemi64")[1]
+    count = len(truth.positions)
 
     def judged(signals, method="pce_imag"):
         return score(lagged(signals, method), truth, truth.match(signals))
@@ -154,7 +156,8 @@ def study(rng, strength):
     Their heads differ, and each source moves by 5 mm along each axis and turns by about 15 degrees.
     """
     _, shared = recording(rng, "biosemi64", "weak", n_epochs=1)
-    moments, subjects = rng.standard_normal((9, 3)), []
+    moments = rng.standard_normal((9, 3))
+    subjects = []
     moments /= np.linalg.norm(moments, axis=1, keepdims=True)
     for variant in range(1, 17):
         info, forward = real_head("biosemi64", variant)

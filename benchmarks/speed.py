@@ -116,7 +116,8 @@ def one_band():
 @benchmark
 def spectrum():
     """The same data, multitaper, every bin from 4 to 40 Hz, against upstream's PLV."""
-    data, options = correlated(200, 64, 500), {"sfreq": 250, "fmin": 4, "fmax": 40}
+    data = correlated(200, 64, 500)
+    options = {"sfreq": 250, "fmin": 4, "fmax": 40}
     ours = partial(pce_connectivity_epochs, data, **options)
     theirs = partial(spectral_connectivity_epochs, data, method="plv", **options)
     yield compare("pce", *side_by_side(ours, theirs, 3), "<= 0.5")
@@ -248,7 +249,8 @@ def meg_test():
 @benchmark
 def permutations():
     """1000 permutations against 10, on 80 epochs x 32 channels."""
-    data, covariate = correlated(80, 32, 500), np.random.default_rng(0).random(80)
+    data = correlated(80, 32, 500)
+    covariate = np.random.default_rng(0).random(80)
     for label, call in [
         (
             "weighted_itpc",

@@ -25,12 +25,19 @@ from mne_pce import coupling_functions, simulation, stats, to_matrix
 )
 def test_conditional_level_and_power(n_signals, n_trials, kappa, power):
     rng = np.random.default_rng(0)
-    absent, present, family = [], [], []
+    absent = []
+    present = []
+    family = []
     for _ in range(30):
         truth = simulation.random_network(n_signals, kappa=kappa, rng=rng)
         data = draw_trials(truth, n_trials, rng)
         result = stats.edge_test(
-            data, correction="max", n_permutations=200, rng=rng, reg=1
+            data,
+            null="conditional",
+            correction="max",
+            n_permutations=200,
+            rng=rng,
+            reg=1,
         )
         there = lower(truth) != 0
         absent.extend(pvalues(result)[~there])
@@ -59,7 +66,8 @@ def test_standard_error_matches_the_scatter_of_repeats(method):
 
 @pytest.mark.parametrize("null", ["direct", "conditional"])
 def test_level_and_power_with_64_channels_and_80_trials(null):
-    rng, rates = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    rates = []
     for _ in range(6):
         truth = simulation.random_network(64, rng=rng)
         result = stats.edge_test(draw_trials(truth, 80, rng), null=null, reg=1)
@@ -72,7 +80,8 @@ def test_level_and_power_with_64_channels_and_80_trials(null):
 
 
 def test_dense_networks_without_offsets_keep_their_edges():
-    rng, found = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    found = []
     for _ in range(20):
         truth = np.abs(simulation.random_network(10, degree=5, rng=rng))
         result = stats.edge_test(draw_trials(truth, 1000, rng), reg=1)
@@ -81,7 +90,8 @@ def test_dense_networks_without_offsets_keep_their_edges():
 
 
 def test_relayed_gaussian_pac():
-    rng, tables = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    tables = []
     options = {
         "phase_band": (4, 8),
         "amp_band": (45, 75),
@@ -100,7 +110,8 @@ def test_relayed_gaussian_pac():
 
 @pytest.mark.parametrize("contrast", ["strength", "complex", "mean"])
 def test_conditions_hold_their_level_with_unequal_counts(contrast):
-    rng, found = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    found = []
     for _ in range(40):
         data = [draw_trials(short_chain(1, 0), n, rng) for n in (40, 160)]
         result = stats.condition_test(
@@ -111,7 +122,8 @@ def test_conditions_hold_their_level_with_unequal_counts(contrast):
 
 
 def test_a_turn_is_no_change_of_strength_with_unequal_counts():
-    rng, found = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    found = []
     for _ in range(30):
         data = (
             draw_trials(short_chain(2, 0), 60, rng),
@@ -128,7 +140,8 @@ def test_a_turn_is_no_change_of_strength_with_unequal_counts():
     [{}, {"paired": False}, {"test": "wilcoxon"}, {"covariate": np.arange(12)}],
 )
 def test_clusters_hold_the_family_wise_error(options):
-    rng, errors = np.random.default_rng(0), 0
+    rng = np.random.default_rng(0)
+    errors = 0
     for _ in range(60):
         a, b = (as_results(x, "pce") for x in rng.exponential(1, (2, 12, 28)))
         result = stats.group_test(

@@ -8,14 +8,17 @@ from unittest.mock import patch
 
 import mne
 import numpy as np
+import pandas as pd
 
 import mne_pce
-from mne_pce import simulation, to_matrix
+from mne_pce import simulation, stats, to_matrix
 from mne_pce.core.inference import leak as leak_module
+from mne_pce.core.inference import local as local_module
 from tests.oracles import ALPHA, draw_trials, lower, random_tree
 from tests.preparation import prepared, unequal_channels
 
 from . import relays
+from .recordings import local as local_rates
 from .signals import eeg
 
 SEEDS = range(10)
@@ -112,9 +115,40 @@ def penalty():
         )
 
 
+def local():
+    """Edges flagged among 64 signals in 60 epochs, with other numbers of relays and ridges."""
+    changes = [{"N_RELAYS": x} for x in (2, 6, 12)] + [{"_RIDGE": x} for x in (0.04, 4)]
+    for change in changes:
+        # These epochs allow 6 relays, so the limit by samples is lifted.
+        with patch.multiple(local_module, _SAMPLES_PER_RELAY=4, **change):
+            runs = [local_rates(np.random.default_rng(x), 64, 60) for x in SEEDS]
+        print(change, pd.DataFrame(runs).mean().round(3).to_dict())
+
+
+def blocks():
+    """Uncoupled edges flagged at 0.05 in short continuous data, whose filter was sharpened."""
+    for seconds in (40, 60, 90):
+        pvalues = []
+        for seed in SEEDS:
+            noise = np.random.default_rng(seed).standard_normal((8, 128 * seconds))
+            result = stats.edge_test(
+                noise, sfreq=128, fmin=10, fmax=11.5, null="conditional"
+            )
+            pvalues.extend(result.to_data_frame()["pvalue"])
+        n_blocks = result.pvalue.attrs["n_units"]
+        print(f"{seconds} s, {n_blocks} blocks: {np.mean(np.less(pvalues, 0.05)):.3f}")
+
+
 if __name__ == "__main__":
     mne.set_log_level("error")
     warnings.simplefilter("ignore")
-    for name in sys.argv[1:] or ["rank", "references", "leak", "penalty"]:
+    for name in sys.argv[1:] or [
+        "rank",
+        "references",
+        "leak",
+        "penalty",
+        "local",
+        "blocks",
+    ]:
         print(f"{name}: {globals()[name].__doc__}")
         globals()[name]()

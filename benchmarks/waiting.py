@@ -97,7 +97,8 @@ def real_study():
             "closed",
             "open",
         )
-        first, again = command(*words)[0], min(command(*words)[0] for _ in range(2))
+        first = command(*words)[0]
+        again = min(command(*words)[0] for _ in range(2))
     yield compare("a second run against the first", again, first, "<= 0.1")
 
 
@@ -116,14 +117,10 @@ def real_surrogates():
 @benchmark
 def models():
     """64 channels, 40 subjects, 2 conditions and 5000 permutations, against a paired group_test."""
-    rng, options = (
-        np.random.default_rng(0),
-        {"n_permutations": 5000, "correction": "max"},
-    )
-    table, cons = (
-        experiment(rng, (18, 22), condition="xy"),
-        as_results(rng.random((80, 2016))),
-    )
+    rng = np.random.default_rng(0)
+    options = {"n_permutations": 5000, "correction": "max"}
+    table = experiment(rng, (18, 22), condition="xy")
+    cons = as_results(rng.random((80, 2016)))
     paired = partial(stats.group_test, cons[::2], cons[1::2], **options)
     for term in ("group", "condition", "group:condition"):
         model = partial(

@@ -7,6 +7,7 @@ from .connectivity.time import pce_connectivity_time
 from .core.circular.vonmises import concentration_to_plv, plv_to_concentration
 from .core.pce import fit_pce, sample_pce
 from .results.averaging import grand_average
+from .results.containers.classes import read_connectivity
 from .results.export import to_data_frame, to_matrix
 from .results.functions import (
     CouplingFunctions,
@@ -37,6 +38,7 @@ __all__ = [
     "pce_connectivity_epochs",
     "pce_connectivity_time",
     "plv_to_concentration",
+    "read_connectivity",
     "read_coupling_functions",
     "read_sources",
     "report",

@@ -45,7 +45,8 @@ def read_numbers(
     levels = sorted({level(text) for text in texts.values()})
     if not (n_point or n_comma) and len(levels) <= 2:
         return {row: float(levels.index(level(x))) for row, x in texts.items()}, {}
-    numbers, problems = {}, {}
+    numbers = {}
+    problems = {}
     for row, text in texts.items():
         value = (comma if n_comma > n_point else point)[row]
         if (

@@ -58,7 +58,7 @@ def read_dataset(path: Path, kind: str, newest: int) -> xr.Dataset:
     if dataset.attrs.get("format") != kind:
         raise ValueError(
             f"{path} does not hold {kind}. Each result has its own reader: read_stats, "
-            "read_sources, read_coupling_functions or mne_connectivity.read_connectivity."
+            "read_sources, read_coupling_functions or read_connectivity."
         )
     if (version := dataset.attrs.get("format_version", 0)) > newest:
         raise ValueError(

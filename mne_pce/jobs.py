@@ -142,7 +142,8 @@ def run_jobs(
     allowed = min((pool["num_threads"] for pool in pools.info()), default=1)
     n_threads = 1 if small else max(1, min(allowed, cpu_count() // max(n_workers, 1)))
     # Only the outermost run sets the limit, which holds for the whole process.
-    nested, seen = HELD_WARNINGS.get() is not None, set[str]()
+    nested = HELD_WARNINGS.get() is not None
+    seen = set[str]()
     with nullcontext() if nested else pools.limit(limits=n_threads):
         for result, messages in progress(results, label, len(tasks)):
             for message in sorted(set(messages) - seen):

@@ -47,7 +47,8 @@ def _pac(rng, coupled):
 
 
 def _nm(rng, coupled):
-    times, data = np.arange(512) / 128, rng.standard_normal((60, 3, 512))
+    times = np.arange(512) / 128
+    data = rng.standard_normal((60, 3, 512))
     phases = 2 * np.pi * (6 * times + rng.random((60, 1)))
     data[:, 0] += np.cos(phases)
     data[:, 2] += 0.04 * coupled * np.cos(3 * phases)
@@ -85,10 +86,8 @@ def drifting(rng, n_pairs, memory=1.0, effect=0.0, n_trials=100):
 
     With an ``effect``, both also follow one value that is new in each trial.
     """
-    series, shared = (
-        slow_series(rng, n_pairs + 1, n_trials, memory),
-        rng.standard_normal(n_trials),
-    )
+    series = slow_series(rng, n_pairs + 1, n_trials, memory)
+    shared = rng.standard_normal(n_trials)
     gains = 0.6 + 0.2 * series[1:] + effect * shared
     data = rng.standard_normal((n_trials, 2 * n_pairs, 128))
     data[:, 1::2] += gains.T[..., np.newaxis] * data[:, ::2]

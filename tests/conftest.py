@@ -140,9 +140,11 @@ def quick_figures(monkeypatch, no_figures):
 @pytest.fixture
 def quick_study(monkeypatch, no_figures):
     """Also pickle a study's results, since netCDF takes most of the rest."""
-    monkeypatch.setattr("mne_pce.results.overrides._save", studies.save_quickly)
     monkeypatch.setattr(
-        "mne_pce.study.answers.summary.read_connectivity", studies.read_quickly
+        "mne_pce.study.stages.fitting.write_connectivity", studies.save_quickly
+    )
+    monkeypatch.setattr(
+        "mne_pce.study.stages.fitting.read_connectivity", studies.read_quickly
     )
     monkeypatch.setattr("mne_pce.stats.StatsResult.save", studies.save_quickly)
     monkeypatch.setattr("mne_pce.study.run.read_stats", studies.read_quickly)

@@ -22,7 +22,8 @@ def delayed_tree(rng, edges, raw=None, **options):
 
 def oscillators(rng, pulls, diffusion=8.0, delay=0.0, n_epochs=120, noise=0.2):
     """Return noisy 10 Hz phase oscillators; ``pulls[m, n]`` draws n toward m, in rad/s."""
-    shape, lag = (n_epochs, len(pulls)), round(delay * 128)
+    shape = (n_epochs, len(pulls))
+    lag = round(delay * 128)
     phases = list(rng.uniform(0, 2 * np.pi, (1 + lag, *shape)))
     for _ in range(512):
         earlier, own = (np.exp(1j * phases[k]) for k in (-1 - lag, -1))

@@ -8,14 +8,16 @@ def simulate(rng, drive, duration=240, sfreq=100, n_bystanders=0):
 
     ``drive(driver, third)`` is the change of the target's frequency in Hz.
     """
-    n_times, h = round(duration * sfreq), 1 / sfreq
+    n_times = round(duration * sfreq)
+    h = 1 / sfreq
     freqs = np.r_[2, 2, 1.15, 10, rng.uniform(1.6, 2.6, n_bystanders)]
     diffusion = np.r_[1, 1, 0.3, 0.5, np.ones(n_bystanders)]
     steps = rng.normal(
         2 * np.pi * freqs * h, np.sqrt(diffusion * h), (n_times, len(freqs))
     ).T
     phases = np.cumsum(steps, axis=1)
-    lag, lags = 0.0, []
+    lag = 0.0
+    lags = []
     for kick in (steps[1] - steps[0]).tolist():
         lag += kick - 1.8 * h * np.sin(lag)
         lags.append(lag)
@@ -49,8 +51,6 @@ def signals(phases, rng, noise=0.3):
     idle = np.cumsum(
         rng.normal(np.diff(phases[3]).mean(), 0.07, (3, phases.shape[1])), axis=1
     )
-    slow, fast = (
-        np.cos([phases[0], phases[1], idle[2] / 4.5]),
-        np.cos([*idle[:2], phases[3]]),
-    )
+    slow = np.cos([phases[0], phases[1], idle[2] / 4.5])
+    fast = np.cos([*idle[:2], phases[3]])
     return slow + fast + rng.normal(0, noise, slow.shape)

@@ -58,8 +58,11 @@ def _cap(name, scalp, centre, turn):
 
 @STORE.cache
 def _solve(sensors, variant):
-    rng, surfaces, varied = np.random.default_rng(variant), _surfaces(), variant > 0
-    centre, points = np.array([0, 0.012, 0.045]), _cortex(surfaces[2]["rr"], 0.007)
+    rng = np.random.default_rng(variant)
+    surfaces = _surfaces()
+    varied = variant > 0
+    centre = np.array([0, 0.012, 0.045])
+    points = _cortex(surfaces[2]["rr"], 0.007)
     stretch = 1 + varied * rng.uniform(-0.08, 0.08, 3)
     points = centre + (points - centre) * stretch
     for surface in surfaces:

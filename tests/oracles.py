@@ -23,7 +23,8 @@ def explicit_system(angles, moduli=None):
     slopes = np.r_[-np.sin(differences), np.cos(differences)]
     if moduli is not None:
         sizes = np.tile(moduli[rows] * moduli[columns], (2, 1))
-        statistics, slopes = statistics * sizes, slopes * sizes
+        statistics = statistics * sizes
+        slopes = slopes * sizes
     gram = np.zeros((len(slopes), len(slopes)))
     for node in range(n_signals):
         signs = np.tile((rows == node) * 1 - (columns == node), 2)
@@ -107,7 +108,8 @@ def random_tree(rng, n_signals=10):
 def pair_classes(truth):
     """Return which pairs are edges, which are two steps apart, and which further."""
     linked = (truth != 0).astype(int)
-    edges, near = lower(linked) > 0, lower(linked @ linked) > 0
+    edges = lower(linked) > 0
+    near = lower(linked @ linked) > 0
     return {"edges": edges, "two-step": near & ~edges, "distant": ~near & ~edges}
 
 

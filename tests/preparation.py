@@ -32,10 +32,8 @@ def unequal_channels(rng, n_signals=32, kind="gaussian", n_epochs=100):
 
 def _without_components(epochs, rng):
     """Remove three smooth patterns as ICA does: by the filters that best extract them."""
-    data, places = (
-        epochs.get_data(),
-        np.array([x["loc"][:3] for x in epochs.info["chs"]]),
-    )
+    data = epochs.get_data()
+    places = np.array([x["loc"][:3] for x in epochs.info["chs"]])
     centres = places[rng.choice(len(places), 3, replace=False)]
     patterns = np.exp(-((places[:, None] - centres) ** 2).sum(axis=2) / 0.08**2)
     covariance = np.cov(np.concatenate(data, axis=1))

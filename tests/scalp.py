@@ -11,6 +11,7 @@ def found_edges(result, pairs):
 
 
 def score(result, truth, pairs):
-    true, found = [set(x[:2]) for x in truth.edges], found_edges(result, pairs)
+    true = [set(x[:2]) for x in truth.edges]
+    found = found_edges(result, pairs)
     n_right = sum(set(edge) in true for edge in found)
     return {"found": n_right / len(true), "false": len(found) - n_right}

@@ -28,7 +28,8 @@ def write_study(
 ):
     """Write Epochs files and their table; ``kappas`` has a pair for each subject."""
     folder.mkdir(exist_ok=True)
-    rng, rows = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    rows = []
     for subject, pair in enumerate(kappas):
         for number, (condition, kappa, count) in enumerate(
             zip(conditions, pair, n_epochs)

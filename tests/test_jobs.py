@@ -21,7 +21,9 @@ class Watcher(SchedulerPlugin):
     """Counts finished tasks and scattered data, and can kill a worker that holds data."""
 
     def __init__(self):
-        self.finished, self.parcels, self.kill_after = 0, set(), None
+        self.finished = 0
+        self.parcels = set()
+        self.kill_after = None
         self.killed = threading.Event()
 
     async def start(self, scheduler):

@@ -19,3 +19,10 @@ def test_released_paths_lead_to_the_moved_modules(old):
     module = import_module(f"mne_pce.{MOVED[old]}")
     assert import_module(f"mne_pce.{old}") is module
     assert getattr(getattr(mne_pce, package), name) is module
+
+
+def test_no_hidden_state():
+    for path in Path(mne_pce.__file__).parent.rglob("*.py"):
+        text = path.read_text("utf-8")
+        for word in ("locals()", "__del__", "weakref", "MethodType"):
+            assert word not in text, (path, word)

@@ -11,7 +11,9 @@ TWO = {"mode": "cwt_morlet", "cwt_freqs": [9, 11], "cwt_n_cycles": 4, "decim": 1
 
 
 def test_two_workers_fit_at_the_same_time(chain, monkeypatch):
-    both, coupling, met = threading.Barrier(2, timeout=30), SameFrequency.coupling, []
+    both = threading.Barrier(2, timeout=30)
+    coupling = SameFrequency.coupling
+    met = []
 
     def meeting(*arguments):
         met.append(both.wait())

@@ -35,7 +35,8 @@ class _AddBands(argparse.Action):
     def __call__(
         self, parser: Any, namespace: Any, values: Any, option: Any = None
     ) -> None:
-        bands, words = list(getattr(namespace, self.dest) or []), iter(values)
+        bands = list(getattr(namespace, self.dest) or [])
+        words = iter(values)
         for word in words:
             try:
                 bands.append(

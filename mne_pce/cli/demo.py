@@ -28,7 +28,9 @@ _PLACES = 1e-3 * np.array(
 def command(out: Path | None, overwrite: bool) -> bool:
     """Write the report, and print each pair of sources."""
     if out is None:
-        names = (Path("mne-pce-demo" + f"-{n}" * (n > 1)) for n in count(1))
+        names = (
+            Path(f"mne-pce-demo-{n}" if n > 1 else "mne-pce-demo") for n in count(1)
+        )
         out = next(path for path in names if overwrite or not path.exists())
     epochs, truth = simulation.simulate_scalp(
         _EDGES, n_sources=6, sensors="biosemi32", positions=_PLACES, rng=0
@@ -45,10 +47,9 @@ def command(out: Path | None, overwrite: bool) -> bool:
             " *"[flag] for flag in (row.plv_significant, row.pce_imag_significant)
         )
         linked = {pairs.get(x, [None])[0] for x in (row.source, row.target)} in links
-        print(
-            f"{row.target + ' - ' + row.source:<36}"
-            f"{row.plv:6.2f}{plv}{abs(row.pce_imag):12.2f}{pce} {'linked' * linked}".rstrip()
-        )
+        line = f"{row.target + ' - ' + row.source:<36}{row.plv:6.2f}{plv}"
+        line += f"{abs(row.pce_imag):12.2f}{pce}"
+        print(f"{line} linked" if linked else line.rstrip())
     print(
         "\n* significant at a false discovery rate of 0.05. The sources come from 32 electrodes."
         "\nThe PLV also links sources that only share a neighbour; PCE tells them apart."

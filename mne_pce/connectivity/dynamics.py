@@ -154,5 +154,16 @@ def coupling_functions(
     rhythm; ``conditional=True`` tells them apart.
     """
     settings = Settings(window, overlap, order, propagation, n_surrogates, conditional)
-    options = DynamicsOptions.from_arguments(locals())
+    options = DynamicsOptions(
+        source_band=source_band,
+        target_band=target_band,
+        indices=indices,
+        given=given,
+        names=names,
+        sfreq=sfreq,
+        picks=picks,
+        tmin=tmin,
+        tmax=tmax,
+        transition=transition,
+    )
     return analyse(*options.plan(data), settings, rng, n_jobs)

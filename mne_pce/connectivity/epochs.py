@@ -49,10 +49,12 @@ def pce_connectivity_epochs(
     reg: float | Literal["auto"] = "auto",
     penalty: str = "ridge",
     amplitude: float | Literal["auto"] = 0.0,
-    rank: str = "auto",
+    rank: str | None = "auto",
     transition: Transition = "auto",
     evoked: str = "keep",
     marginals: bool = False,
+    gc_n_lags: int = 40,
+    n_components: int | None = 1,
 ) -> Any:
     """Estimate direct phase coupling across epochs.
 
@@ -138,11 +140,11 @@ def pce_connectivity_epochs(
         moments then couple more strongly and count for more, which suits real rhythms.
         ``"auto"`` chooses in steps of 0.25 on held-out epochs, for each frequency, and
         ``con.attrs["amplitude"]`` records it. Compare values only under one weight.
-    rank : "auto" | "full"
+    rank : "auto" | "full" | None
         ``"auto"`` finds the dimensions that referencing, ICA, projectors or interpolation
         took from the data, and keeps them from reading as direct coupling;
         ``con.attrs["rank"]`` records what is left. ``"full"`` fits the data as they are.
-        Pairwise methods are not affected.
+        None means ``"auto"``. Pairwise methods are not affected.
     transition : float | tuple of float | "auto" | None
         In Hilbert mode, the width in Hz of the filter's transitions, which lie outside the
         band; a pair gives the lower and the upper one. The filter lasts ``3.3 / transition``
@@ -154,6 +156,9 @@ def pce_connectivity_epochs(
     marginals : bool
         Add a node locked to the event, so that stimulus locking does not read as
         coupling.
+    gc_n_lags, n_components : int
+        Accepted so that calls of mne-connectivity run unchanged. They belong to its multivariate
+        methods, and have no effect here.
 
     Returns
     -------
@@ -186,5 +191,35 @@ def pce_connectivity_epochs(
     True
     """
     methods = method_list(method, (*OWN_METHODS, *_UPSTREAM_METHODS))
-    options = EpochOptions.from_arguments(locals())
+    options = EpochOptions(
+        names=names,
+        indices=indices,
+        sfreq=sfreq,
+        mode=mode,
+        fmin=fmin,
+        fmax=fmax,
+        fdecim=fdecim,
+        faverage=faverage,
+        tmin=tmin,
+        tmax=tmax,
+        mt_bandwidth=mt_bandwidth,
+        mt_adaptive=mt_adaptive,
+        mt_low_bias=mt_low_bias,
+        cwt_freqs=cwt_freqs,
+        cwt_n_cycles=cwt_n_cycles,
+        block_size=block_size,
+        gc_n_lags=gc_n_lags,
+        n_components=n_components,
+        picks=picks,
+        window=window,
+        decim=decim,
+        padding=padding,
+        reg=reg,
+        penalty=penalty,
+        amplitude=amplitude,
+        rank=rank,
+        transition=transition,
+        evoked=evoked,
+        marginals=marginals,
+    )
     return one_or_list(estimate_all(data, options, methods, n_jobs), methods)

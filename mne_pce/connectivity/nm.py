@@ -83,6 +83,26 @@ def nm_connectivity(
     True
     """
     methods = method_list(method, NM_METHODS)
-    options = NmOptions.from_arguments(locals())
+    options = NmOptions(
+        names=names,
+        indices=indices,
+        sfreq=sfreq,
+        slow_band=slow_band,
+        fast_band=fast_band,
+        ratio=ratio,
+        mode=mode,
+        window=window,
+        tmin=tmin,
+        tmax=tmax,
+        picks=picks,
+        decim=decim,
+        padding=padding,
+        reg=reg,
+        penalty=penalty,
+        amplitude=amplitude,
+        rank=rank,
+        transition=transition,
+        evoked=evoked,
+    )
     results, _ = estimate(options.plan(options.read(data)), methods, n_jobs)
     return one_or_list(results, methods)

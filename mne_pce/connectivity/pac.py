@@ -126,7 +126,27 @@ def pac_connectivity(
     0
     """
     methods = method_list(method, PAC_METHODS)
-    options = (PacOptions if average else PerEpochPacOptions).from_arguments(locals())
+    family = PacOptions if average else PerEpochPacOptions
+    options = family(
+        names=names,
+        indices=indices,
+        sfreq=sfreq,
+        phase_band=phase_band,
+        amp_band=amp_band,
+        mode=mode,
+        window=window,
+        tmin=tmin,
+        tmax=tmax,
+        picks=picks,
+        decim=decim,
+        padding=padding,
+        reg=reg,
+        penalty=penalty,
+        amplitude=amplitude,
+        rank=rank,
+        transition=transition,
+        evoked=evoked,
+    )
     results, _ = estimate(options.plan(options.read(data)), methods, n_jobs)
     return one_or_list(results, methods)
 
@@ -190,5 +210,25 @@ def comodulogram(
         ``amplitude`` its weight of amplitude, if that is not 0 throughout.
     """
     check_option("method", method, ["pce", "plv", *OF_AMPLITUDE])
-    options = ComodulogramOptions.from_arguments(locals())
+    options = ComodulogramOptions(
+        phase_freqs=phase_freqs,
+        amp_freqs=amp_freqs,
+        phase_width=phase_width,
+        amp_width=amp_width,
+        mode=mode,
+        names=names,
+        indices=indices,
+        sfreq=sfreq,
+        tmin=tmin,
+        tmax=tmax,
+        picks=picks,
+        decim=decim,
+        padding=padding,
+        reg=reg,
+        penalty=penalty,
+        amplitude=amplitude,
+        rank=rank,
+        transition=transition,
+        evoked=evoked,
+    )
     return map_coupling(options.read(data), options, method, n_jobs)

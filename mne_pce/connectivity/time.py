@@ -50,9 +50,11 @@ def pce_connectivity_time(
     reg: float | Literal["auto"] = "auto",
     penalty: str = "ridge",
     amplitude: float | Literal["auto"] = 0.0,
-    rank: str = "auto",
+    rank: str | None = "auto",
     transition: Transition = "auto",
     evoked: str = "keep",
+    gc_n_lags: int = 40,
+    n_components: int | None = 1,
 ) -> Any:
     """Estimate direct phase coupling over time, in each epoch or in continuous data.
 
@@ -118,6 +120,9 @@ def pce_connectivity_time(
         The weight of amplitude; see :func:`~mne_pce.pce_connectivity_epochs`.
     rank, transition, evoked
         As in :func:`~mne_pce.pce_connectivity_epochs`.
+    gc_n_lags, n_components : int
+        Accepted so that calls of mne-connectivity run unchanged. They belong to its multivariate
+        methods, and have no effect here.
 
     Returns
     -------
@@ -140,7 +145,38 @@ def pce_connectivity_time(
     (9, 1, 4)
     """
     methods = method_list(method, (*OWN_METHODS, *_UPSTREAM_METHODS))
-    options = TimeOptions.from_arguments(locals())
+    options = TimeOptions(
+        freqs=freqs,
+        average=average,
+        indices=indices,
+        sfreq=sfreq,
+        fmin=fmin,
+        fmax=fmax,
+        fdecim=fdecim,
+        faverage=faverage,
+        sm_times=sm_times,
+        sm_freqs=sm_freqs,
+        sm_kernel=sm_kernel,
+        padding=padding,
+        mode=mode,
+        mt_bandwidth=mt_bandwidth,
+        n_cycles=n_cycles,
+        decim=decim,
+        names=names,
+        picks=picks,
+        tmin=tmin,
+        tmax=tmax,
+        window=window,
+        overlap=overlap,
+        gc_n_lags=gc_n_lags,
+        n_components=n_components,
+        reg=reg,
+        penalty=penalty,
+        amplitude=amplitude,
+        rank=rank,
+        transition=transition,
+        evoked=evoked,
+    )
     if not options.plain_plv and not set(methods).isdisjoint(MODELLED):
         warn("sm_times and sm_freqs smooth only the pairwise methods, not PCE.")
     results = estimate_all(data, options, methods, n_jobs)

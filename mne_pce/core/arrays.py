@@ -101,3 +101,8 @@ def spread(length: int, count: int) -> Array:
     """Return up to ``count`` indices at the middles of equal parts of a range."""
     count = min(length, count)
     return (2 * np.arange(count) + 1) * length // (2 * count)
+
+
+def circular_mean(angles: Array, axis: int = -1) -> Array:
+    """Return the mean direction of some angles."""
+    return np.angle(np.exp(1j * angles).mean(axis))

@@ -23,9 +23,11 @@ def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
     if (held := HELD_WARNINGS.get()) is not None:
         held.append(message)
         return
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_code.co_filename.startswith((_PACKAGE, "<decorator")):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, category, stacklevel=level)
 
 

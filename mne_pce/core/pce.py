@@ -16,7 +16,7 @@ from .checks import (
 )
 from .model.amplitude import check_amplitudes, weights
 from .model.fitting import Model, fit
-from .tuning.cross_validation import Probes, settle
+from .tuning.cross_validation import Probes, tune
 
 # Peak bytes per phasor and per matrix entry while one fit runs.
 BYTES_PER_PHASOR = 96
@@ -100,7 +100,8 @@ def fit_pce(
     phases = phases.reshape(n_fits, n_signals, n_samples)
     if model.weighted:
         check_amplitudes(phases)
-    phasors, chosen = as_phasors(phases), spread(n_fits, N_PROBES)
+    phasors = as_phasors(phases)
+    chosen = spread(n_fits, N_PROBES)
 
     def samples(gamma: float, fits: slice = slice(None)) -> Array:
         values = phasors[fits]
@@ -114,7 +115,7 @@ def fit_pce(
         lambda gamma: [samples(gamma, slice(i, i + 1))[0] for i in chosen],
         [labels] * len(chosen),
     )
-    model = settle(model, probes)
+    model = tune(model, probes)
     warn_copies(probes.copies, [f"signal {index}" for index in range(n_signals)])
     coupling, residuals = fit(samples(float(model.amplitude)), model)
     if not (residuals <= tol).all():

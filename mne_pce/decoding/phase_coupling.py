@@ -13,7 +13,7 @@ from ..core.arrays import Array
 from ..core.checks import check_option, listing
 from ..engine.estimation import compute
 from ..engine.measures import JOINT
-from ..engine.penalty import settle_models
+from ..engine.penalty import tune_models
 from ..engine.same_frequency.analysis import SameFrequencyAnalysis
 from ..engine.same_frequency.options import TimeOptions
 from ..jobs import run_jobs
@@ -34,7 +34,8 @@ def _holding(analysis: SameFrequencyAnalysis, data: Array) -> SameFrequencyAnaly
 
 def _template(analysis: SameFrequencyAnalysis, method: str) -> SameFrequencyAnalysis:
     """Keep the filters and the lost dimensions of an analysis, for one epoch that is yet blank."""
-    full, lost = analysis.recording, analysis.lost_for([method])
+    full = analysis.recording
+    lost = analysis.lost_for([method])
     blank = Recording(
         np.zeros_like(full.data[:, :1]), full.names, full.nodes, full.sfreq, full.times
     )
@@ -65,7 +66,7 @@ def _features(shared: tuple[SameFrequencyAnalysis, Any, str], epoch: Array) -> A
 class PhaseCoupling(TransformerMixin, BaseEstimator):
     """Turn each epoch into its edges' coupling, as features for scikit-learn.
 
-    :meth:`fit` settles all that adapts to the data: the penalty, the weight of amplitude, the
+    :meth:`fit` chooses all that adapts to the data: the penalty, the weight of amplitude, the
     filters, the flat channels and the lost dimensions. An epoch's features then depend on that
     epoch alone, so nothing leaks between the folds of a cross-validation.
 
@@ -117,20 +118,19 @@ class PhaseCoupling(TransformerMixin, BaseEstimator):
         transition: Transition = "auto",
         n_jobs: int | None = 1,
     ) -> None:
-        self.sfreq, self.fmin, self.fmax, self.method, self.names = (
-            sfreq,
-            fmin,
-            fmax,
-            method,
-            names,
-        )
-        self.decim, self.padding, self.reg, self.penalty = decim, padding, reg, penalty
-        self.amplitude, self.rank, self.transition, self.n_jobs = (
-            amplitude,
-            rank,
-            transition,
-            n_jobs,
-        )
+        self.sfreq = sfreq
+        self.fmin = fmin
+        self.fmax = fmax
+        self.method = method
+        self.names = names
+        self.decim = decim
+        self.padding = padding
+        self.reg = reg
+        self.penalty = penalty
+        self.amplitude = amplitude
+        self.rank = rank
+        self.transition = transition
+        self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any = None) -> "PhaseCoupling":
         """Settle what adapts to the data.
@@ -148,12 +148,25 @@ class PhaseCoupling(TransformerMixin, BaseEstimator):
             The fitted transformer.
         """
         check_option("method", self.method, _METHODS)
-        options = TimeOptions.from_arguments(self.get_params() | {"mode": "hilbert"})
+        options = TimeOptions(
+            mode="hilbert",
+            sfreq=self.sfreq,
+            fmin=self.fmin,
+            fmax=self.fmax,
+            names=self.names,
+            decim=self.decim,
+            padding=self.padding,
+            reg=self.reg,
+            penalty=self.penalty,
+            amplitude=self.amplitude,
+            rank=self.rank,
+            transition=self.transition,
+        )
         with mne.use_log_level("warning"):
             analysis = options.plan(
                 options.read(X if hasattr(X, "info") else self._array(X))
             )
-            self._models = settle_models([analysis], [self.method], self.n_jobs)
+            self._models = tune_models([analysis], [self.method], self.n_jobs)
         self._template = _template(analysis, self.method)
         self._n_times = len(X.times) if hasattr(X, "info") else np.shape(X[0])[-1]
         start = X.times[0] if hasattr(X, "info") else 0
@@ -205,7 +218,8 @@ class PhaseCoupling(TransformerMixin, BaseEstimator):
                     "mne.equalize_channels."
                 )
             X = X.copy().get_data()
-        data, fitted = self._array(X), (self.n_features_in_, self._n_times)
+        data = self._array(X)
+        fitted = (self.n_features_in_, self._n_times)
         if data.shape[1:] != fitted:
             raise ValueError(
                 f"X has {data.shape[1]} channels and {data.shape[2]} samples, but the fitted data "
@@ -241,7 +255,8 @@ class PhaseCoupling(TransformerMixin, BaseEstimator):
             Such as ``"O2-Fz"``, or ``"O2-Fz 8-13 Hz"``.
         """
         check_is_fitted(self)
-        layout, bands = self._template.layout, self._template.spectrum.limits or []
+        layout = self._template.layout
+        bands = self._template.spectrum.limits or []
         names = layout.names if input_features is None else list(input_features)
         if len(names) != self.n_features_in_:
             raise ValueError(
@@ -250,7 +265,9 @@ class PhaseCoupling(TransformerMixin, BaseEstimator):
         edges = [
             f"{names[a]}-{names[b]}" for a, b in layout.nodes[np.array(layout.edges)].T
         ]
-        suffixes = [f" {low:g}-{high:g} Hz" * (len(bands) > 1) for low, high in bands]
+        suffixes = [
+            (f" {low:g}-{high:g} Hz" if len(bands) > 1 else "") for low, high in bands
+        ]
         return np.array(
             [edge + suffix for suffix in suffixes for edge in edges], object
         )

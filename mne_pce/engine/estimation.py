@@ -16,7 +16,7 @@ from ..jobs import run_jobs
 from ..results.layout import Container
 from .grid import Analysis, Block
 from .measures import FITTED, JOINT, MEASURES, PARTIAL, WEIGHTED, Measured, measure
-from .penalty import settle_and_measure
+from .penalty import tune_and_measure
 
 Estimates: TypeAlias = tuple[dict[str, Container], list[Model]]
 
@@ -25,7 +25,8 @@ def check_size(analysis: Analysis, n_results: int) -> None:
     """Refuse, before allocating, results or fits that memory cannot hold."""
     layout = analysis.layout
     n_rows, n_edges, n_freqs, n_times = layout.shape
-    n_nodes, n_samples = len(layout.nodes), analysis.most_samples
+    n_nodes = len(layout.nodes)
+    n_samples = analysis.most_samples
     check_memory(
         8.0 * n_results * n_rows * (n_edges + layout.n_entries) * n_freqs * n_times
         + n_nodes * (BYTES_PER_PHASOR * n_samples + BYTES_PER_ENTRY * n_nodes),
@@ -83,7 +84,8 @@ def _fill(
     """Store each method's values in its target; some frequencies may be ``done``."""
     if not (targets and analysis.layout.shape[1]):
         return
-    shared, blocks = (analysis, list(targets), models), list(analysis.blocks())
+    shared = (analysis, list(targets), models)
+    blocks = list(analysis.blocks())
     ready = [(done[block.freq], block) for block in blocks if block.freq in done]
     rest = [block for block in blocks if block.freq not in done]
     results = run_jobs(_measure, shared, rest, n_jobs, "Fitting", small=analysis.small)
@@ -111,7 +113,7 @@ def compute(
 def estimate(
     analysis: Analysis, methods: Collection[str], n_jobs: int | None
 ) -> Estimates:
-    """Return a container for each method, and each frequency's settled model.
+    """Return a container for each method, and each frequency's tuned model.
 
     All the methods share one pass over the data, and one fit.
     """
@@ -121,7 +123,7 @@ def estimate(
     )
     layout = analysis.layout
     early = partial(measure, methods=methods, edges=layout.edges)
-    models, done = settle_and_measure(
+    models, done = tune_and_measure(
         [analysis], methods, n_jobs, early if layout.shape[1] else None
     )
     data = {method: layout.blank(MEASURES[method].dtype) for method in methods}

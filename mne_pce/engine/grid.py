@@ -74,7 +74,8 @@ class Analysis(ABC):
     @property
     def reach(self) -> float:
         """The number of an epoch's time samples on which one fit depends."""
-        recording, points = self.recording, self.windows.points[0]
+        recording = self.recording
+        points = self.windows.points[0]
         edge = max(map(self.edge, range(self.layout.shape[2])))
         return min(points[-1] - points[0] + 1 + edge, recording.n_times)
 
@@ -115,7 +116,8 @@ class Analysis(ABC):
 
     def blocks(self) -> Iterator[Block]:
         """Cut the grid into blocks."""
-        n_nodes, (_, _, n_freqs, n_slots) = len(self.layout.nodes), self.layout.shape
+        n_nodes = len(self.layout.nodes)
+        _, _, n_freqs, n_slots = self.layout.shape
         for freq in range(n_freqs):
             size = n_nodes * max(self.n_samples(freq), n_nodes)
             for part in chunks(n_slots, size, _BLOCK):
@@ -131,7 +133,8 @@ class Analysis(ABC):
 
     def place(self, freq: int, slot: int) -> str:
         """Describe a fit for a message."""
-        freqs, times = self.layout.freqs, self.layout.times
+        freqs = self.layout.freqs
+        times = self.layout.times
         assert freqs is not None
         when = "" if times is None else f" and {times[slot]:.3f} s"
         return f"{freqs[freq]:.3g} Hz{when}"

@@ -21,7 +21,9 @@ class Quantities:
     """The ``(n_fits, n_edges)`` building blocks of a batch; zero if it has no phases."""
 
     def __init__(self, samples: Samples, model: Model, edges: Edges) -> None:
-        self._samples, self._model, self._edges = samples, model, edges
+        self._samples = samples
+        self._model = model
+        self._edges = edges
         self.residuals = np.zeros(len(samples.phasors))
 
     def _zeros(self) -> Array:

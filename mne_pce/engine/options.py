@@ -18,11 +18,10 @@ from ..phases.kernels import Transition, check_transition
 from ..phases.timing import Timing, Window, Windows
 from ..recording.evoked import without_evoked
 from ..recording.inputs import read_recording
-from ..recording.naming import OF_INVERSE, holds_sources
 from ..recording.recording import Recording
+from ..recording.unmixed import OF_INVERSE, source_set
 from .grid import Analysis
 
-Read = TypeVar("Read", bound="SignalOptions")
 Self = TypeVar("Self", bound="Options")
 
 
@@ -40,11 +39,6 @@ class SignalOptions:
     picks: Any = None
     tmin: float | None = None
     tmax: float | None = None
-
-    @classmethod
-    def from_arguments(cls: type[Read], scope: Mapping[str, Any]) -> Read:
-        """Build the options from an estimator's own arguments, given as its ``locals()``."""
-        return cls(**{x.name: scope[x.name] for x in fields(cls) if x.name in scope})
 
     def read(self, data: Any) -> Recording:
         """Validate the input, and copy the picked channels out of it."""
@@ -77,12 +71,12 @@ class Options(SignalOptions, ABC):
     reg: float | Literal["auto"] = "auto"
     penalty: str = "ridge"
     amplitude: float | Literal["auto"] = 0.0
-    rank: str = "auto"
+    rank: str | None = "auto"
     transition: Transition = "auto"
     evoked: str = "keep"
 
     def __post_init__(self) -> None:
-        check_option("rank", self.rank, ["auto", "full"])
+        check_option("rank", self.rank, ["auto", "full", None])
         check_option("evoked", self.evoked, ["keep", "remove"])
         check_transition(self.transition)
 
@@ -139,10 +133,10 @@ class Options(SignalOptions, ABC):
             attrs["duration"] = (
                 recording.n_times if whole else int(np.ptp(points)) + 1
             ) / recording.sfreq
-        if recording.of_inverse or holds_sources(recording.info):
-            attrs["sources"] = (
-                recording.info["description"] if recording.info else OF_INVERSE
-            )
+        if origin := source_set(recording.info):
+            attrs["sources"] = origin
+        elif recording.of_inverse:
+            attrs["sources"] = OF_INVERSE
         return attrs
 
 

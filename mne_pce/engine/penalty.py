@@ -16,8 +16,8 @@ from ..core.tuning.cross_validation import (
     N_FOLDS,
     Probes,
     choose_shrinkage,
-    settle,
-    settle_amplitude,
+    tune,
+    tune_amplitude,
 )
 from ..jobs import run_jobs
 from .grid import Analysis, Block
@@ -32,7 +32,7 @@ _MANY_FITS_TOL = {"ridge": 1e-3, "lasso": ROUGH_TOL}
 _DOMINANT = 3.0
 
 
-class _Settled(NamedTuple):
+class _Tuned(NamedTuple):
     model: Model
     copies: Sequence[tuple[int, int]] = ()
     scaled_plv: bool = False
@@ -47,7 +47,7 @@ def joined_samples(
     if not others:
         return first
     if analyses[0].model.weighted:
-        others = [other.as_loud_as(first) for other in others]
+        others = [other.with_power_of(first) for other in others]
     return first.map(lambda *x: np.concatenate(x, axis=2), *others)
 
 
@@ -84,7 +84,8 @@ def _is_scaled_plv(phasors: Array, model: Model) -> bool:
     """
     if model.penalty != "ridge" or float(model.reg) < _DOMINANT:
         return False
-    samples, n_nodes = flatten_samples(phasors), len(phasors)
+    samples = flatten_samples(phasors)
+    n_nodes = len(phasors)
     samples = samples[:, :: 1 + samples.shape[1] // (200 * n_nodes)]
     largest = np.linalg.eigvalsh(mean_outer(samples, samples))[-1]
     share = n_nodes / min(_n_independent(phasors), samples.shape[1])
@@ -113,14 +114,17 @@ def _probes(
 ) -> tuple[Probes, Samples]:
     """Extract a few fits, spread evenly over epochs and times; the last is returned too."""
     analysis = analyses[0]
-    layout, model = analysis.layout, analysis.model
+    layout = analysis.layout
+    model = analysis.model
     n_rows, _, _, n_slots = layout.shape
     affordable = max(2, 2**22 // (len(layout.nodes) * analysis.n_samples(freq)))
     count = min(N_PROBES, affordable, n_rows * n_slots)
     chosen = zip(
         np.arange(count) * n_rows // count, np.resize(spread(n_slots, count), count)
     )
-    fits, groups, gap = [], [], 0
+    fits = []
+    groups = []
+    gap = 0
     for row, slot in chosen:
         rows = range(row, row + 1) if layout.n_rows else None
         samples = joined_samples(
@@ -150,53 +154,56 @@ class _Request(NamedTuple):
     then: Callable[[Samples, Model], Any] | None
 
 
-def _settle_frequency(request: _Request, freq: int) -> _Settled:
+def _tune_frequency(request: _Request, freq: int) -> _Tuned:
     analyses, methods, then = request
     model = analyses[0].model
     if not analyses[0].n_samples(freq):
         gamma = 0.0 if model.amplitude == "auto" else model.amplitude
-        return _Settled(replace(model, reg=0.0, amplitude=gamma))
+        return _Tuned(replace(model, reg=0.0, amplitude=gamma))
     extracted = [method for method in methods if then or method in MODELLED]
     probes, samples = _probes(analyses, extracted, freq)
-    settled = _choose(analyses, methods, probes)
+    tuned = _choose(analyses, methods, probes)
     del probes
-    return settled._replace(measured=then and then(samples, settled.model))
+    return tuned._replace(measured=then and then(samples, tuned.model))
 
 
 def _choose(
     analyses: Sequence[Analysis], methods: Sequence[str], probes: Probes
-) -> _Settled:
+) -> _Tuned:
     """Choose what the methods need of one frequency's model, and find the copies."""
-    model, n_slots = analyses[0].model, analyses[0].layout.shape[3]
+    model = analyses[0].model
+    n_slots = analyses[0].layout.shape[3]
     if not any_of(methods, JOINT):
-        return _Settled(settle_amplitude(model, probes))
-    n_nodes, n_epochs = len(probes.at(0.0)[-1]), sum(x.n_epochs for x in analyses)
-    copies, settled = probes.copies, model
+        return _Tuned(tune_amplitude(model, probes))
+    n_nodes = len(probes.at(0.0)[-1])
+    n_epochs = sum(x.n_epochs for x in analyses)
+    copies = probes.copies
+    tuned = model
     phasors = probes.at(0.0)[-1].reshape(n_nodes, n_epochs, -1)
     if model.reg == 0:
         _warn_if_redundant(phasors)
     if any_of(methods, FITTED):
-        settled = settle(model, probes)
+        tuned = tune(model, probes)
         if model.reg == "auto" and n_epochs > 1 and len(probes.groups) < n_slots:
             # The probes may miss a brief coupling, which a penalty for noise would erase.
-            settled = settled.capped(n_nodes, n_epochs)
+            tuned = tuned.capped(n_nodes, n_epochs)
     elif any_of(methods, WEIGHTED):
-        settled = settle_amplitude(model, probes)
+        tuned = tune_amplitude(model, probes)
     if any_of(methods, PARTIAL):
-        settled = replace(settled, shrinkage=choose_shrinkage(model.reg, probes))
-    return _Settled(
-        settled, copies, any_of(methods, FITTED) and _is_scaled_plv(phasors, settled)
+        tuned = replace(tuned, shrinkage=choose_shrinkage(model.reg, probes))
+    return _Tuned(
+        tuned, copies, any_of(methods, FITTED) and _is_scaled_plv(phasors, tuned)
     )
 
 
-def settle_models(
+def tune_models(
     analyses: Sequence[Analysis], methods: Collection[str], n_jobs: int | None
 ) -> list[Model]:
     """Return each frequency's model, with numbers for all that the methods need of it."""
-    return settle_and_measure(analyses, methods, n_jobs, None)[0]
+    return tune_and_measure(analyses, methods, n_jobs, None)[0]
 
 
-def settle_and_measure(
+def tune_and_measure(
     analyses: Sequence[Analysis],
     methods: Collection[str],
     n_jobs: int | None,
@@ -204,7 +211,8 @@ def settle_and_measure(
 ) -> tuple[list[Model], dict[int, Any]]:
     """Settle the models, and ``measure`` the frequencies whose only fit is then at hand."""
     analysis = analyses[0]
-    layout, model = analysis.layout, analysis.model
+    layout = analysis.layout
+    model = analysis.model
     n_rows, _, n_freqs, n_slots = layout.shape
     if any_of(methods, JOINT):
         n_nodes = len(layout.nodes) + (layout.directed or model.marginals)
@@ -217,7 +225,7 @@ def settle_and_measure(
     then = measure if n_rows * n_slots == 1 else None
     results = list(
         run_jobs(
-            _settle_frequency,
+            _tune_frequency,
             _Request(analyses, list(methods), then),
             range(n_freqs),
             n_jobs,
@@ -225,11 +233,13 @@ def settle_and_measure(
             small=analysis.small,
         )
     )
-    names = analysis.recording.node_names + ["a fast rhythm"] * layout.directed
+    names = list(analysis.recording.node_names)
+    if layout.directed:
+        names.append("a fast rhythm")
     warn_copies(sorted({pair for one in results for pair in one.copies}), names)
     models = [one.model for one in results]
     if np.mean([one.scaled_plv for one in results]) > 0.5:
-        reg = np.median([float(settled.reg) for settled in models])
+        reg = np.median([float(tuned.reg) for tuned in models])
         warn(
             f"The penalty (reg={reg:.2g}) is so strong that PCE is little more than a scaled "
             "PLV, and does not tell direct from relayed links. Add epochs, pool more "
@@ -238,7 +248,7 @@ def settle_and_measure(
     measured = {k: x.measured for k, x in enumerate(results) if x.measured is not None}
     if model.reg != "auto" or not any_of(methods, FITTED):
         return models, measured
-    regs = [float(settled.reg) for settled in models]
+    regs = [float(tuned.reg) for tuned in models]
     logger.info("Cross-validation chose reg from %.2g to %.2g.", min(regs), max(regs))
     if n_rows * n_slots > _MANY_FITS:
         models = [replace(x, tol=_MANY_FITS_TOL[model.penalty]) for x in models]

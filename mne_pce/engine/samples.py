@@ -104,7 +104,7 @@ class Samples(ABC):
             coupling if basis is None else deflate(coupling, basis)[0] * (coupling != 0)
         )
 
-    def as_loud_as(self: Self, other: Self) -> Self:
+    def with_power_of(self: Self, other: Self) -> Self:
         """Match each node's power to other samples', as fitting the two apart would."""
         changes = {}
         for name in {"moduli", "target_moduli", "filled"}.intersection(self.ARRAYS):

@@ -16,21 +16,17 @@ class Bands:
     """A recording filtered in several bands, a few channels at a time."""
 
     def __init__(self, recording: Recording, filters: Sequence[BandFilter]) -> None:
-        self.filters, self._recording, self._shape = (
-            filters,
-            recording,
-            recording.data.shape,
-        )
+        self.filters = filters
+        self._recording = recording
+        self._shape = recording.data.shape
         self._transform = Convolution(recording, [one.kernel for one in filters])
         self._kept: dict[int, tuple[Array, Array]] = {}
 
     def checked(self, sweep: bool = False) -> "Bands":
         """Warn if the filters pass mostly something other than their bands."""
         groups = list(np.arange(len(self.filters))[:, np.newaxis])
-        limits, stated = (
-            [one.band for one in self.filters],
-            bool(self.filters[0].transition),
-        )
+        limits = [one.band for one in self.filters]
+        stated = bool(self.filters[0].transition)
         sweep = sweep and len(limits) > 1
         check_passband(
             self._recording, self._transform, groups, limits, stated=stated, sweep=sweep

@@ -121,7 +121,9 @@ def band_filter(
     check_transition_applies(transition, mode)
     sfreq = recording.sfreq
     low, high = band = check_band(band, sfreq, name)
-    centre, widths, stretch = (low + high) / 2, np.zeros(0), 1.0
+    centre = (low + high) / 2
+    widths = np.zeros(0)
+    stretch = 1.0
     if mode == "hilbert":
         widths, stretch = _transitions(recording, band, transition, room)
         lower, upper = widths
@@ -156,7 +158,9 @@ def check_transition_applies(transition: Transition, mode: str) -> None:
 def _check_length(
     recording: Recording, band: Band, mode: str, transition: Transition, length: int
 ) -> None:
-    (n_times, extent), sfreq, (low, high) = _longest(recording), recording.sfreq, band
+    n_times, extent = _longest(recording)
+    sfreq = recording.sfreq
+    low, high = band
     if length <= n_times:
         return
     needed = HAMMING * sfreq / n_times

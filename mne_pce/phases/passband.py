@@ -15,8 +15,12 @@ from .transforms import Transform
 _MAIN_LOBE = 0.01
 # Mains within this many Hz of a harmonic is a line if it is this many times as strong as the
 # frequencies around it, coherent between two channels, and a share of what the kernel passes.
-_NEAR, _LINE, _COHERENT, _SHARE = 0.3, 5.0, 0.9, 0.02
-_MOST_CHANNELS, _MOST_SEGMENTS = 16, 16
+_NEAR = 0.3
+_LINE = 5.0
+_COHERENT = 0.9
+_SHARE = 0.02
+_MOST_CHANNELS = 16
+_MOST_SEGMENTS = 16
 
 
 def _evenly(length: int, most: int) -> Array:
@@ -67,7 +71,8 @@ def check_passband(
             max(stop - start for start, stop in recording.spans),
             max(4 * transform.length, round(4 * recording.sfreq)),
         )
-        spectra, gains = _spectra(recording, length), transform.gains(2 * length)
+        spectra = _spectra(recording, length)
+        gains = transform.gains(2 * length)
         freqs = np.linspace(0, recording.sfreq / 2, length + 1)
         passed = [gains[group].sum(axis=0) for group in groups]
         peaks = _leaks(spectra, freqs, passed, limits if stated else None)
@@ -109,13 +114,15 @@ def _removed(recording: Recording, limits: Sequence[Band]) -> Array:
 
 def _mains(spectra: Array, freqs: Array, gains: Sequence[Array]) -> list[int]:
     """Return the harmonics of 50 and 60 Hz that stand as shared lines in any kernel's band."""
-    power, lines = (np.abs(spectra) ** 2).mean(axis=0), []
+    power = (np.abs(spectra) ** 2).mean(axis=0)
+    lines = []
     passed = np.array(gains) * (ratio(np.ones(1), np.array(gains) @ power.T) @ power)
     for line in sorted(
         {*range(50, int(freqs[-1]), 50), *range(60, int(freqs[-1]), 60)}
     ):
         steps = np.abs(freqs - line) / max(freqs[1], _NEAR)
-        near, beside = steps <= 1, (steps > 5) & (steps <= 14)
+        near = steps <= 1
+        beside = (steps > 5) & (steps <= 14)
         if len(spectra) < 8 or not beside.any():
             continue
         sharp = power[:, near].max(axis=1) > _LINE * power[:, beside].mean(axis=1)
@@ -129,9 +136,8 @@ def _mains(spectra: Array, freqs: Array, gains: Sequence[Array]) -> list[int]:
                 np.flatnonzero(near)[power[sharp][:, near].sum(axis=0).argmax()],
             ]
             values = values / np.linalg.norm(values, axis=0)
-            lines += [line] * bool(
-                np.triu(np.abs(values.conj().T @ values), 1).max() > _COHERENT
-            )
+            if np.triu(np.abs(values.conj().T @ values), 1).max() > _COHERENT:
+                lines.append(line)
     return lines
 
 
@@ -139,7 +145,8 @@ def _leaks(
     spectra: Array, freqs: Array, gains: Sequence[Array], limits: Sequence[Band] | None
 ) -> Array:
     """Return the frequency outside each band that dominates it, or NaN."""
-    power, peaks = (np.abs(spectra) ** 2).mean(axis=0), np.full(len(gains), np.nan)
+    power = (np.abs(spectra) ** 2).mean(axis=0)
+    peaks = np.full(len(gains), np.nan)
     for number, gain in enumerate(gains):
         low, high = (
             limits[number] if limits else freqs[gain > _MAIN_LOBE * gain.max()][[0, -1]]

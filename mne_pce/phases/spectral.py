@@ -140,7 +140,8 @@ class SpectralOptions:
                     f"is {nearest:g} Hz and the highest {available.max():g} Hz. Widen "
                     "the band, with fmin <= fmax."
                 )
-        bins, limits = available[used], None
+        bins = available[used]
+        limits = None
         if self.faverage:
             limits = [[bins[group].min(), bins[group].max()] for group in groups]
         else:
@@ -153,10 +154,8 @@ class SpectralOptions:
         used, axes = self._select(spectra.freqs, self._bands(-np.inf))
         sample = recording.data[:, :, 0, used]
         phased = (np.abs(sample.imag) > 1e-10 * np.abs(sample)).any(axis=(0, 1, 3))
-        transform, timed = (
-            Stored(recording, used, spectra.weights[used]),
-            recording.times is not None,
-        )
+        transform = Stored(recording, used, spectra.weights[used])
+        timed = recording.times is not None
         return Spectrum(
             transform, spectra.method, timed=timed, phased=phased | timed, **axes
         )
@@ -194,7 +193,8 @@ class SpectralOptions:
                 "are left out, as in mne-connectivity; give fmin to keep them."
             )
         used, axes = self._select(freqs, self._bands(lowest, recording.sfreq / 2))
-        pairs, weights = list(zip(freqs[used], n_cycles[used])), None
+        pairs = list(zip(freqs[used], n_cycles[used]))
+        weights = None
         if self.mode == "multitaper":
             bandwidth = self.mt_bandwidth or 4.0
             tapered = [multitaper_kernel(recording, *pair, bandwidth) for pair in pairs]
@@ -233,7 +233,8 @@ class SpectralOptions:
         return freqs, np.broadcast_to(n_cycles, freqs.shape)
 
     def _tapered(self, recording: Recording) -> Spectrum:
-        n_times, sfreq = recording.n_times, recording.sfreq
+        n_times = recording.n_times
+        sfreq = recording.sfreq
         five_cycles = _five_cycles(recording)
         bands = self._bands(five_cycles, sfreq / 2)
         harmonics, axes = self._select(np.fft.rfftfreq(n_times, 1.0 / sfreq), bands)
@@ -244,7 +245,8 @@ class SpectralOptions:
                 "longer epochs."
             )
         if self.mode == "fourier":
-            tapers, weights = np.hanning(n_times)[np.newaxis], np.ones(1)
+            tapers = np.hanning(n_times)[np.newaxis]
+            weights = np.ones(1)
         else:
             tapers, weights = self._slepians(n_times, sfreq)
         transform = Tapered(recording, tapers, weights, harmonics)

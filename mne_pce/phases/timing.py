@@ -116,7 +116,8 @@ def slide(
     runs: list[Array], sfreq: float, window: float, overlap: float
 ) -> list[Array]:
     """Cut each run of samples into whole windows, with lengths given in seconds."""
-    size, step = round(window * sfreq), round((window - overlap) * sfreq)
+    size = round(window * sfreq)
+    step = round((window - overlap) * sfreq)
     if step < 1 or size < 2:
         raise ValueError(
             f"window={window} s must span at least two samples and exceed "

@@ -55,7 +55,9 @@ class Stored(Transform):
     """Coefficients that already exist, at some or all time points."""
 
     def __init__(self, recording: Recording, used: Array, weights: Array) -> None:
-        self._values, self._used, self.weights = recording.data, used, weights
+        self._values = recording.data
+        self._used = used
+        self.weights = weights
 
     def of(self, recording: Recording) -> "Stored":
         """Use the same frequencies."""
@@ -74,7 +76,8 @@ def _project(data: Array, basis: Array) -> Array:
     columns = np.ascontiguousarray(basis).reshape(len(basis), -1).view(float)
     product = np.empty((*data.shape[:2], columns.shape[1]))
     order = (1, 0, 2) if data.strides[0] < data.strides[1] else (0, 1, 2)
-    rows, out = data.transpose(order), product.transpose(order)
+    rows = data.transpose(order)
+    out = product.transpose(order)
     # Rows that are not evenly spaced are worth gathering only if they come in short runs.
     merge = rows.shape[1] < 32 or rows.strides[0] == rows.shape[1] * rows.strides[1]
     for part in chunks(len(rows), rows.shape[1], _ROWS):
@@ -89,7 +92,9 @@ class Tapered(Transform):
     def __init__(
         self, recording: Recording, tapers: Array, weights: Array, harmonics: Array
     ) -> None:
-        self._data, self._tapers, self._harmonics = recording.data, tapers, harmonics
+        self._data = recording.data
+        self._tapers = tapers
+        self._harmonics = harmonics
         self.weights = np.broadcast_to(weights, (len(harmonics), len(tapers)))
         self.length = recording.n_times
         self._recent: dict[int, Array] = {}
@@ -143,11 +148,9 @@ class Convolution(Transform):
         *,
         demean: bool = True,
     ) -> None:
-        self._data, self._spans, self._kernels = (
-            recording.data,
-            recording.spans,
-            kernels,
-        )
+        self._data = recording.data
+        self._spans = recording.spans
+        self._kernels = kernels
         self.weights = np.ones((len(kernels), 1)) if weights is None else weights
         self.length = max(kernel.shape[1] for kernel in kernels)
         self._means = [
@@ -192,7 +195,8 @@ def _convolve(
     data: Array, mean: Array | None, kernel: Array, points: Array, out: Array
 ) -> None:
     """Fill ``out`` by direct products or by FFT, whichever takes fewer operations."""
-    length, n_rows = kernel.shape[1], data.shape[0] * data.shape[1]
+    length = kernel.shape[1]
+    n_rows = data.shape[0] * data.shape[1]
     half = (length - 1) // 2
 
     def reach(some: Array, nodes: slice = ALL) -> tuple[Array, Array]:

@@ -40,7 +40,8 @@ def is_bad(description: str) -> bool:
 
 def spans_between(cuts: Iterable[Span], n_times: int) -> list[Span]:
     """Return the sample ranges that some cuts leave; a cut may have no length."""
-    spans, start = [], 0
+    spans = []
+    start = 0
     for onset, end in [*sorted(cuts), (n_times, 0)]:
         if min(onset, n_times) > start:
             spans.append((start, min(onset, n_times)))
@@ -50,7 +51,10 @@ def spans_between(cuts: Iterable[Span], n_times: int) -> list[Span]:
 
 def read_raw_annotations(raw: mne.io.BaseRaw) -> tuple[list[Span], Marks]:
     """Return the spans between joins and BAD annotations, and those that name channels."""
-    notes, sfreq, cuts, marks = raw.annotations, raw.info["sfreq"], [], Marks()
+    notes = raw.annotations
+    sfreq = raw.info["sfreq"]
+    cuts = []
+    marks = Marks()
     for onset, duration, text, channels in zip(
         notes.onset - raw.first_time, notes.duration, notes.description, notes.ch_names
     ):

@@ -43,9 +43,11 @@ def read_arrays(
     data: Any, names: Any, sfreq: float | None, picks: Any, runs_allowed: bool
 ) -> Recording:
     """Read epochs, one continuous run or, if allowed, runs of several lengths."""
-    lengths, estimate = None, None
+    lengths = None
+    estimate = None
     if runs_allowed and are_runs(data):
-        lengths, data = [run.shape[1] for run in data], np.concatenate(data, axis=1)
+        lengths = [run.shape[1] for run in data]
+        data = np.concatenate(data, axis=1)
     elif is_one_run(data) and not isinstance(data, np.ndarray):
         data, estimate = _stack([data])
         data = data[0]
@@ -64,7 +66,8 @@ def read_arrays(
     check_not_empty(n_epochs)
     if estimate is not None:
         check_sfreq(sfreq, estimate.sfreq)
-        sfreq, times = estimate.sfreq, np.array(estimate.times)
+        sfreq = estimate.sfreq
+        times = np.array(estimate.times)
     elif sfreq is None:
         raise ValueError("An array has no sampling rate of its own; give sfreq in Hz.")
     else:
@@ -122,7 +125,8 @@ def _check_estimate(estimate: Any, first: Any, number: int) -> None:
             "Vector source estimates have three orientations at each source, and a node "
             'needs one. Use pick_ori="normal" in the inverse, or stc.project("pca").'
         )
-    own, expected = estimate.vertices, first.vertices
+    own = estimate.vertices
+    expected = first.vertices
     same = {
         "vertices": len(own) == len(expected)
         and all(map(np.array_equal, own, expected)),

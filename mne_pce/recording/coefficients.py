@@ -21,7 +21,8 @@ def read_coefficients(data: Any, nodes: Array) -> tuple[Array, Spectra]:
     if isinstance(data, EpochsSpectrum) and not segmented:
         values = values[..., np.newaxis]
     if values.ndim == 4:
-        values, weights = values[:, :, np.newaxis], np.ones(1)
+        values = values[:, :, np.newaxis]
+        weights = np.ones(1)
     elif data.weights is None:
         raise ValueError(
             "The coefficients have tapers without weights; compute them again with "
@@ -46,7 +47,8 @@ def as_mne_coefficients(recording: Recording, freqs: Array) -> Any:
         (spectra.freqs >= freqs.min()) & (spectra.freqs <= freqs.max())
     )
     info = mne.create_info(recording.node_names, recording.sfreq, "eeg")
-    values, weights = recording.data[:, :, :, used], spectra.weights[used].T
+    values = recording.data[:, :, :, used]
+    weights = spectra.weights[used].T
     tapered = len(weights) > 1
     if recording.times is not None:
         # mne-connectivity 0.9 reads an array of this class only if it has tapers.
@@ -55,10 +57,17 @@ def as_mne_coefficients(recording: Recording, freqs: Array) -> Any:
             info, values, recording.times, spectra.freqs[used], weights=weights
         )
     values = values.reshape(len(values), -1, *values.shape[3:]).transpose(1, 0, 3, 2)
+    if not tapered:
+        return EpochsSpectrumArray(
+            values[:, :, 0],
+            info,
+            spectra.freqs[used],
+            dim_names=("epoch", "channel", "freq"),
+        )
     return EpochsSpectrumArray(
-        values if tapered else values[:, :, 0],
+        values,
         info,
         spectra.freqs[used],
-        dim_names=("epoch", "channel", *["taper"] * tapered, "freq"),
-        weights=weights[np.newaxis, :, :1] if tapered else None,
+        dim_names=("epoch", "channel", "taper", "freq"),
+        weights=weights[np.newaxis, :, :1],
     )

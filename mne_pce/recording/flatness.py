@@ -55,7 +55,8 @@ def flat_samples(recording: Recording) -> dict[int, Array]:
 
 
 def _padding(recording: Recording) -> Array | None:
-    data, length = recording.data, max(8, round(recording.sfreq / 20))
+    data = recording.data
+    length = max(8, round(recording.sfreq / 20))
     if len(data) < 2 or recording.n_times <= length:
         return None
     mask = np.zeros(data.shape[1:], bool)

@@ -68,7 +68,8 @@ def read_recording(
         check_sfreq(sfreq, data.info["sfreq"])
         recording, marks = _from_mne(data, picks, min_nodes)
     else:
-        recording, marks = read_arrays(data, names, sfreq, picks, runs_allowed), Marks()
+        recording = read_arrays(data, names, sfreq, picks, runs_allowed)
+        marks = Marks()
     return screen(recording.crop(*times), marks, min_nodes)
 
 
@@ -134,7 +135,8 @@ def _from_mne(data: Any, picks: Any, min_nodes: int) -> tuple[Recording, Marks]:
         spectra = None
         marks = read_epoch_annotations(data)
     else:
-        (values, spectra), marks = read_coefficients(data, nodes), Marks()
+        values, spectra = read_coefficients(data, nodes)
+        marks = Marks()
     trials = {key: getattr(data, key) for key in ("events", "event_id", "metadata")}
     if trials["events"] is None:  # Coefficients that were built from an array.
         trials |= {"events": np.array([[i, 0, 1] for i in range(values.shape[1])])}

@@ -2,8 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from hashlib import sha256
+from collections.abc import Sequence
 from typing import Any
 
 import mne
@@ -21,29 +20,6 @@ _AUXILIARY = re.compile(
 )
 _EARS = {"a1", "a2", "m1", "m2"}
 _RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
-# The description in the info of a recording whose channels were unmixed starts so.
-SOURCES = "Sources found by mne-pce"
-# What a result says instead, if it is of source estimates.
-OF_INVERSE = "inverse"
-
-
-def holds_sources(info: mne.Info | None) -> bool:
-    """Tell whether the channels came from ``Sources.transform``."""
-    return info is not None and str(info["description"]).startswith(SOURCES)
-
-
-def describe_sources(patterns: Array) -> str:
-    """Return the description that tells the signals of these sources from any other set's."""
-    return f"{SOURCES}, set {sha256(patterns.astype('<f4').tobytes()).hexdigest()[:8]}"
-
-
-def warn_if_sets_differ(descriptions: Iterable[Any], what: str) -> None:
-    """Warn if names of sources are being matched between different sets."""
-    if len({x for x in map(str, descriptions) if x.startswith(SOURCES)}) > 1:
-        warn(
-            f"{what} are of different sets of sources, which need not be alike in place or sign "
-            "even where their names are; use one set, which find_sources can find in a list."
-        )
 
 
 def _bare(name: str) -> str:

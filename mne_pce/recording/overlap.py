@@ -16,7 +16,8 @@ from ..core.arrays import Array, unit
 from .recording import Recording
 
 # Two epochs share a stretch if this many samples agree, to single precision.
-_MATCH, _TOLERANCE = 8, 1e-4
+_MATCH = 8
+_TOLERANCE = 1e-4
 # Fits may share this much of their reach: its ends have little weight.
 _HARMLESS = 0.1
 # A block's length in reaches. Neighbouring blocks then share little of their variance.
@@ -33,10 +34,13 @@ class Overlap:
 
     def _apart(self, distance: float) -> Array:
         """Label the epochs in time order, with a new label after each ``distance``."""
-        labels, label, first = np.empty(len(self.starts), int), -1, -np.inf
+        labels = np.empty(len(self.starts), int)
+        label = -1
+        first = -np.inf
         for epoch in np.argsort(self.starts, kind="stable"):
             if self.starts[epoch] - first >= distance:
-                label, first = label + 1, self.starts[epoch]
+                label = label + 1
+                first = self.starts[epoch]
             labels[epoch] = label
         return labels
 
@@ -45,16 +49,16 @@ class Overlap:
 
     def independent(self, reach: float) -> Array:
         """Return as many epochs as possible whose fits share no samples."""
-        labels, order = (
-            self._apart(self._distance(reach)),
-            np.argsort(self.starts, kind="stable"),
-        )
+        labels = self._apart(self._distance(reach))
+        order = np.argsort(self.starts, kind="stable")
         return np.sort(order[np.unique(labels[order], return_index=True)[1]])
 
     def blocks(self, reach: float) -> Array:
         """Label each epoch's block: those that overlap it, in chains of bounded length."""
-        distance, order = self._distance(reach), np.argsort(self.starts, kind="stable")
-        starts, labels = self.starts[order], np.empty(len(order), int)
+        distance = self._distance(reach)
+        order = np.argsort(self.starts, kind="stable")
+        starts = self.starts[order]
+        labels = np.empty(len(order), int)
         chain = np.cumsum(np.diff(starts, prepend=-np.inf) >= distance)
         place = (starts - starts[np.searchsorted(chain, chain)]) // (_BLOCK * distance)
         labels[order] = np.cumsum(
@@ -105,7 +109,8 @@ def _of_spectra(recording: Recording, values: Array) -> Overlap | None:
     _, first, twins = np.unique(rows, axis=0, return_index=True, return_inverse=True)
     if len(first) < len(rows):
         return Overlap(first[twins.ravel()].astype(float), 1)
-    onsets, freqs = recording.trials["events"][:, 0], recording.spectra.freqs
+    onsets = recording.trials["events"][:, 0]
+    freqs = recording.spectra.freqs
     if len(freqs) > 1:
         length = recording.n_times * recording.sfreq / np.diff(freqs).min()
         if 1 < np.diff(np.sort(onsets)).min() < length - 1:
@@ -118,7 +123,8 @@ def _by_content(traces: Array) -> Array | None:
     n_epochs, n_times = traces.shape
     tolerance = _TOLERANCE * np.abs(traces[:4]).mean()
     n_lags = n_times - _MATCH + 1
-    heads, values = traces[:, 0], traces[:, :n_lags].ravel()
+    heads = traces[:, 0]
+    values = traces[:, :n_lags].ravel()
     order = np.argsort(values)
     first, last = (
         np.searchsorted(values, heads + side * tolerance, sorter=order)
@@ -147,7 +153,8 @@ def _laid_out(
     """Place epochs that start some lag after others; unrelated chains lie far apart."""
     steps = {}
     for first, second, lag in zip(earlier.tolist(), later.tolist(), lags.tolist()):
-        steps[first, second], steps[second, first] = lag, -lag
+        steps[first, second] = lag
+        steps[second, first] = -lag
     graph = coo_array(
         (np.ones(len(lags)), (earlier, later)), (n_epochs, n_epochs)
     ).tocsr()
@@ -167,7 +174,8 @@ def _by_events(signals: Array, onsets: Array) -> Array | None:
 
     This serves epochs that were filtered or resampled after they were cut.
     """
-    order, n_times = np.argsort(onsets), signals.shape[-1]
+    order = np.argsort(onsets)
+    n_times = signals.shape[-1]
     gaps = np.diff(onsets[order])
     if gaps.min() < 2 or n_times < 8 * _MATCH:
         return None

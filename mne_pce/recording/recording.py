@@ -82,7 +82,8 @@ class Recording:
                 "tmin and tmax cannot crop a spectrum; give them to compute_psd."
             )
         first, last = self.times[[0, -1]]
-        low, high = first if tmin is None else tmin, last if tmax is None else tmax
+        low = first if tmin is None else tmin
+        high = last if tmax is None else tmax
         samples = self.times * self.sfreq
         inside = np.flatnonzero(
             (samples >= np.round(low * self.sfreq) - 0.5)
@@ -115,7 +116,8 @@ class Recording:
             for start, stop in self.good
             if start < keep.stop and stop > keep.start
         ]
-        data, times = self.data[:, :, keep], self.times[keep]
+        data = self.data[:, :, keep]
+        times = self.times[keep]
         return replace(self, data=data, times=times, good=good)
 
     def take(self, epochs: Array) -> "Recording":

@@ -75,7 +75,8 @@ def _without_offsets(recording: Recording) -> Recording:
         data[..., :: max(1, recording.n_times // 32)].var(axis=2).mean(axis=1)
     )
     means = data.mean(axis=2)
-    common, drift = means.mean(axis=1, keepdims=True), means.std(axis=1)
+    common = means.mean(axis=1, keepdims=True)
+    drift = means.std(axis=1)
     usual = np.clip(drift, spread / 25, spread) if recording.n_epochs >= 10 else spread
     varying = (drift > _OFFSET * spread).any()
     if not (varying or (np.abs(common[:, 0]) > _OFFSET * usual).any()):
@@ -86,12 +87,12 @@ def _without_offsets(recording: Recording) -> Recording:
     )
 
 
-def _too_costly(faults: dict[int, Array], n_spare: int) -> list[int]:
+def _too_costly(faults: dict[int, Array], n_expendable: int) -> list[int]:
     """Choose nodes to give up, worst first, until the others spoil few enough places."""
     order = sorted(faults, key=lambda node: -faults[node].mean())
     for count in range(len(order)):
         spoiled = np.logical_or.reduce([faults[node] for node in order[count:]]).mean()
-        if spoiled <= _AFFORDABLE or (count >= n_spare and spoiled < 1):
+        if spoiled <= _AFFORDABLE or (count >= n_expendable and spoiled < 1):
             return order[:count]
     return order
 
@@ -109,17 +110,18 @@ def _drop_nodes(
 ) -> tuple[Recording, dict[str, Array]]:
     """Take out the channels that are at fault too often; return the others' faults."""
     faults = {node: mask for node, mask in faults.items() if mask.any()}
-    gone, names = (
-        _too_costly(faults, len(recording.nodes) - min_nodes),
-        recording.node_names,
-    )
+    gone = _too_costly(faults, len(recording.nodes) - min_nodes)
+    names = recording.node_names
     if gone:
         described = (
             names[node]
-            + f" ({faults[node].mean():.0%} of the data)" * (not faults[node].all())
+            if faults[node].all()
+            else f"{names[node]} ({faults[node].mean():.0%} of the data)"
             for node in sorted(gone)
         )
-        unusable = "Flat channels" + ", or ones annotated BAD," * recording.continuous
+        unusable = "Flat channels"
+        if recording.continuous:
+            unusable += ", or ones annotated BAD,"
         said.append(f"{unusable} have no phase and are left out: {listing(described)}.")
     rest = {names[node]: mask for node, mask in faults.items() if node not in gone}
     return recording.without(recording.nodes[gone]), rest
@@ -244,8 +246,6 @@ def screened_alike(first: Recording, second: Recording) -> list[Recording]:
         or not (first.trimmed or second.trimmed)
     ):
         return both
-    tmin, tmax = (
-        max(first.times[0], second.times[0]),
-        min(first.times[-1], second.times[-1]),
-    )
+    tmin = max(first.times[0], second.times[0])
+    tmax = min(first.times[-1], second.times[-1])
     return [recording.crop(tmin, tmax) for recording in both]

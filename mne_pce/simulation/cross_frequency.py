@@ -79,7 +79,8 @@ def simulate_pac(
     """
     check_option("kind", kind, ["direct", "relayed", "event_related"])
     check_option("rhythm", rhythm, ["steady", "gaussian"])
-    rng, n_times = np.random.default_rng(rng), round(duration * sfreq)
+    rng = np.random.default_rng(rng)
+    n_times = round(duration * sfreq)
     times = (np.arange(n_times) - n_times // 2) / sfreq
 
     def oscillators(freq: float, kappa: float) -> Array:
@@ -133,7 +134,9 @@ def simulate_nm(
         Channels 0 and 1 have slow rhythms, of which 1's is only locked to 0's. Channel
         2 has the fast rhythm.
     """
-    (n, m), rng, n_times = ratio, np.random.default_rng(rng), round(duration * sfreq)
+    n, m = ratio
+    rng = np.random.default_rng(rng)
+    n_times = round(duration * sfreq)
     coupling = network_from_edges([(0, 1, 4.0, 0.5), (0, 2, kappa, 0)], 3)
     phases = simulate_oscillators(
         coupling, n_times, n_epochs=n_epochs, sfreq=sfreq, freq=n * slow_freq, rng=rng
@@ -177,7 +180,8 @@ def simulate_driven_phases(
         The source's and the target's phase, not wrapped.
     """
     check_number("duration", duration)
-    rng, n_times = np.random.default_rng(rng), round(duration * sfreq)
+    rng = np.random.default_rng(rng)
+    n_times = round(duration * sfreq)
     scale = 2 * np.pi / sfreq
     steps = rng.normal(
         np.multiply(freqs, scale), (diffusion / sfreq) ** 0.5, (n_times, 2)
@@ -189,7 +193,8 @@ def simulate_driven_phases(
         # The midpoint rule keeps the drive from lagging by half a step.
         half = (target_step + scale * function(source, target, index / sfreq)) / 2
         drive = function(source + source_step / 2, target + half, (index + 0.5) / sfreq)
-        source, target = source + source_step, target + target_step + scale * drive
+        source = source + source_step
+        target = target + target_step + scale * drive
     return np.transpose(phases)
 
 

@@ -13,7 +13,8 @@ from ..core.pce import sample_pce
 Network: TypeAlias = ArrayLike | Callable[[float], ArrayLike]
 
 _A, _B, _C, _D = range(4)
-_LEAD, _LAG = 3 * np.pi / 4, -np.pi / 2
+_LEAD = 3 * np.pi / 4
+_LAG = -np.pi / 2
 _EXAMPLES: dict[str, list[tuple[int, int, float, float]]] = {
     "spurious": [(_C, _A, 1.1, 0), (_C, _B, 0.9, 0)],
     "missing": [

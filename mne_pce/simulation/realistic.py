@@ -38,7 +38,8 @@ def _laplacian(coupling: Array) -> Array:
 
 def _elimination_order(coupling: Array) -> list[int]:
     """Order the nodes so that each has the fewest neighbours left; leaves come first."""
-    linked, order = coupling != 0, list[int]()
+    linked = coupling != 0
+    order = list[int]()
     for _ in coupling:
         degree = linked.sum(axis=1).astype(float)
         degree[order] = np.inf
@@ -67,10 +68,8 @@ def _stuart_landau(
     """Integrate ``dz = (s (1 - |z|^2) z - L z) dt + sqrt(2) dW`` in the rotating frame."""
     laplacian = _laplacian(coupling)
     n_steps = 1 + int(4 * (2 * _STIFFNESS + 2 * laplacian.real.max()) / sfreq)
-    step, state = (
-        1 / sfreq / n_steps,
-        as_phasors(sample_pce(coupling, n_epochs, rng=rng)),
-    )
+    step = 1 / sfreq / n_steps
+    state = as_phasors(sample_pce(coupling, n_epochs, rng=rng))
     states = []
     for _ in range(round(_BURN_IN * sfreq) + n_times):
         for _ in range(n_steps):
@@ -121,7 +120,8 @@ def _stretches(
     raw: Any, shape: tuple[int, int, int], band: Band, rng: np.random.Generator
 ) -> Array:
     """Cut analytic stretches from random channels, at times that differ within an epoch."""
-    (n_epochs, n_signals, n_times), recording = shape, read_recording(raw, min_nodes=1)
+    n_epochs, n_signals, n_times = shape
+    recording = read_recording(raw, min_nodes=1)
     starts = [
         start
         for first, last in recording.spans
@@ -150,7 +150,8 @@ def _analytic(
     sfreq: float,
     rng: np.random.Generator,
 ) -> Array:
-    (n_epochs, n_signals, n_times), freq = shape, sum(band) / 2
+    n_epochs, n_signals, n_times = shape
+    freq = sum(band) / 2
     if kind == "gaussian":
         # Twice the length, so that an epoch's end does not run on into its start.
         spectra = _complex_noise((n_epochs, n_signals, 2 * n_times), rng)
@@ -228,7 +229,8 @@ def simulate_realistic(
     >>> simulation.simulate_realistic(K, 20, kind="bursting", snr=10, rng=0).get_data().shape
     (20, 3, 384)
     """
-    coupling, rng = check_coupling(K), np.random.default_rng(rng)
+    coupling = check_coupling(K)
+    rng = np.random.default_rng(rng)
     check_count("n_epochs", n_epochs)
     check_number("duration", duration)
     if snr is not None and not snr > -np.inf:

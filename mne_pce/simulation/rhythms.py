@@ -13,7 +13,8 @@ from .sensors import as_epochs, as_raw, cap_info, lead_field
 def _signals(
     K: Network, duration: float, noise: float, mixing: bool, rng: Seed, **options: Any
 ) -> Array:
-    rng, sfreq = np.random.default_rng(rng), options["sfreq"]
+    rng = np.random.default_rng(rng)
+    sfreq = options["sfreq"]
     signals = np.cos(
         simulate_oscillators(K, round(duration * sfreq), rng=rng, **options)
     )

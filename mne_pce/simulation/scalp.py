@@ -22,7 +22,8 @@ Edge = tuple[int, int, float]
 
 _TREE = ((0, 1, 0.016), (0, 2, 0.023), (1, 3, 0.031), (1, 4, 0.008), (2, 5, 0.016))
 # In metres: the least distance between two sources, and the deviation of a patch's Gaussian.
-_APART, _PATCH = 0.035, 0.007
+_APART = 0.035
+_PATCH = 0.007
 # Sensor noise has this share of the background's power in the band.
 _SENSOR_NOISE = 0.05
 # The typical size of an alpha rhythm, in V, T and T/m.
@@ -163,7 +164,8 @@ def _pink(freqs: Array) -> Array:
 
 def _rhythms(freqs: Array, band: Band, count: int, rng: np.random.Generator) -> Array:
     """Return the spectra of noise with a peak in the band, a few times above a pink floor."""
-    middle, width = np.mean(band), band[1] - band[0]
+    middle = np.mean(band)
+    width = band[1] - band[0]
     peaks = middle + width * rng.uniform(-0.15, 0.15, (count, 1))
     shapes = np.exp(-0.5 * ((freqs - peaks) / (width / 4)) ** 2)
     return _noise(np.ones(len(freqs)), count, rng) * np.sqrt(
@@ -175,7 +177,8 @@ def _stretches(
     raw: mne.io.BaseRaw, band: Band, shape: tuple[int, int], rng: np.random.Generator
 ) -> Array:
     """Return the spectra of channels that have the rhythm, each starting at another time."""
-    recording, (count, n_times) = read_recording(raw, min_nodes=1), shape
+    recording = read_recording(raw, min_nodes=1)
+    count, n_times = shape
     data = np.hstack([recording.data[:, 0, a:b] for a, b in recording.spans])
     data = data - data.mean(axis=1, keepdims=True)
     if data.shape[1] < max(n_times / 1.05, 5 * count * recording.sfreq):
@@ -183,7 +186,8 @@ def _stretches(
             f"courses holds {data.shape[1] / recording.sfreq:.0f} s, too little for these epochs "
             "and sources; lower n_epochs or duration."
         )
-    freqs, power = rfftfreq(data.shape[1], 1 / recording.sfreq), np.abs(rfft(data)) ** 2
+    freqs = rfftfreq(data.shape[1], 1 / recording.sfreq)
+    power = np.abs(rfft(data)) ** 2
     inside, around = ((freqs >= band[0] / x) & (freqs <= band[1] * x) for x in (1, 2.5))
     ranked = np.argsort(-power[:, inside].sum(axis=1) / power[:, around].sum(axis=1))
     channels = rng.choice(ranked[: (len(ranked) + 1) // 2], count)
@@ -218,7 +222,8 @@ def _wire(
         raise ValueError(
             f"The edges form the loop {error.args[1]}; leave one out."
         ) from None
-    spectra, gains = _unit_power(spectra, inside), strengths / np.sqrt(1 - strengths**2)
+    spectra = _unit_power(spectra, inside)
+    gains = strengths / np.sqrt(1 - strengths**2)
     for node in order:
         for (source, target, delay), gain in zip(edges, gains):
             if target == node:
@@ -307,11 +312,9 @@ def simulate_scalp(
     if courses is not None and sfreq not in (None, courses.info["sfreq"]):
         raise ValueError(f"sfreq={sfreq} is not that of courses; resample it instead.")
     sfreq = sfreq or (128.0 if courses is None else courses.info["sfreq"])
-    edges, band, rng = (
-        list(edges),
-        check_band(band, sfreq, "band"),
-        np.random.default_rng(rng),
-    )
+    edges = list(edges)
+    band = check_band(band, sfreq, "band")
+    rng = np.random.default_rng(rng)
     strengths = np.asarray(strength, float)
     if (
         strengths.shape not in ((), (len(edges),))

@@ -8,6 +8,7 @@ import numpy as np
 from ..core.arrays import Array, chunks
 from ..recording.annotations import is_bad, read_raw_annotations, spans_between
 from ..recording.recording import Recording
+from ..recording.unmixed import mark_as_sources, set_label
 
 
 def as_sources(
@@ -16,10 +17,12 @@ def as_sources(
     filters: Array,
     names: list[str],
     positions: Array,
-    label: str,
+    patterns: Array,
 ) -> Any:
     """Filter the sensors that screening kept, and carry over all that is not a sensor's."""
-    info, nodes = mne.create_info(names, inst.info["sfreq"], "eeg"), recording.nodes
+    info = mne.create_info(names, inst.info["sfreq"], "eeg")
+    nodes = recording.nodes
+    mark_as_sources(info, patterns)
     for channel, position in zip(info["chs"], positions):
         channel["loc"][:6] = *position, 0, 0, 0
     out = inst.copy().load_data() if isinstance(inst, mne.BaseEpochs) else inst.copy()
@@ -42,13 +45,14 @@ def as_sources(
         [signals], force_update_info=True
     )
     out.pick([*names, *kept])
-    out.info["description"] = label
+    out.info["description"] = set_label(patterns)
     return out.set_eeg_reference([])
 
 
 def _annotations(raw: mne.io.BaseRaw, recording: Recording) -> mne.Annotations:
     """Keep the annotations of all channels, and mark as BAD what screening left out."""
-    old, sfreq = raw.annotations, recording.sfreq
+    old = raw.annotations
+    sfreq = recording.sfreq
     # Onsets without a clock count from the first sample.
     start = raw.first_time * (old.orig_time is not None)
     kept = np.array(

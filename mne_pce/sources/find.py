@@ -36,10 +36,8 @@ def check_n_sources(n_sources: Any, name: str = "n_sources") -> None:
 
 def _choose_count(whole: Subspace, found: int, n_sources: Any, band: Band) -> int:
     """Return the number of sources, saying so if the rhythm or the sensors do not allow it."""
-    words, room = (
-        "{:g} to {:g} Hz".format(*band),
-        max(min(whole.rank, 2 * whole.basis.shape[1]) // 2, 1),
-    )
+    words = "{:g} to {:g} Hz".format(*band)
+    room = max(min(whole.rank, 2 * whole.basis.shape[1]) // 2, 1)
     if found < 2:
         fault = (
             f"{'Only one source' if found else 'No rhythm'} stands out in {words} against the "
@@ -79,15 +77,18 @@ def _dataset(
     space: Subspace, found: list[Unmixed], head: HeadModel, scales: Array
 ) -> xr.Dataset:
     """Describe the sources in the sensors' own units, strongest first."""
-    spectra, (whole, *halves) = space.spectra, found
-    band, flanks = spectra.band.sum(axis=0), spectra.flanks.sum(axis=0)
+    spectra = space.spectra
+    whole, *halves = found
+    band = spectra.band.sum(axis=0)
+    flanks = spectra.flanks.sum(axis=0)
     filters = whole.filters
     patterns = np.linalg.solve(filters @ band @ filters.T, filters @ band)
     signs = np.sign(
         np.take_along_axis(patterns, np.abs(patterns).argmax(axis=1)[:, None], 1)
     )
     kept = leading_directions(spectra.total, len(band))[0]
-    first, second = patterns @ kept, whole.fields.T @ kept
+    first = patterns @ kept
+    second = whole.fields.T @ kept
     gof = (first * second).sum(axis=1) ** 2 / (
         (first**2).sum(axis=1) * (second**2).sum(axis=1)
     )
@@ -139,7 +140,8 @@ def sources_of(
     powers = [
         np.einsum("hcc->c", on_sensors(x, info, head.fields).flanks) for x in spectra
     ]
-    scales, counts = type_scales(types, np.mean(powers, axis=0)), []
+    scales = type_scales(types, np.mean(powers, axis=0))
+    counts = []
 
     def scaled(one: CrossSpectra) -> CrossSpectra:
         one = on_sensors(one, info, head.fields).mapped(np.diag(scales))
@@ -235,7 +237,8 @@ def find_sources(
     <StatsResult | pce_imag, direct: 1 of 3 significant at 0.05, correction fdr>
     """
     check_n_sources(n_sources)
-    spectra, infos = [], []
+    spectra = []
+    infos = []
     for inst in data if isinstance(data, list | tuple) and data else [data]:
         check_instance(inst)
         band = check_band((fmin, fmax), inst.info["sfreq"], "The band")

@@ -13,7 +13,9 @@ from ..core.checks import listing
 # An adult head's radius in metres, for sensors that do not tell it.
 RADIUS = 0.095
 # In radii: the grid's step (8 mm), its reach, and how far it goes below the centre.
-_STEP, _REACH, _FLOOR = 0.085, 0.82, -0.4
+_STEP = 0.085
+_REACH = 0.82
+_FLOOR = -0.4
 # The centre of the sphere that fits the scalp of FreeSurfer's average head, in head coordinates.
 _ORIGIN = (0.0, 0.012, 0.044)
 _ANGLES = np.linspace(1e-3, np.pi - 1e-3, 361)
@@ -38,7 +40,8 @@ class HeadModel:
     @classmethod
     def of_sensors(cls, info: mne.Info) -> "HeadModel":
         """Put a grid of dipoles into the sphere that the sensors give."""
-        (centre, radius), grid = head_sphere(info), _unit_grid()
+        centre, radius = head_sphere(info)
+        grid = _unit_grid()
         is_eeg = np.array(info.get_channel_types()) == "eeg"
         fields = np.empty((len(is_eeg), len(grid), 3))
         if is_eeg.any():
@@ -87,7 +90,8 @@ def sensor_positions(info: mne.Info) -> Array:
 
 def head_sphere(info: mne.Info) -> tuple[Array, float]:
     """Return the head's centre and radius, from its electrodes or else its digitised shape."""
-    places, kinds = sensor_positions(info), np.array(info.get_channel_types())
+    places = sensor_positions(info)
+    kinds = np.array(info.get_channel_types())
     if (kinds == "eeg").any():
         centre, radius = _fit_sphere(places[kinds == "eeg"])
         # Positions in another unit still give the directions, which are all that is used.
@@ -147,14 +151,13 @@ def _eeg_fields(outward: Array, grid: Array) -> Array:
     """Turn the meridian to each dipole and electrode, which is far faster than solving each."""
     radii, table = _meridian()
     lengths = np.linalg.norm(grid, axis=1)
-    electrodes, upward = (
-        outward / np.linalg.norm(outward, axis=1)[:, None],
-        grid / lengths[:, None],
-    )
+    electrodes = outward / np.linalg.norm(outward, axis=1)[:, None]
+    upward = grid / lengths[:, None]
     cosines = np.clip(electrodes @ upward.T, -1, 1)
     toward = electrodes[:, None] - cosines[..., None] * upward
     toward = ratio(toward, np.linalg.norm(toward, axis=-1, keepdims=True))
-    angles, fields = np.arccos(cosines), np.zeros_like(toward)
+    angles = np.arccos(cosines)
+    fields = np.zeros_like(toward)
     shells = np.abs(lengths[:, None] - radii).argmin(axis=1)
     for shell in range(len(radii)):
         own = shells == shell

@@ -27,7 +27,8 @@ def place_names(places: Array) -> list[str]:
         np.sin(down) * np.sin(around), np.sin(down) * np.cos(around), np.cos(down)
     ]
     nearest = (np.c_[np.abs(places[:, 0]), places[:, 1:]] @ sites.T).argmax(axis=1)
-    names, seen = [], Counter[str]()
+    names = []
+    seen = Counter[str]()
     for across, site in zip(places[:, 0], nearest):
         side = (
             "midline" if abs(across) < _MIDLINE else "left" if across < 0 else "right"

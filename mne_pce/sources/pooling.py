@@ -45,20 +45,24 @@ def on_sensors(spectra: CrossSpectra, info: mne.Info, fields: Array) -> CrossSpe
 
     A missing sensor gets its expected value, given the others, if all dipoles were alike active.
     """
-    types, names = np.array(info.get_channel_types()), info.ch_names
+    types = np.array(info.get_channel_types())
+    names = info.ch_names
     known = np.isin(names, spectra.names)
     columns = [spectra.names.index(name) for name in np.array(names)[known]]
     mapping = np.zeros((len(names), len(spectra.names)))
     mapping[known, columns] = 1
     for kind in np.unique(types[~known]):
-        good, absent = known & (types == kind), ~known & (types == kind)
+        good = known & (types == kind)
+        absent = ~known & (types == kind)
         if not good.any():
             raise SourceError(
                 f"Only some of the recordings have {kind}; choose a type with picks."
             )
-        gain, reference = fields.reshape(len(names), -1), average_reference(types[good])
+        gain = fields.reshape(len(names), -1)
+        reference = average_reference(types[good])
         offset = np.full(good.sum(), (kind == "eeg") / good.sum())
-        given, wanted = reference @ gain[good], gain[absent] - offset @ gain[good]
+        given = reference @ gain[good]
+        wanted = gain[absent] - offset @ gain[good]
         covariance = given @ given.T
         covariance += _NOISE * covariance.diagonal().mean() * np.eye(good.sum())
         weights = np.linalg.solve(covariance, given @ wanted.T).T @ reference + offset
@@ -70,13 +74,17 @@ def on_sensors(spectra: CrossSpectra, info: mne.Info, fields: Array) -> CrossSpe
 
 def pooled(spectra: Iterable[CrossSpectra]) -> CrossSpectra:
     """Average recordings on the same sensors, each scaled to their mean power in the band."""
-    sums, count, n_flanks = dict[str, Any](), 0, 2
+    sums = dict[str, Any]()
+    count = 0
+    n_flanks = 2
     for one in spectra:
         power = np.trace(one.band.sum(axis=0))
         terms = {key: getattr(one, key) / power for key in ("band", "flanks", "coarse")}
         terms |= {"counts": 1 / one.counts, "power": power}
         sums = {key: sums.get(key, 0) + term for key, term in terms.items()}
-        count, n_flanks = count + 1, min(n_flanks, one.n_flanks)
-    counts, power = count**2 / sums.pop("counts"), sums.pop("power") / count
+        count = count + 1
+        n_flanks = min(n_flanks, one.n_flanks)
+    counts = count**2 / sums.pop("counts")
+    power = sums.pop("power") / count
     means = {key: total * (power / count) for key, total in sums.items()}
     return replace(one, counts=counts, n_flanks=n_flanks, **means)

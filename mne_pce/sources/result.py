@@ -14,7 +14,6 @@ from ..core.checks import listing
 from ..core.unmixing.subspace import leading_directions, unit_gain_filters
 from ..files import PathLike, read_dataset, staged
 from ..recording.inputs import read_recording
-from ..recording.naming import describe_sources
 from .channels import as_sources
 from .head import SourceError
 from .sensors import average_reference, check_instance, scalp_channels, with_projectors
@@ -46,7 +45,8 @@ class Sources:
     """
 
     def __init__(self, dataset: xr.Dataset, info: mne.Info) -> None:
-        self.dataset, self.info = dataset, info
+        self.dataset = dataset
+        self.info = info
 
     def __repr__(self) -> str:
         return "<Sources | {} sources of {:g} to {:g} Hz, from {} sensors>".format(
@@ -100,7 +100,8 @@ class Sources:
 
     def _filters_for(self, names: list[str]) -> Array:
         """Return the filters that pass the same patterns through only some of the sensors."""
-        data, columns = self.dataset, [self.ch_names.index(name) for name in names]
+        data = self.dataset
+        columns = [self.ch_names.index(name) for name in names]
         if len(names) == len(self.ch_names):
             return self.filters[:, columns]
         reference = average_reference(self.info.get_channel_types(columns))
@@ -150,10 +151,9 @@ class Sources:
         names = scalp_channels(inst.info, names, placed=False)[0]
         recording = read_recording(inst := with_projectors(inst), picks=names)
         filters = self._filters_for(recording.node_names)
-        label = describe_sources(self.patterns)
         with mne.use_log_level("warning"):
             return as_sources(
-                inst, recording, filters, self.names, self.positions, label
+                inst, recording, filters, self.names, self.positions, self.patterns
             )
 
     def to_data_frame(self) -> pd.DataFrame:

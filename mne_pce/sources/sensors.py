@@ -11,8 +11,9 @@ from ..core.arrays import Array
 from ..core.checks import listing, warn
 from ..recording.channels import pick_nodes
 from ..recording.inputs import pending_projectors, read_recording
-from ..recording.naming import holds_sources, not_brain
+from ..recording.naming import not_brain
 from ..recording.recording import Recording
+from ..recording.unmixed import source_set
 from .head import SourceError, sensor_positions
 
 SCALP = ("eeg", "mag", "grad")
@@ -37,14 +38,12 @@ def scalp_channels(
 
     Unless they must be ``placed``, none lacks one.
     """
-    if holds_sources(info):
+    if source_set(info):
         raise SourceError(
             "These channels are sources already; pass the sensors' recording."
         )
-    nodes, types = (
-        pick_nodes(picks, info.ch_names, info),
-        np.array(info.get_channel_types()),
-    )
+    nodes = pick_nodes(picks, info.ch_names, info)
+    types = np.array(info.get_channel_types())
     nodes = nodes[
         ~np.isin(np.array(info.ch_names)[nodes], [*not_brain(info), *info["bads"]])
     ]

@@ -15,7 +15,8 @@ from ..recording.recording import Recording
 from .head import SourceError
 
 # The flanks, as multiples of the band's edges: 3 to 7 and 15 to 30 Hz for 8 to 13.
-_LOWER, _UPPER = (0.375, 0.875), (1.15, 2.3)
+_LOWER = (0.375, 0.875)
+_UPPER = (1.15, 2.3)
 # A segment lasts this many cycles of the band's lower edge, and at least 2 s, if the data allow.
 _CYCLES = 8
 # A segment counts as no louder than this many times the median one.
@@ -46,10 +47,13 @@ class CrossSpectra:
         longest = max(stop - start for start, stop in recording.spans)
         length = round(max(2, _CYCLES / band[0]) * recording.sfreq)
         length = longest if longest < 2 * length else length
-        freqs, taper = rfftfreq(length, 1 / recording.sfreq), tukey(length, 0.5)
+        freqs = rfftfreq(length, 1 / recording.sfreq)
+        taper = tukey(length, 0.5)
         inside, flanks = _bins(recording, freqs, band)
         used = slice(1, np.flatnonzero(inside | flanks[1])[-1] + 1)
-        freqs, inside, flanks = freqs[used], inside[used], [x[used] for x in flanks]
+        freqs = freqs[used]
+        inside = inside[used]
+        flanks = [x[used] for x in flanks]
         values = np.concatenate(
             [rfft(x * taper)[..., used] for x in _segments(recording, length)], axis=1
         )
@@ -112,7 +116,8 @@ class CrossSpectra:
 def _bins(recording: Recording, freqs: Array, band: Band) -> tuple[Array, list[Array]]:
     """Mark the band's bins, and those of its flanks that the recording's filters passed."""
     assert recording.info is not None
-    (low, high), guard = band, 1.5 * freqs[1]
+    low, high = band
+    guard = 1.5 * freqs[1]
     highpass, lowpass = recording.info["highpass"], recording.info["lowpass"]
     passed = (freqs >= max(highpass, 2 * freqs[1])) & (
         freqs <= min(lowpass, 0.45 * recording.sfreq)

@@ -14,7 +14,8 @@ from ..core.unmixing.subspace import chance_ratio, decompose, leading_directions
 from .spectra import CrossSpectra
 
 # The principal directions that are kept: at most so many, and one for so many samples.
-_MOST_DIRECTIONS, _SAMPLES_PER_DIRECTION = 90, 6
+_MOST_DIRECTIONS = 90
+_SAMPLES_PER_DIRECTION = 6
 # A background between white and 1 / f, or a little bent, exceeds its flanks' forecast by this much.
 _SLACK = 1.1
 # The scan is whitened by the flanks, plus this share of their mean power for the head's error.
@@ -47,7 +48,8 @@ class Subspace:
     @classmethod
     def of(cls, spectra: CrossSpectra) -> "Subspace":
         """Count the directions in which the band has more than background alone could give."""
-        band, flanks = spectra.band.sum(axis=0), spectra.flanks.sum(axis=0)
+        band = spectra.band.sum(axis=0)
+        flanks = spectra.flanks.sum(axis=0)
         most = min(_MOST_DIRECTIONS, int(spectra.counts.min() / _SAMPLES_PER_DIRECTION))
         basis, rank = leading_directions(spectra.total, max(most, 1))
         ratios = decompose(band, flanks, basis)[0]

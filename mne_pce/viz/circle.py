@@ -18,7 +18,8 @@ from .parts.selection import Selection
 from .parts.sensors import Head
 from .parts.style import LITERAL, axes_for
 
-_SMALLEST, _LARGEST = 6.0, 8.0
+_SMALLEST = 6.0
+_LARGEST = 8.0
 _NAMES_AT = 1.06
 
 
@@ -29,7 +30,8 @@ class _AroundRing(Arranger):
         self, axes: Any, labels: Sequence[Any], ring: Ring, nodes: list[int]
     ) -> None:
         super().__init__(axes, labels)
-        self.ring, self.nodes = ring, nodes
+        self.ring = ring
+        self.nodes = nodes
 
     def draw(self, renderer: Any) -> None:
         axes: Any = self.axes
@@ -37,12 +39,14 @@ class _AroundRing(Arranger):
         room = radius * (axes.get_rmax() - _NAMES_AT)
         longest = max(len(label.get_text()) for label in self.labels)
         size = min(0.95 * radius * self.ring.step, room / (0.6 * max(longest, 1)))
-        size, taken = float(np.clip(size, _SMALLEST, _LARGEST)), list[complex]()
+        size = float(np.clip(size, _SMALLEST, _LARGEST))
+        taken = list[complex]()
         for label, node in zip(self.labels, self.nodes):
             point = radius * self.ring.points[node]
             free = all(abs(point - other) >= size for other in taken)
             label.set(fontsize=size, visible=free)
-            taken += [point] * free
+            if free:
+                taken.append(point)
 
 
 def _colours(places: Array) -> Array:
@@ -55,8 +59,9 @@ def _colours(places: Array) -> Array:
 
 
 def _name_nodes(axes: Any, ring: Ring, names: list[str], linked: list[int]) -> None:
-    others = range(len(names) * (len(names) <= MOST_NAMES or not linked))
-    nodes, labels = list(dict.fromkeys([*linked, *others])), []
+    others = range(len(names) if len(names) <= MOST_NAMES or not linked else 0)
+    nodes = list(dict.fromkeys([*linked, *others]))
+    labels = []
     for node in nodes:
         angle = np.angle(ring.points[node]) % (2 * np.pi)
         left = np.cos(angle) < -1e-4
@@ -162,11 +167,14 @@ def plot_circle(
     """
     look = Look(vmin, vmax, cmap, title, colorbar)
     shown = Selection.of(con, freq, time, mask, cluster).unsigned()
-    lines, n_nodes = Lines.of(shown, n_lines, look), len(shown.names)
-    ring, colours = Ring.in_order(np.arange(n_nodes)), np.full((n_nodes, 3), 0.6)
+    lines = Lines.of(shown, n_lines, look)
+    n_nodes = len(shown.names)
+    ring = Ring.in_order(np.arange(n_nodes))
+    colours = np.full((n_nodes, 3), 0.6)
     if info is not None:
         places = Head.of(info, shown.names).relative
-        ring, colours = Ring.mirrored(places), _colours(places)
+        ring = Ring.mirrored(places)
+        colours = _colours(places)
     axes = axes_for(axes, (6, 5.5), "polar")
     _draw_edges(axes, ring, lines)
     size = np.clip(60 * ring.step, 1.5, 5.5) ** 2

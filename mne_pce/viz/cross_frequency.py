@@ -77,7 +77,8 @@ def plot_comodulogram(
     grid = values["estimate"] if tested else values
     assert isinstance(grid, xr.DataArray)
     look = Look(vmin, vmax, cmap, title, colorbar)
-    scale, axes = look.scale(grid.values), axes_for(axes, (5, 4))
+    scale = look.scale(grid.values)
+    axes = axes_for(axes, (5, 4))
     mesh = axes.pcolormesh(
         grid["phase_freq"],
         grid["amp_freq"],
@@ -157,7 +158,8 @@ def plot_coupling_function(
     heights = np.pad(surface.values.T, (0, 1), mode="wrap")
     grid = np.linspace(0, 2 * np.pi, len(heights))
     look = Look(vmin, vmax, cmap, title, colorbar)
-    scale, label = look.scale(heights), "Frequency change (Hz)"
+    scale = look.scale(heights)
+    label = "Frequency change (Hz)"
     colours = {"cmap": scale.get_cmap(), "norm": scale.norm}
     axes = axes_for(axes, (5.4, 4.2), "3d" if kind == "surface" else None)
     if kind == "surface":
@@ -193,9 +195,9 @@ def plot_coupling_function(
             f"{name} at {x:.3g} rad"
             for name, x in zip(functions.given, np.ravel(given_phase))
         ]
-    others = ["given the other sources"] * int(
-        functions.dataset.attrs.get("conditional", 0)
-    )
+    others = []
+    if functions.dataset.attrs.get("conditional"):
+        others.append("given the other sources")
     lines = [
         f"{component.title()} coupling function, {when}",
         ", ".join(others + thirds),
@@ -211,7 +213,9 @@ def _similarities(
         functions = [functions]
     if not isinstance(functions, Mapping):
         functions = dict(enumerate(functions, 1))
-    names, values, heading = [], [], "All pairs"
+    names = []
+    values = []
+    heading = "All pairs"
     for key, result in functions.items():
         matrix = to_matrix(result.similarity())
         pairs = list(np.ndindex(matrix.shape))
@@ -268,7 +272,8 @@ def plot_polar_similarity(
         raise ValueError("Give both source and target, or neither.")
     look = Look(vmin, 1.0 if vmax is None else vmax, cmap, title, colorbar)
     names, values, heading = _similarities(functions, source, target)
-    scale, axes = look.scale(np.abs(values)), axes_for(axes, (5, 4), "polar")
+    scale = look.scale(np.abs(values))
+    axes = axes_for(axes, (5, 4), "polar")
     colours = scale.to_rgba(np.abs(values))
     axes.scatter(
         np.angle(values),
@@ -281,7 +286,8 @@ def plot_polar_similarity(
         zorder=3,
     )
     if len(values):
-        tip, style = values.mean(), {"arrowstyle": "-|>", "color": "#0072b2", "lw": 2}
+        tip = values.mean()
+        style = {"arrowstyle": "-|>", "color": "#0072b2", "lw": 2}
         axes.annotate("", (np.angle(tip), abs(tip)), (0, 0), arrowprops=style, zorder=4)
     axes.set(ylim=(0, 1.05), xlabel="Source phase of the ridge (rad)")
     polar_ticks(axes)

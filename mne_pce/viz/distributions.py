@@ -98,8 +98,11 @@ def plot_distributions(
         )
     if np.shape(axes) != (2,):
         raise ValueError("axes must be a pair: ordinary axes, and polar ones.")
-    flat, polar = axes_for(axes[0], (0, 0)), axes_for(axes[1], (0, 0), "polar")
-    angles, entries, reach = np.linspace(-np.pi, np.pi, 361), {}, 0.0
+    flat = axes_for(axes[0], (0, 0))
+    polar = axes_for(axes[1], (0, 0), "polar")
+    angles = np.linspace(-np.pi, np.pi, 361)
+    entries = {}
+    reach = 0.0
     for name, (label, colour, dashes) in _STYLES.items():
         value = parameters[name]
         (entries[label],) = flat.plot(

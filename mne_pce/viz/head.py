@@ -83,11 +83,10 @@ def plot_topomap(
     """
     look = Look(vmin, vmax, cmap, title, colorbar)
     shown = Selection.of(con, freq, time, mask, cluster).unsigned()
-    head, matrix = Head.of(info, shown.names), np.where(shown.kept, shown.matrix, 0)
-    used, known = (
-        head.located & _of_type(info, shown.names, ch_type),
-        np.isfinite(shown.matrix),
-    )
+    head = Head.of(info, shown.names)
+    matrix = np.where(shown.kept, shown.matrix, 0)
+    used = head.located & _of_type(info, shown.names, ch_type)
+    known = np.isfinite(shown.matrix)
     if seed is None:
         values = matrix.sum(axis=1)
         if shown.directed:
@@ -101,7 +100,8 @@ def plot_topomap(
                 f"The seed {name} is not in the model; choose a good channel."
             )
         row = shown.names.index(name)
-        values, label = matrix[row], f"{shown.label}, seed {name}"
+        values = matrix[row]
+        label = f"{shown.label}, seed {name}"
         used &= known[row] & (shown.directed | (np.arange(len(used)) != row))
     positions = head.positions[used]
     if len(positions) < 3 or np.linalg.matrix_rank(positions - positions[0], 1e-4) < 2:
@@ -111,7 +111,8 @@ def plot_topomap(
     site = head.sites[used]
     member = site == np.unique(site)[:, np.newaxis]
     mean = ratio(member, member.sum(axis=1, keepdims=True))
-    values, axes = mean @ values[used], axes_for(axes, (5, 4))
+    values = mean @ values[used]
+    axes = axes_for(axes, (5, 4))
     scale = look.scale(values, fitted=True)
     mne.viz.plot_topomap(
         values,
@@ -183,14 +184,16 @@ def plot_connectome(
     """
     look = Look(vmin, vmax, cmap, title, colorbar)
     shown = Selection.of(con, freq, time, mask, cluster).unsigned()
-    head, lines = Head.of(info, shown.names), Lines.of(shown, n_lines, look)
-    axes, places = axes_for(axes, (5.5, 4.8)), head.spread()
+    head = Head.of(info, shown.names)
+    lines = Lines.of(shown, n_lines, look)
+    axes = axes_for(axes, (5.5, 4.8))
+    places = head.spread()
     for line in head.outline:
         axes.plot(*line.T, color="0.3", linewidth=1, zorder=1)
     lines.draw_between(axes, places, head.sphere[3])
     size = np.clip(500 / len(places), 2.5, 10)
     axes.scatter(*places.T, s=size, color="0.25", linewidths=0, zorder=3)
-    others = range(len(places) * (len(places) <= MOST_NAMES))
+    others = range(len(places) if len(places) <= MOST_NAMES else 0)
     named = [
         n for n in dict.fromkeys([*lines.ranked_nodes(), *others]) if head.located[n]
     ]

@@ -56,12 +56,15 @@ def plot_matrix(
     side = 0.65 * min(axes.bbox.size) * 72 / axes.figure.dpi
     size = float(np.clip(side / len(matrix), 6, 9))
     step = int(np.ceil(0.999 * size * len(matrix) / side))
-    ticks, names = range(0, len(matrix), step), shown.names[::step]
+    ticks = range(0, len(matrix), step)
+    names = shown.names[::step]
     axes.set_xticks(ticks, names, rotation=90, fontsize=size, **LITERAL)
     axes.set_yticks(ticks, names, fontsize=size, **LITERAL)
     row, column = ("Source", "Target") if shown.directed else ("Channel", "Channel")
     if shown.arrows:
-        row, column = "Source (leads)", "Target (follows)"
+        row = "Source (leads)"
+        column = "Target (follows)"
     axes.set(xlabel=column, ylabel=row, facecolor="0.82")
-    look.bar(axes, scale, shown.label + ", row against column" * shown.antisymmetric)
+    label = f"{shown.label}, row against column" if shown.antisymmetric else shown.label
+    look.bar(axes, scale, label)
     return look.finish(axes, shown.titles, show)

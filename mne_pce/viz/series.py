@@ -31,7 +31,8 @@ def _over_time(plotted: Plotted) -> tuple[Layout, Array, Layout, Array]:
         raise ValueError(
             "This result has no time axis; compute it with window=None or in seconds."
         )
-    masked, marks = layout, np.zeros_like(values, bool)
+    masked = layout
+    marks = np.zeros_like(values, bool)
     if plotted.mask is not None:
         masked, marks = unpack(plotted.mask)
     if not same_axis(masked.times, layout.times):
@@ -137,25 +138,28 @@ def plot_time_course(
     """
     plotted = Plotted.of(con, mask, cluster)
     layout, values, masked, marks = _over_time(plotted)
-    times, label = np.asarray(layout.times), measure_label(plotted.con.method)
-    name, curves = "Network mean", list[tuple[str, Array, Any]]()
+    times = np.asarray(layout.times)
+    label = measure_label(plotted.con.method)
+    name = "Network mean"
+    curves = list[tuple[str, Array, Any]]()
     members: Any = slice(None)
     if cluster is not None and len(marks) == len(values):
-        name, members = "Cluster mean", marks.any(axis=(1, 2))
-    values, marks = (
-        values[:, choose_freq(layout, freq)],
-        marks[:, choose_freq(masked, freq)],
-    )
+        name = "Cluster mean"
+        members = marks.any(axis=(1, 2))
+    values = values[:, choose_freq(layout, freq)]
+    marks = marks[:, choose_freq(masked, freq)]
     if edges is None:
         if is_antisymmetric(plotted.con):
-            values, label = np.abs(values), f"{label}, size"
+            values = np.abs(values)
+            label = f"{label}, size"
         curves = [(name, np.nanmean(values[members], axis=0), marks.any(axis=0))]
     else:
         curves = [
             (*_edge(plotted, layout, values, pair), _course(masked, marks, pair)[0])
             for pair in edges
         ]
-    axes, lines = axes_for(axes, (6, 3.5)), []
+    axes = axes_for(axes, (6, 3.5))
+    lines = []
     for number, (_, course, marked) in enumerate(curves):
         colour = _COLOURS[number % len(_COLOURS)]
         lines += axes.plot(times, course, _DASHES[number % len(_DASHES)], color=colour)
@@ -219,10 +223,8 @@ def plot_time_frequency(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    look, plotted = (
-        Look(vmin, vmax, cmap, title, colorbar),
-        Plotted.of(con, mask, cluster),
-    )
+    look = Look(vmin, vmax, cmap, title, colorbar)
+    plotted = Plotted.of(con, mask, cluster)
     layout, values, masked, marks = _over_time(plotted)
     if layout.freqs is None or min(values.shape[1:]) < 2:
         raise ValueError(
@@ -233,7 +235,8 @@ def plot_time_frequency(
         raise ValueError(
             "The mask has other frequencies than the result; test with the same settings."
         )
-    order, times = np.argsort(layout.freqs), np.asarray(layout.times)
+    order = np.argsort(layout.freqs)
+    times = np.asarray(layout.times)
     name, grid = _edge(plotted, layout, values, (source, target))
     marked = _course(masked, marks, (source, target))[0][order]
     scale = look.scale(grid, cyclic=plotted.con.method == "pce_offset", fitted=True)

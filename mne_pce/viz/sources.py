@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 from ..core.arrays import Array
 from ..core.checks import check_option, listing
-from ..recording.naming import describe_sources, warn_if_sets_differ
+from ..recording.unmixed import set_label, warn_if_sets_differ
 from .parts.lines import Lines
 from .parts.look import Look
 from .parts.selection import Selection
@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from ..sources.result import Sources
 
 # In head radii: the circle of maps, and the least distance between two nodes as drawn.
-_RING, _ROOM = 1.62, 0.19
+_RING = 1.62
+_ROOM = 0.19
 UNSTABLE = 0.8
 
 
@@ -62,17 +63,18 @@ def plot_maps_and_spectra(
     sources: "Sources", ch_type: str | None, show: bool
 ) -> Figure:
     """Draw each source's map and spectrum, four to a row."""
-    maps, count = _Maps(sources, ch_type), len(sources.names)
-    n_columns, n_rows = min(count, 4), -(-count // 4)
+    maps = _Maps(sources, ch_type)
+    count = len(sources.names)
+    n_columns = min(count, 4)
+    n_rows = -(-count // 4)
     figure = plt.figure(figsize=(3.2 * n_columns, 1.75 * n_rows + 0.45))
     freqs, spectra = (sources.dataset[key].values for key in ("freq", "spectra"))
-    width, height, foot = (
-        1 / n_columns,
-        1.75 / figure.get_figheight(),
-        0.45 / figure.get_figheight(),
-    )
+    width = 1 / n_columns
+    height = 1.75 / figure.get_figheight()
+    foot = 0.45 / figure.get_figheight()
     for number, row in enumerate(sources.to_data_frame().itertuples()):
-        left, bottom = number % 4 * width, foot + (n_rows - 1 - number // 4) * height
+        left = number % 4 * width
+        bottom = foot + (n_rows - 1 - number // 4) * height
         maps.draw(
             number,
             figure.add_axes(
@@ -210,23 +212,19 @@ def plot_sources(
         )
     origin = getattr(con_or_result, "estimate", con_or_result).attrs.get("sources")
     warn_if_sets_differ(
-        [origin, describe_sources(sources.patterns)], "The result and the maps"
+        [origin, set_label(sources.patterns)], "The result and the maps"
     )
-    nodes, attrs = (
-        [sources.names.index(name) for name in shown.names],
-        sources.dataset.attrs,
-    )
+    nodes = [sources.names.index(name) for name in shown.names]
+    attrs = sources.dataset.attrs
     places = _spread(
         (sources.positions[nodes] - attrs["centre"])
         @ [1, 1j, 0]
         / attrs["radius"]
         / 0.9
     )
-    maps, lines, axes = (
-        _Maps(sources, ch_type),
-        Lines.of(shown, n_lines, look),
-        axes_for(axes, (8, 7)),
-    )
+    maps = _Maps(sources, ch_type)
+    lines = Lines.of(shown, n_lines, look)
+    axes = axes_for(axes, (8, 7))
     _draw_head(axes)
     lines.draw_between(axes, np.c_[places.real, places.imag], 1.0, gap=8)
     firm = sources.stability[nodes] >= UNSTABLE
@@ -258,4 +256,6 @@ def plot_sources(
         frame_on=False,
         aspect="equal",
     )
-    return lines.finish(axes, show, "sources" + "; hollow: unstable" * (not firm.all()))
+    return lines.finish(
+        axes, show, "sources" if firm.all() else "sources; hollow: unstable"
+    )

@@ -50,7 +50,8 @@ def plot_waveform(
     place = table["consistency"].argmax()
     if channel is not None:
         place = channel_numbers(channel, list(table["channel"]), "channel")[0]
-    row, axes = table.iloc[place], axes_for(axes, (5.5, 3.5))
+    row = table.iloc[place]
+    axes = axes_for(axes, (5.5, 3.5))
     wave = np.array(table.attrs["waveforms"][row["channel"]])
     times = 1e3 * (np.arange(len(wave)) - len(wave) // 2) / table.attrs["sfreq"]
     axes.axvline(0, color="0.6", linewidth=0.8, linestyle="--")

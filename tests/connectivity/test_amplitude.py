@@ -98,7 +98,8 @@ def test_methods_follow_their_definitions():
         as_coefficients(values), method=methods, reg=0, amplitude=0.5
     )
     direct, total, network, plv = map(to_matrix, cons)
-    angles, moduli = np.angle(values), unit_power(abs(values) ** 0.5)
+    angles = np.angle(values)
+    moduli = unit_power(abs(values) ** 0.5)
     assert_allclose(direct, explicit_fit(angles, 0, moduli), atol=1e-5)
     assert total[2, 0] == pytest.approx(explicit_fit(angles[::2], 0, moduli[::2])[1, 0])
     assert_allclose(network, total - direct)
@@ -126,7 +127,8 @@ def test_amplitude_makes_real_lagged_coupling_more_repeatable(eeg):
 @pytest.mark.parametrize("options", [{"fmin": 8, "fmax": 12, "faverage": True}, ALPHA])
 @pytest.mark.filterwarnings("ignore:Responses that are locked")
 def test_marginals_absorb_an_evoked_response(options):
-    rng, times = np.random.default_rng(0), np.arange(256) / 128
+    rng = np.random.default_rng(0)
+    times = np.arange(256) / 128
     phases = 2 * np.pi * 10.7 * times + rng.vonmises(0, 2, (200, 8, 1))
     data = np.exp(-((times - 1) ** 2) / 0.1) * np.cos(phases) + rng.normal(
         0, 0.5, phases.shape
@@ -154,7 +156,8 @@ def test_partial_coherency_is_that_of_the_residuals():
     )
     values /= abs(values).max(axis=1, keepdims=True)
     for pair in zip(*np.tril_indices(5, -1)):
-        rest, own = np.delete(values, pair, axis=0).T, values[list(pair)].T
+        rest = np.delete(values, pair, axis=0).T
+        own = values[list(pair)].T
         first, second = (own - rest @ np.linalg.lstsq(rest, own, rcond=None)[0]).T
         expected = (
             np.vdot(second, first) / np.linalg.norm(first) / np.linalg.norm(second)

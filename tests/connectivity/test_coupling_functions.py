@@ -45,7 +45,8 @@ def test_equals_the_plain_version(phases, order):
 
 def test_planted_drive_from_phases(phases):
     functions = fit_coupling_functions(np.exp(1j * phases), 200)
-    strength, index = to_matrix(functions.strength()), to_matrix(functions.similarity())
+    strength = to_matrix(functions.strength())
+    index = to_matrix(functions.similarity())
     assert strength[0, 1] == pytest.approx(0.8, rel=0.1)
     assert strength[1, 0] < 0.15
     assert abs(index[0, 1]) > 0.9

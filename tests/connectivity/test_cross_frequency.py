@@ -106,7 +106,8 @@ def test_comodulogram_peak(relayed, method, tmp_path):
 
 
 def test_comodulogram_filters_each_band_once(relayed, monkeypatch):
-    calls, original = [], Convolution.__call__
+    calls = []
+    original = Convolution.__call__
     monkeypatch.setattr(
         Convolution, "__call__", lambda *x: calls.append(1) or original(*x)
     )

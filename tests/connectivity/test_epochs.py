@@ -102,7 +102,8 @@ def test_a_drop_within_the_trial_is_tracked():
         lambda t: coupling * (t < 0), 300, duration=3, tmin=-1.5, diffusion=6, rng=0
     )
     con = pce_connectivity_epochs(epochs, decim=8, padding=0.4, **MORLET)
-    course, times = con.get_data()[1, 0, 0], np.array(con.times)
+    course = con.get_data()[1, 0, 0]
+    times = np.array(con.times)
     assert course[times < -0.2].min() > 1.2
     assert course[times > 0.6].max() < 0.3
 
@@ -133,7 +134,8 @@ def test_a_brief_coupling_survives_the_penalty(penalty):
     rng = np.random.default_rng(0)
     angles = rng.uniform(0, 7, (200, 4, 1, 100))
     angles[:, 1, 0, 40] = angles[:, 0, 0, 40] + rng.vonmises(0, 2, 200)
-    info, times = mne.create_info(4, 100, "eeg"), np.arange(100) / 100
+    info = mne.create_info(4, 100, "eeg")
+    times = np.arange(100) / 100
     tfr = mne.time_frequency.EpochsTFRArray(
         info, np.exp(1j * angles), times, np.array([10.0])
     )

@@ -56,7 +56,8 @@ def test_sliding_windows_track_a_switch():
     raw.set_annotations(mne.Annotations([50], [5], ["BAD_blink"]))
     raw[:, 50 * 128 : 55 * 128] = np.nan
     con = pce_connectivity_time(raw, [10], window=20, overlap=10)
-    times, values = np.array(con.times), con.get_data()[:, :, 0]
+    times = np.array(con.times)
+    values = con.get_data()[:, :, 0]
     assert not ((times > 40) & (times < 65)).any()
     clear = abs(times - 100) > 10
     assert_array_equal((values[1, 0] > values[2, 1])[clear], (times < 100)[clear])
@@ -89,7 +90,9 @@ def test_features_tell_conditions_apart():
 
 
 def test_edge_test_on_raw_by_blocks():
-    rng, absent, present = np.random.default_rng(0), [], []
+    rng = np.random.default_rng(0)
+    absent = []
+    present = []
     for _ in range(5):
         truth = simulation.random_network(12, rng=rng)
         raw = simulation.simulate_raw(truth, 200, sfreq=40, rng=rng)

@@ -121,7 +121,8 @@ INPUTS = {
 
 @pytest.mark.parametrize("kind", INPUTS)
 def test_every_input_type(chain, kind):
-    chain, make = chain[:20], INPUTS[kind]
+    chain = chain[:20]
+    make = INPUTS[kind]
     options = {"fmin": 8, "fmax": 12, "faverage": True}
     if not hasattr(make(chain), "info"):
         options["sfreq"] = 128

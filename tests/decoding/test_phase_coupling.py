@@ -70,7 +70,8 @@ def test_bands_names_and_flat_channels(epochs):
 
 
 def test_bad_input(epochs):
-    coupling, data = PhaseCoupling(128, reg=0.1, **BAND), epochs.get_data()
+    coupling = PhaseCoupling(128, reg=0.1, **BAND)
+    data = epochs.get_data()
     with pytest.raises(NotFittedError):
         coupling.transform(data)
     assert clone(coupling.fit(epochs)).get_params() == coupling.get_params()
@@ -96,7 +97,8 @@ def test_eyes_open_from_closed(eegmmidb):
         model, {"phasecoupling__reg": ["auto", 1.0]}, cv=3, refit=False
     ).fit(data, labels)
     assert search.cv_results_["mean_test_score"].min() > 0.75
-    features, rng = coupling.fit_transform(data), np.random.default_rng(0)
+    features = coupling.fit_transform(data)
+    rng = np.random.default_rng(0)
     shuffled = [
         cross_val_score(model[1:], features, rng.permutation(labels), cv=3)
         for _ in range(10)

@@ -15,7 +15,8 @@ def plv(data, **options):
 
 
 def test_a_pulse_does_not_reach_a_slow_band():
-    data, pulse = noise(2, 6000), 3 * np.sin(2 * np.pi * np.arange(6000) / 10)
+    data = noise(2, 6000)
+    pulse = 3 * np.sin(2 * np.pi * np.arange(6000) / 10)
     band = {"sfreq": 10, "fmin": 0.05, "fmax": 0.2}
     assert plv(data + pulse, **band) == pytest.approx(plv(data, **band), abs=0.01)
     with pytest.warns(RuntimeWarning, match="0.05 to 0.2 Hz lies outside it, at 1 Hz"):

@@ -63,11 +63,13 @@ def test_a_loud_stretch_of_raw_rules_no_estimate():
 
 @pytest.mark.parametrize("line", [50, 60])
 def test_mains_in_the_band_is_named(line):
-    times, phases = np.arange(60 * 256) / 256, np.array([[0], [0.7], [1.5], [2.3]])
+    times = np.arange(60 * 256) / 256
+    phases = np.array([[0], [0.7], [1.5], [2.3]])
     raw = as_mne(
         noise(4, len(times)) + np.sin(2 * np.pi * (line - 0.03) * times + phases), 256
     )
-    epochs, options = mne.make_fixed_length_epochs(raw, 2), ALPHA | {"reg": 1}
+    epochs = mne.make_fixed_length_epochs(raw, 2)
+    options = ALPHA | {"reg": 1}
     with pytest.warns(RuntimeWarning, match=f"line at {line} Hz.*notch_filter"):
         pce_connectivity_epochs(epochs, **options | {"fmin": 40, "fmax": 70})
     pce_connectivity_epochs(epochs, **options)

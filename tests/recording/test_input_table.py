@@ -13,7 +13,8 @@ import mne_pce
 from mne_pce import simulation, stats, to_data_frame, viz
 from mne_pce.core.model import solvers
 
-SFREQ, N_EPOCHS = 100.0, 24
+SFREQ = 100.0
+N_EPOCHS = 24
 NAMES = ["a", "b", "c", "d"]
 TESTED = {"n_permutations": 20, "rng": 0}
 WEIGHTS = np.arange(N_EPOCHS)

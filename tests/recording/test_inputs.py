@@ -139,14 +139,16 @@ def test_raw_is_projected_as_its_epochs_are():
 
 def test_flat_stretches_of_raw_count_as_bad_spans():
     data = noise(3, 60 * 128)
-    data[1, 1280:1536], data[:, -100:] = 7, 0
+    data[1, 1280:1536] = 7
+    data[:, -100:] = 0
     with pytest.warns(RuntimeWarning, match="2.78 s have no phase") as caught:
         assert read_recording(as_mne(data)).spans == [(0, 1280), (1536, 7580)]
     assert len(caught) == 1
 
 
 def test_trials_of_several_lengths():
-    data, lengths = noise(40, 3, 512), [50, 60, *range(300, 338)]
+    data = noise(40, 3, 512)
+    lengths = [50, 60, *range(300, 338)]
     data *= np.arange(512) < np.c_[lengths][:, None]
     with pytest.warns(
         RuntimeWarning, match="only 0.000 to 2.336 s.*2 of 40 epochs"
@@ -171,7 +173,8 @@ def test_many_partly_flat_channels_cost_one_warning():
 
 
 def test_a_covariate_follows_the_epochs_that_are_left(chain):
-    data, covariate = chain.get_data(), noise(60)
+    data = chain.get_data()
+    covariate = noise(60)
     options = {"sfreq": 128, "rng": 0, **ALPHA}
     expected = stats.covariate_test(
         np.delete(data, 7, 0), np.delete(covariate, 7), **options

@@ -58,7 +58,8 @@ def test_made_up_events_and_evoked_responses_are_no_overlap():
 
 def test_real_epochs_share_what_is_found(eeg):
     # The recording was itself put together from epochs, so its events do not tell all.
-    data, starts = np.diff(eeg.get_data()), find_overlap(read_recording(eeg)).starts
+    data = np.diff(eeg.get_data())
+    starts = find_overlap(read_recording(eeg)).starts
     lags = np.diff(starts).astype(int)
     assert lags[0] == np.diff(eeg.events[:, 0])[0] == 89
     for epoch in np.flatnonzero((lags > 0) & (lags < 360)):

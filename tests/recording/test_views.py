@@ -74,7 +74,8 @@ def test_other_processes_see_the_same_part_of_a_memmap(tmp_path):
 
 @pytest.mark.parametrize("mode", ["multitaper", "cwt_morlet"])
 def test_many_channels_beside_an_unused_one(mode):
-    data, options = noise(40, 34, 256), {"method": ["pce", "plv"]}
+    data = noise(40, 34, 256)
+    options = {"method": ["pce", "plv"]}
     found = estimate(data, mode, picks=np.arange(33), **options).reshape(2, 34, 34, -1)
     expected = estimate(data[:, :33].copy(), mode, **options)
     assert_allclose(found[:, :33, :33].ravel(), expected.ravel(), atol=1e-5)

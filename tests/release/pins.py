@@ -34,7 +34,8 @@ DRAWS = {"n_permutations": 50, "rng": 0}
 PEOPLE = pd.DataFrame({"group": [*"abababab"], "age": 20.0 + np.arange(8) ** 2})
 EDGES = ([0, 2], [1, 0])
 METHODS = ["pce", "pce_offset", "pce_imag", "pce_plv", "isolated", "network", "plv"]
-over_epochs, over_time = mne_pce.pce_connectivity_epochs, mne_pce.pce_connectivity_time
+over_epochs = mne_pce.pce_connectivity_epochs
+over_time = mne_pce.pce_connectivity_time
 
 
 def simulate():

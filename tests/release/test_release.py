@@ -87,7 +87,8 @@ def assert_compatible(released, current):
 
 @pytest.mark.parametrize(("release", "name"), each(lambda x: INTERFACE[x]["names"]))
 def test_documented_names(release, name):
-    released, current = INTERFACE[release]["names"][name], pins.describe(name)
+    released = INTERFACE[release]["names"][name]
+    current = pins.describe(name)
     module = import_module(released["module"])
     assert getattr(module, name.rpartition(".")[2]) is pins.resolve(name)
     assert_compatible(released["parameters"], current["parameters"])
@@ -97,7 +98,8 @@ def test_documented_names(release, name):
 
 @pytest.mark.parametrize(("release", "command"), each(lambda x: INTERFACE[x]["flags"]))
 def test_flags(release, command):
-    released, current = INTERFACE[release]["flags"][command], pins.flags()[command]
+    released = INTERFACE[release]["flags"][command]
+    current = pins.flags()[command]
     # A contrast may have more names now. tests/study has a source that follows its two.
     wider = {"--contrast": ["+", False, "None"], "source": ["?", False, "None"]}
     assert {x: current[x] for x in released} == {
@@ -115,6 +117,9 @@ def test_values(release, name):
     # Influences and permutations are computed in single precision.
     rough = name.endswith(("_test", "itpc")) or name in pins.SCALP_CALLS
     tolerance = 2e-3 if rough else 1e-5
+    if name == "simulate_scalp":
+        # MNE fits its layered sphere by a search, whose end differs between processors.
+        tolerance = 1e-2
     assert_allclose(found, VALUES[release][name], rtol=tolerance, atol=tolerance)
 
 

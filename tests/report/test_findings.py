@@ -13,7 +13,8 @@ from mne_pce.stats.common.wald import WaldTest
 
 
 def test_one_fit_of_each_model_gives_what_three_tests_give(chain, monkeypatch):
-    fits, influences = [], WaldTest.influences
+    fits = []
+    influences = WaldTest.influences
     monkeypatch.setattr(
         WaldTest, "influences", lambda *x: fits.append(1) or influences(*x)
     )
@@ -33,10 +34,8 @@ def test_what_a_relay_could_explain_is_kept_apart():
     loose = stats.edge_test(
         epochs, null="conditional", reg=0.1, **ALPHA
     ).significant.get_data()
-    doubtful, firm = (
-        study.doubtful("pce").get_data(),
-        study.tests["pce"].significant.get_data(),
-    )
+    doubtful = study.doubtful("pce").get_data()
+    firm = study.tests["pce"].significant.get_data()
     assert doubtful.sum() > 3
     assert (doubtful + firm == loose).all()
 

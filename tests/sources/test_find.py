@@ -124,10 +124,8 @@ def test_reference_order_and_unit_change_nothing(scalp, change):
     epochs, _, sources = scalp
     other = find_sources(changed := change(epochs.copy()), n_jobs=2, **BAND)
     assert other.names == sources.names
-    first, second = (
-        sources.transform(epochs).get_data(),
-        other.transform(changed).get_data(),
-    )
+    first = sources.transform(epochs).get_data()
+    second = other.transform(changed).get_data()
     assert_allclose(second, first, atol=1e-4 * first.std())
 
 
@@ -141,7 +139,8 @@ def test_cleaned_recordings(scalp, steps):
 
 def test_a_loud_epoch_and_a_bad_channel_make_no_source(scalp):
     epochs, truth, _ = scalp
-    data, rng = epochs.get_data(), np.random.default_rng(0)
+    data = epochs.get_data()
+    rng = np.random.default_rng(0)
     data[7] += 1e-3 * rng.standard_normal((32, 1)) * np.sin(60 * epochs.times)
     data[:, 5] = np.nan
     spoilt = mne.EpochsArray(data, epochs.info)

@@ -17,7 +17,8 @@ def test_epochs_keep_all_but_their_sensors(scalp, tmp_path):
     raw = mne.io.RawArray(np.hstack(scalp[0].get_data()), scalp[0].info, 500)
     raw.set_annotations(mne.Annotations([4.5], [0.1], ["blink"]))
     events = np.c_[500 + 256 * np.arange(1, 9), np.zeros(8, int), [1, 2] * 4]
-    table, sources = pd.DataFrame({"rt": np.arange(8.0)}), scalp[2]
+    table = pd.DataFrame({"rt": np.arange(8.0)})
+    sources = scalp[2]
     lazy = mne.Epochs(raw, events, {"a": 1, "b": 2}, -0.5, 1, metadata=table).drop([3])
     out = sources.transform(lazy)
     assert not lazy.preload
@@ -122,7 +123,8 @@ def test_the_ghost_of_a_strong_edge_is_allowed_for(scalp):
 def test_saving(scalp, tmp_path):
     epochs, _, sources = scalp
     sources.save(path := tmp_path / "sources.nc")
-    read, epochs.info["bads"] = read_sources(path), ["Cz"]
+    read = read_sources(path)
+    epochs.info["bads"] = ["Cz"]
     assert read.dataset.identical(sources.dataset)
     assert_array_equal(
         read.transform(epochs).get_data(), sources.transform(epochs).get_data()

@@ -128,7 +128,8 @@ def test_groups_and_channels_by_name(tmp_path, quick_study):
 
 def test_only_what_changed_is_done_again(small, tmp_path, quick_study):
     run_study(small, out := tmp_path / "out", **FIXED)
-    before, report = written(out), (out / "report.html").stat().st_mtime_ns
+    before = written(out)
+    report = (out / "report.html").stat().st_mtime_ns
     run_study(small, out, **FIXED)
     assert (written(out), (out / "report.html").stat().st_mtime_ns) == (before, report)
     small.with_name("s0_1-epo.fif").touch()
@@ -185,7 +186,8 @@ def test_a_failure_is_named_and_does_not_stop_the_rest(
 
 
 def test_names_stay_text(tmp_path, quick_study, quick_figures):
-    odd, formula = "<img src=x>$a_1$", "=1+1"
+    odd = "<img src=x>$a_1$"
+    formula = "=1+1"
     table = write_study(
         tmp_path / "in",
         [(2.5, 0.1)] * 6,

@@ -7,7 +7,8 @@ from mne_pce.study import run_study
 
 
 def test_a_study_leads_with_one_set_of_sources(scalp, tmp_path, quick_study):
-    rng, rows = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    rows = []
     shared = {
         "positions": scalp[1].positions,
         "orientations": rng.standard_normal((4, 3)),
@@ -24,8 +25,8 @@ def test_a_study_leads_with_one_set_of_sources(scalp, tmp_path, quick_study):
                 rng=rng,
                 **shared,
             )
-            epochs.info["bads"] = epochs.ch_names[::3] + epochs.ch_names[1:2] * (
-                subject == 0
+            epochs.info["bads"] = epochs.ch_names[::3] + (
+                epochs.ch_names[1:2] if subject == 0 else []
             )
             epochs.save(tmp_path / (file := f"{subject}{condition}-epo.fif"))
             rows.append((subject, condition, file))

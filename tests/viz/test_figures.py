@@ -57,7 +57,8 @@ def ink(figure):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("n_channels", [16, 64])
 def test_a_symmetric_network_looks_symmetric(seed, n_channels):
-    info, rng = cap_info(n_channels, 100.0), np.random.default_rng(seed)
+    info = cap_info(n_channels, 100.0)
+    rng = np.random.default_rng(seed)
     lateral = [name for name in info.ch_names if not name.endswith("z")]
     pairs = [rng.choice(lateral, 2, False) for _ in range(9)]
     edges = {pair: 1 for a, b in pairs for pair in [(a, b), (mirror(a), mirror(b))]}
@@ -156,7 +157,8 @@ def test_meg_sensors_lie_apart_inside_the_head_and_no_name_is_covered(meg_path):
         edges = {tuple(rng.choice(own.ch_names, 2, False)): x for x in range(1, 40)}
         axes = viz.plot_connectome(network(edges, own), own, axes=column()).axes[0]
         axes.figure.canvas.draw()
-        dots, outline = axes.collections[1].get_offsets(), axes.lines[0].get_xydata()
+        dots = axes.collections[1].get_offsets()
+        outline = axes.lines[0].get_xydata()
         radius = np.ptp(outline[:, 0]) / 2
         assert pdist(dots).min() > 0.03 * radius
         assert 0.8 < np.hypot(*(dots - outline.mean(axis=0)).T).max() / radius < 1.05

@@ -99,7 +99,8 @@ def test_topomap_peak(seed, peak):
     con = network({("C3", "Fp2"): 2, ("O2", "C3"): 2, ("P4", "Fz"): 1})
     axes = viz.plot_topomap(con, INFO, seed).axes[0]
     image = axes.images[0]
-    values, (left, right, bottom, top) = image.get_array(), image.get_extent()
+    values = image.get_array()
+    left, right, bottom, top = image.get_extent()
     row, column = np.unravel_index(np.nanargmax(values), values.shape) / np.array(
         values.shape
     )
@@ -167,8 +168,12 @@ def test_offsets_get_a_cyclic_map_and_tests_mask_themselves(chain):
 
 
 def test_time_course():
-    times, values, marks = np.arange(10) / 10, np.zeros((9, 10)), np.zeros((9, 10))
-    values[3], values[7], marks[3, 4:7] = times, 2, 1
+    times = np.arange(10) / 10
+    values = np.zeros((9, 10))
+    marks = np.zeros((9, 10))
+    values[3] = times
+    values[7] = 2
+    marks[3, 4:7] = 1
     con, mask = (
         TemporalConnectivity(
             x, times, 3, ["_a", ODD, "c"], method="pce_imag", picks=["_a", ODD, "c"]

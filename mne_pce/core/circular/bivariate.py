@@ -47,10 +47,8 @@ def lag_sums(spectra: Array, rows: Array, columns: Array) -> Array:
     """
     n_signals, n_epochs, n_times, _ = spectra.shape
     samples = np.moveaxis(spectra, 0, 2).reshape(n_epochs * n_times, n_signals, -1)
-    sums, epochs = (
-        np.zeros((3, n_epochs, len(rows))),
-        np.arange(len(samples)) // n_times,
-    )
+    sums = np.zeros((3, n_epochs, len(rows)))
+    epochs = np.arange(len(samples)) // n_times
     for part in chunks(len(samples), n_signals**2, 2**18):
         half = samples[part].imag @ samples[part].real.swapaxes(1, 2)
         lagged = half[:, rows, columns] - half[:, columns, rows]
@@ -97,9 +95,11 @@ def circular_linear_correlation(angles: Array, amplitudes: Array) -> Array:
 
     Across trials, this is the ERPAC of Voytek et al. (2013), NeuroImage 64:416.
     """
-    cosines, sines = _standardize(np.cos(angles)), _standardize(np.sin(angles))
+    cosines = _standardize(np.cos(angles))
+    sines = _standardize(np.sin(angles))
     columns = _standardize(amplitudes).swapaxes(-1, -2)
-    first, second = cosines @ columns, sines @ columns
+    first = cosines @ columns
+    second = sines @ columns
     shared = np.einsum("...i,...i->...", cosines, sines)[..., np.newaxis]
     explained = first**2 + second**2 - 2 * first * second * shared
     return np.sqrt(np.clip(ratio(explained, 1 - shared**2), 0, 1))

@@ -28,7 +28,8 @@ def phase_slope(coherency: Array) -> tuple[Array, Array]:
     index alone rests mostly on the band's two ends, and so finds fewer arrows.
     """
     squares = np.minimum(np.abs(coherency) ** 2, _MOST_COHERENT)
-    weights, bins = squares / (1 - squares), np.arange(coherency.shape[-1])
+    weights = squares / (1 - squares)
+    bins = np.arange(coherency.shape[-1])
     centred = bins - ratio(weights @ bins, weights.sum(axis=-1))[..., np.newaxis]
     factors = ratio(
         weights * centred, (weights * centred**2).sum(axis=-1, keepdims=True)

@@ -62,7 +62,9 @@ class Basis:
 
     def component(self, name: str) -> Array:
         """Return which terms make up a component of the target's equation."""
-        source, target, given = self.source != 0, self.target != 0, self.given != 0
+        source = self.source != 0
+        target = self.target != 0
+        given = self.given != 0
         return {
             "self": target & ~source & ~given,
             "direct": source & ~target & ~given,
@@ -79,7 +81,8 @@ class Basis:
 
     def waves(self, n_sources: int) -> Array:
         """Return each such term's multiple of each phase: sources, given ones, and target."""
-        places, n_given = self.places(n_sources), self.which.max() + 1
+        places = self.places(n_sources)
+        n_given = self.which.max() + 1
         waves = np.zeros((places.max() + 1, n_sources + n_given + 1), int)
         waves[places, np.arange(n_sources)[:, np.newaxis]] = self.source
         waves[places, n_sources + self.which.clip(0)] = self.given

@@ -51,7 +51,8 @@ def _inverse(factors: Sequence[Array] | Array) -> Array:
     A singular factor gives no finite inverse.
     """
     size = len(factors[0])
-    identity, inverses = np.eye(size, order="F"), np.empty((len(factors), size, size))
+    identity = np.eye(size, order="F")
+    inverses = np.empty((len(factors), size, size))
     for factor, inverse in zip(factors, inverses):
         root = blas.dtrsm(1.0, factor.T, identity, side=1, lower=1, trans_a=1)
         np.matmul(root, root.T, out=inverse)
@@ -88,8 +89,11 @@ def _posterior(
     pull = precision @ mean.reshape(n_models, -1, 1)
     least_squares = _solve(means.gram.copy(), means.drive.swapaxes(1, 2))
     noise = _noise(means, least_squares.swapaxes(1, 2), step)
-    coefficients, factors = np.empty_like(means.drive), dict[int, Array]()
-    moving, trial, shift = np.ones(n_models, bool), noise, np.full_like(noise, 1.0)
+    coefficients = np.empty_like(means.drive)
+    factors = dict[int, Array]()
+    moving = np.ones(n_models, bool)
+    trial = noise
+    shift = np.full_like(noise, 1.0)
     for _ in range(MAX_ITERATIONS):
         active = _chosen(moving)
         weight = duration * np.linalg.inv(trial[active])
@@ -100,7 +104,8 @@ def _posterior(
         solution = _solve(system, pull[active] + target.reshape(len(system), -1, 1))
         factors |= dict(zip(np.flatnonzero(moving).tolist(), system))
         coefficients[active] = solution.reshape(-1, n_equations, n_terms)
-        last, noise = (noise, shift), _noise(means, coefficients, step)
+        last = (noise, shift)
+        noise = _noise(means, coefficients, step)
         shift = np.linalg.solve(noise, trial) - np.eye(n_equations)
         trial = _extrapolated(noise, shift, *last)
         moving &= np.abs(shift).max(axis=(1, 2)) > SETTLED
@@ -125,7 +130,8 @@ def infer(
             precision = np.zeros((n_models, *(n_equations * n_terms,) * 2))
             mean = np.zeros_like(means.drive)
         values, deviations = np.full((2, n_models, n_terms), np.nan)
-        noises, good = np.full(n_models, np.nan), well_posed(means.gram)
+        noises = np.full(n_models, np.nan)
+        good = well_posed(means.gram)
         found.append((values, deviations, noises))
         if not good.any():
             continue
@@ -141,8 +147,10 @@ def infer(
         )
         if solved.any():
             own, kept = _chosen(good), _chosen(solved)
-            mean[own], precision[own] = coefficients[kept], _inverse(covariance[kept])
-            values[own], deviations[own] = mean[own, -1], spread[kept]
+            mean[own] = coefficients[kept]
+            precision[own] = _inverse(covariance[kept])
+            values[own] = mean[own, -1]
+            deviations[own] = spread[kept]
             noises[own] = noise[kept, -1, -1]
     values, deviations, noises = (np.stack(x, axis=1) for x in zip(*found))
     return values / (2 * np.pi), deviations / (2 * np.pi), noises

@@ -15,7 +15,8 @@ def protophase_to_phase(protophase: Array) -> Array:
     shape of the waveform out of the phase.
     """
     phasors = as_phasors(protophase)
-    power, factors = np.ones_like(phasors), []
+    power = np.ones_like(phasors)
+    factors = []
     for harmonic in range(1, _HARMONICS + 1):
         power *= phasors
         factors.append(2 / harmonic * power.mean().conj())

@@ -33,12 +33,11 @@ class Tracker:
     def __init__(
         self, n_terms: int, n_times: int, sfreq: float, propagation: float
     ) -> None:
-        self._step, self._duration = 1 / sfreq, (n_times - 1) / sfreq
+        self._step = 1 / sfreq
+        self._duration = (n_times - 1) / sfreq
         self._diffusion = (propagation * n_times / sfreq) ** 2
-        self._precision, self._mean = (
-            np.zeros((n_terms, n_terms), order="F"),
-            np.zeros(n_terms),
-        )
+        self._precision = np.zeros((n_terms, n_terms), order="F")
+        self._mean = np.zeros(n_terms)
 
     def update(self, means: Means, guess: float = np.nan) -> tuple[Array, Array, float]:
         """Return a window's coefficients and deviations in Hz, and its noise; NaN if ill-posed.
@@ -53,7 +52,9 @@ class Tracker:
         return np.nan * self._mean, np.nan * self._mean, np.nan
 
     def _update(self, means: Means, noise: float) -> tuple[Array, Array, float]:
-        gram, drive, power = means.gram[0].T, means.drive[0, 0], means.power[0, 0, 0]
+        gram = means.gram[0].T
+        drive = means.drive[0, 0]
+        power = means.power[0, 0, 0]
         pull = (
             blas.dsymv(1.0, self._precision, self._mean, lower=1)
             - self._duration / 2 * means.slope[0, 0]
@@ -65,16 +66,16 @@ class Tracker:
         if not np.isfinite(noise):
             values = _solve(_factor(gram), drive)
             noise = noise_of(values, gram @ values)
-        factored, image = np.inf, 0 * drive
+        factored = np.inf
+        image = 0 * drive
         for _ in range(MAX_ITERATIONS):
             weight = self._duration / noise
             if abs(factored / weight - 1) > _NEAR:
-                factor, factored = (
-                    _factor(self._precision + weight * gram, True),
-                    weight,
-                )
+                factor = _factor(self._precision + weight * gram, True)
+                factored = weight
             values = _solve(factor, pull + weight * drive - (weight - factored) * image)
-            last, noise = noise, noise_of(values, image := gram @ values)
+            last = noise
+            noise = noise_of(values, image := gram @ values)
             if not abs(last / noise - 1) > SETTLED / 100:
                 break
         system = self._precision + self._duration / noise * gram
@@ -85,7 +86,8 @@ class Tracker:
         variances = np.einsum("ij,ij->j", root, root)
         if not np.isfinite(variances.sum() + noise):
             raise np.linalg.LinAlgError
-        self._precision, self._mean = self._diffused(system, variances), values
+        self._precision = self._diffused(system, variances)
+        self._mean = values
         return values / (2 * np.pi), np.sqrt(variances) / (2 * np.pi), noise
 
     def _diffused(self, system: Array, variances: Array) -> Array:

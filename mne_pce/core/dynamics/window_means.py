@@ -50,7 +50,8 @@ def _harmonics(phases: Array, highest: int) -> Array:
     """Return 1, then each harmonic's cosine and sine at the midpoints, along a new first axis."""
     middle = (phases[:, 1:] + phases[:, :-1]) / 2
     rows = np.empty((highest + 1, 2, *middle.shape))
-    rows[0, 0], rows[0, 1] = 1, 0
+    rows[0, 0] = 1
+    rows[0, 1] = 0
     twice = 2 * np.cos(middle, out=rows[1, 0])
     np.sin(middle, out=rows[1, 1])
     for k in range(2, highest + 1):
@@ -79,7 +80,8 @@ def pair_means(
 
     Each mean is a Fourier moment of the two phases, so all come from a few matrix products.
     """
-    order, n_steps = basis.order, sources.shape[1] - 1
+    order = basis.order
+    n_steps = sources.shape[1] - 1
 
     def moments(left: Array, right: Array) -> Array:
         product = left.reshape(-1, n_steps) @ right.reshape(-1, n_steps).T
@@ -87,12 +89,16 @@ def pair_means(
         euler = _euler(len(left) // 2)
         return euler @ product[:, pairs[0], :, pairs[1]] @ (euler.T / n_steps)
 
-    first, second = _harmonics(sources, 2 * order), _harmonics(targets, 2 * order)
+    first = _harmonics(sources, 2 * order)
+    second = _harmonics(targets, 2 * order)
     plain = moments(first, second)
     speeds = [np.diff(x)[np.newaxis] / step for x in (sources, targets)]
-    first, second = first[: 2 * order + 1], second[: 2 * order + 1]
+    first = first[: 2 * order + 1]
+    second = second[: 2 * order + 1]
     weighted = [moments(first * speeds[0], second), moments(first, second * speeds[1])]
-    a, b, turn = basis.source, basis.target, (-1j) ** basis.sine
+    a = basis.source
+    b = basis.target
+    turn = (-1j) ** basis.sine
 
     def at(source: Array, target: Array) -> Array:
         return plain[:, source + 2 * order, target + 2 * order]
@@ -127,10 +133,12 @@ def _terms(phasors: Array, n_sources: int, basis: Basis, out: Array) -> None:
 
     shared, beside = waves(basis.source == 0), waves(basis.source == 1)
     sources = _powers(phasors[:n_sources], order, negative=False)[:, 1:]
-    out[0], start = 1, 1
+    out[0] = 1
+    start = 1
     for values in [shared, *(source * beside for own in sources for source in own)]:
         stop = start + 2 * len(values)
-        out[start:stop:2], out[start + 1 : stop : 2] = values.real, values.imag
+        out[start:stop:2] = values.real
+        out[start + 1 : stop : 2] = values.imag
         start = stop
 
 
@@ -157,12 +165,11 @@ def network_means(
     target, whose velocity is ``speed``. With ``stand_ins``, each a source's place and other phasors
     for it, yield instead the means with each of these; only its own rows are computed again.
     """
-    target, n_own = basis.waves(n_sources)[:, -1], int((basis.source != 0).sum())
+    target = basis.waves(n_sources)[:, -1]
+    n_own = int((basis.source != 0).sum())
     sums = np.zeros((len(target) + 1,) * 2)
-    beside, among = (
-        np.zeros((len(stand_ins), n_own, len(sums))),
-        np.zeros((len(stand_ins), n_own, n_own)),
-    )
+    beside = np.zeros((len(stand_ins), n_own, len(sums)))
+    among = np.zeros((len(stand_ins), n_own, n_own))
     for part in chunks(len(speed), len(sums), max(_ENTRIES, 512 * len(sums))):
         rows = np.empty((len(sums), part.stop - part.start))
         _terms(phasors[:, part], n_sources, basis, rows[:-1])
@@ -187,7 +194,9 @@ def network_means(
         stand_ins, beside / len(speed), among / len(speed)
     ):
         start = len(basis.source) + n_own * (place - 1)
-        changed, at = sums.copy(), slice(start, start + n_own)
-        changed[at], changed[:, at] = cross, cross.T
+        changed = sums.copy()
+        at = slice(start, start + n_own)
+        changed[at] = cross
+        changed[:, at] = cross.T
         changed[at, at] = block
         yield _as_means(changed, target)

@@ -24,7 +24,8 @@ MIN_UNITS = 12
 MAX_LEVERAGE = 0.6
 _JACKKNIFE_TOL = 0.05
 # The influences' relative residual. The rough one moves a standard error by under 1%.
-_TOL, _ROUGH_TOL = 1e-4, 1e-2
+_TOL = 1e-4
+_ROUGH_TOL = 1e-2
 _UNTESTED = complex(np.nan, np.nan)
 
 

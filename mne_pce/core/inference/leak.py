@@ -26,7 +26,8 @@ _STEPS = (
 
 
 def _widened(paths: Array) -> Array:
-    lengths, edges = np.abs(paths), np.arange(len(paths))
+    lengths = np.abs(paths)
+    edges = np.arange(len(paths))
     longest = lengths.argmax(axis=1)
     reach = ratio(lengths.sum(axis=1), lengths[edges, longest])
     half = paths[edges, longest] * (1 + np.maximum(_LEAST_REACH - reach, 0)) / 2
@@ -58,11 +59,9 @@ class _Polygons:
         A point's distance from its set is ``dot(point, direction) - leak * reach``, if that
         is positive.
         """
-        corners, sides, leak = (
-            self.corners[which],
-            self.sides[which],
-            leak[:, np.newaxis],
-        )
+        corners = self.corners[which]
+        sides = self.sides[which]
+        leak = leak[:, np.newaxis]
         gaps = points[:, np.newaxis] - leak * corners
         gaps -= sides * np.clip(ratio(_dot(gaps, sides), _dot(sides, sides)), 0, leak)
         nearest = _dot(gaps, gaps).argmin(axis=1)
@@ -81,7 +80,8 @@ class _Polygons:
 
         The distance is convex in the leak, so Newton's steps approach it from below.
         """
-        leak, active = np.zeros(len(points)), np.flatnonzero(np.abs(points) > radius)
+        leak = np.zeros(len(points))
+        active = np.flatnonzero(np.abs(points) > radius)
         for _ in range(_STEPS):
             if not len(active):
                 break
@@ -111,7 +111,8 @@ def beyond_leak(
         values = np.c_[found.coupling[edges], _widened(found.paths[edges])]
         real, imag = factors[:, edges, np.newaxis]
         values = real * values.real + imag * values.imag
-        points, polygons = values[:, 0], _Polygons(values[:, 1:])
+        points = values[:, 0]
+        polygons = _Polygons(values[:, 1:])
         left = ratio(polygons.distance(points, leak), np.abs(points)) if leak else 1
         share[edges] = np.minimum(left, 1)
         needed[edges] = polygons.leak_within(points, radius[edges])

@@ -15,8 +15,10 @@ from ..tuning.cross_validation import find_copies
 from .influence import MAX_LEVERAGE, MIN_UNITS, Influences
 from .relays import credible
 
+# Fewer relays let more indirect edges through, and more cost power. The ridge is that of the
+# partial coherence which ranks them, in units of nodes per epoch. Both were chosen on simulations,
+# and ``benchmarks.thresholds`` measures their neighbours.
 N_RELAYS = 6
-# The ridge of the partial coherence that ranks relays, in units of nodes per epoch.
 _RIDGE = 0.4
 _SAMPLES_PER_RELAY = 10
 # A signal with this share in the lost dimensions is little but a sum of others.
@@ -41,7 +43,8 @@ def _fit(samples: Array, nodes: Array) -> tuple[Array, Array]:
     to the other nodes, as ``(n_edges, 2, n_others)``, and every epoch's influence on it.
     Both are NaN where the leverage is too high for a test.
     """
-    (n_edges, n_own), (_, n_epochs, n_points) = nodes.shape, samples.shape
+    n_edges, n_own = nodes.shape
+    _, n_epochs, n_points = samples.shape
     size = 2 * (n_own - 1)
     own = np.moveaxis(flatten_samples(samples)[nodes], 1, -1)
     products = np.stack(
@@ -77,14 +80,13 @@ def _fit(samples: Array, nodes: Array) -> tuple[Array, Array]:
     at_ends = influence[..., places].swapaxes(1, 2)
     grouped = features.reshape(n_edges, 2, n_epochs, n_points, size)
     fitted = np.einsum("eakps,eaks->eakp", grouped, at_ends)
-    curvature, sandwich = (
-        np.einsum("eakp,eakp->ek", fitted, fitted),
-        (influence * scores).sum(-1),
-    )
+    curvature = np.einsum("eakp,eakp->ek", fitted, fitted)
+    sandwich = (influence * scores).sum(-1)
     leverage = np.minimum(ratio(curvature, sandwich), 0.99)
     at_ends = at_ends / np.sqrt(1 - leverage)[:, np.newaxis, :, np.newaxis]
     valid = sandwich.sum(1) >= (1 - MAX_LEVERAGE) * (sandwich / (1 - leverage)).sum(1)
-    estimate[~valid], at_ends[~valid] = np.nan, np.nan
+    estimate[~valid] = np.nan
+    at_ends[~valid] = np.nan
     coupling, values = (
         x[..., 1::2] + 1j * x[..., ::2] for x in (estimate[:, places], at_ends)
     )
@@ -114,13 +116,16 @@ def local_influences(
     The first ``n_relays`` nodes can relay, and the last ``forced`` are in every model.
     """
     n_nodes, n_epochs, n_points = samples.shape
-    pooled, usable = flatten_samples(samples), np.ones(n_nodes, bool)
+    pooled = flatten_samples(samples)
+    usable = np.ones(n_nodes, bool)
     usable[[later for _, later in find_copies([pooled])]] = False
     if lost is not None:
         usable &= (lost.lost[0] ** 2).sum(axis=1) < _MOSTLY_LOST
     candidates = usable & (np.arange(n_nodes) < n_relays)
-    n_spare = candidates.sum() - (2 if columns.max() < n_relays else 1)
-    count = max(min(N_RELAYS, n_spare, n_epochs * n_points // _SAMPLES_PER_RELAY), 0)
+    n_candidates = candidates.sum() - (2 if columns.max() < n_relays else 1)
+    count = max(
+        min(N_RELAYS, n_candidates, n_epochs * n_points // _SAMPLES_PER_RELAY), 0
+    )
     coupling = np.full(len(rows), complex(np.nan, np.nan))
     values = np.full((n_epochs, len(rows)), complex(np.nan, np.nan), np.complex64)
     paths = np.zeros((len(rows), max(count, 1)), complex)
@@ -141,7 +146,8 @@ def local_influences(
                 rows[edges], columns[edges], relays, np.tile(always, (len(edges), 1))
             ]
             fitted, influence = _fit(samples, nodes)
-            coupling[edges], values[:, edges] = fitted[:, 0, 0], influence[:, 0, :, 0].T
+            coupling[edges] = fitted[:, 0, 0]
+            values[:, edges] = influence[:, 0, :, 0].T
             paths[edges, :count] = _paths(fitted, influence, covariance / power, nodes)[
                 :, :count
             ]

@@ -45,7 +45,8 @@ class _Paths:
     either_way: list[Array]
 
     def __getitem__(self, edges: slice | Array) -> Array:
-        rows, columns = self.rows[edges], self.columns[edges]
+        rows = self.rows[edges]
+        columns = self.columns[edges]
         paths = np.sum(
             [left[rows] * right.T[columns] for left, right in self.factors], axis=0
         )
@@ -71,14 +72,16 @@ def _square(values: Array, n_nodes: int) -> Array:
 
 def _deflated(found: Influences, basis: Undetermined) -> Influences:
     """Take the lost dimensions out of a whole model's edges, and of their influences."""
-    n_nodes, tested = basis.lost.shape[1], np.isfinite(found.coupling)
+    n_nodes = basis.lost.shape[1]
+    tested = np.isfinite(found.coupling)
     lower = (..., *np.tril_indices(n_nodes, -1))
     matrix = _square(np.nan_to_num(found.coupling), n_nodes)[np.newaxis]
     matrix, weights = deflate(matrix, basis, _square(1.0 * tested, n_nodes) > 0)
     # An edge that the regression all but fits has a tiny residual and a tiny scatter. Their
     # ratio means nothing, so the scatter is given back what the leverage took.
     free = np.maximum(1 - (basis.lost[0] ** 2).sum(axis=1), 1e-3)
-    values, scale = found.values, np.outer(free, free)[lower] ** -0.5
+    values = found.values
+    scale = np.outer(free, free)[lower] ** -0.5
     for part in chunks(len(values), n_nodes**2, 2**17):
         changes = deflate_changes(
             _square(np.nan_to_num(values[part]), n_nodes), basis, weights
@@ -89,7 +92,8 @@ def _deflated(found: Influences, basis: Undetermined) -> Influences:
 
 def _pick(found: Influences, rows: Array, columns: Array) -> tuple[Array, Array]:
     """Return some edges' coupling and influences, from those of the lower triangle."""
-    high, low = np.maximum(rows, columns), np.minimum(rows, columns)
+    high = np.maximum(rows, columns)
+    low = np.minimum(rows, columns)
     places = np.where(high > low, high * (high - 1) // 2 + low, 0)
     if (
         np.array_equal(places, np.arange(len(found.coupling)))
@@ -121,7 +125,8 @@ def with_relays(
     dimensions. Each node may hold a share ``mixing`` of another; in the ``second`` model of a test,
     also the share that the lost dimensions gave it. Samples of zero are absent.
     """
-    n_nodes, either_way = len(samples), list[Array]()
+    n_nodes = len(samples)
+    either_way = list[Array]()
     found = influences(samples, *np.tril_indices(n_nodes, -1), weighted, rough=second)
     if lost is not None and np.isfinite(found.coupling).any():
         found = _deflated(found, lost)

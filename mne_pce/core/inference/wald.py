@@ -8,7 +8,8 @@ from ..arrays import Array, chunks
 
 def _scatter(values: Array, weights: Array | None) -> tuple[Array, Array, Array]:
     squares = np.ones(len(values)) if weights is None else weights**2
-    real, imag = values.real.astype(float), values.imag.astype(float)
+    real = values.real.astype(float)
+    imag = values.imag.astype(float)
     return squares @ real**2, squares @ (real * imag), squares @ imag**2
 
 

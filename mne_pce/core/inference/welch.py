@@ -28,8 +28,10 @@ class GroupDifference:
         counts: Array | None = None,
         paired: bool = False,
     ) -> None:
-        n_epochs, n_first = len(values), int(members[0].sum())
-        n_second, members = n_epochs - n_first, members.astype(values.real.dtype)
+        n_epochs = len(values)
+        n_first = int(members[0].sum())
+        n_second = n_epochs - n_first
+        members = members.astype(values.real.dtype)
         total = weighted_sums(members, values)
         totals = moved = [total, -total]
         second_members = None
@@ -37,13 +39,15 @@ class GroupDifference:
             values = values - np.outer(
                 members[0] / n_first - (1 - members[0]) / n_second, total[0]
             )
-            members, second_members = counts * members, counts * (1 - members)
+            second_members = counts * (1 - members)
+            members = counts * members
             moved = [weighted_sums(own, values) for own in (members, second_members)]
             totals = [np.vstack([x[:1], y[1:]]) for x, y in zip(totals, moved)]
         # To first order, this is the first group's own estimate less the pooled one.
         self.first = totals[0] * (n_epochs / n_first)
         self.difference = self.first - totals[1] * (n_epochs / n_second)
-        self.covariance, traces = [], []
+        self.covariance = []
+        traces = []
         for x, y in [(np.real, np.real), (np.real, np.imag), (np.imag, np.imag)]:
             products = x(values) * y(values)
             own = members @ products
@@ -68,7 +72,8 @@ class GroupDifference:
                     * n_first
                     / (n_first - 1)
                 )
-                first, second = first - shared, second - shared
+                first = first - shared
+                second = second - shared
             self.covariance.append(first + second)
             traces.append(first)
         self._share = ratio(
@@ -88,7 +93,9 @@ class GroupDifference:
 
     def error(self, direction: Array) -> Array:
         """Return the standard error of the difference along a direction."""
-        (first, shared, second), x, y = self.covariance, direction.real, direction.imag
+        first, shared, second = self.covariance
+        x = direction.real
+        y = direction.imag
         return np.sqrt(np.maximum(first * x**2 + 2 * shared * x * y + second * y**2, 0))
 
     def along(self, direction: Array) -> Array:
@@ -97,7 +104,8 @@ class GroupDifference:
 
     def distance(self) -> Array:
         """Return the root of Hotelling's statistic, for a change in any direction."""
-        (first, shared, second), change = self.covariance, self.difference
+        first, shared, second = self.covariance
+        change = self.difference
         form = change.real**2 * second + change.imag**2 * first
         form -= 2 * change.real * change.imag * shared
         return np.sqrt(np.maximum(ratio(form, first * second - shared**2), 0))

@@ -10,9 +10,11 @@ from ..arrays import Array, mean_outer, ratio
 
 # An epoch is an artefact at this many times the power that most others stay below. Gaussian
 # signals get there once in a million samples, even with one sample an epoch.
-_LOUD, _MOST = 8.0, 0.85
+_LOUD = 8.0
+_MOST = 0.85
 # One long stretch is judged in this many blocks, if each has this many points.
-_BLOCKS, _POINTS = 50, 20
+_BLOCKS = 50
+_POINTS = 20
 
 
 def without_artefacts(moduli: Array) -> Array:
@@ -48,7 +50,8 @@ def pairwise_fit(left: Array, right: Array) -> Array:
     With ``w = x_m conj(x_n)``, ``c = mean w``, ``q = mean w^2`` and ``m = mean |w|^2``,
     score matching gives ``2 (m c + q conj(c)) / (m^2 - |q|^2)``.
     """
-    first, second = mean_outer(left, right), mean_outer(left**2, right**2)
+    first = mean_outer(left, right)
+    second = mean_outer(left**2, right**2)
     power = mean_outer(np.abs(left) ** 2, np.abs(right) ** 2)
     # The floor keeps a perfectly locked pair finite.
     spread = np.maximum(power**2 - np.abs(second) ** 2, 1e-12 * power**2)

@@ -28,7 +28,7 @@ class Model:
 
     With ``marginals``, the last node is the event. Its edges play the part of an
     intercept and are not penalised. With ``amplitude``, the samples are weighted by that
-    power of their modulus. ``shrinkage`` is the penalty of partial coherence, once settled.
+    power of their modulus. ``shrinkage`` is the penalty of partial coherence, once tuned.
     """
 
     reg: float | Literal["auto"] = "auto"
@@ -135,7 +135,8 @@ def solve(
     lyapunov: Lyapunov | None = None,
 ) -> tuple[Array, Array]:
     """Return the coupling matrices of a batch, and their relative residuals."""
-    target, covariance = operator.target, operator.covariance
+    target = operator.target
+    covariance = operator.covariance
     weights = model.weights(target.shape[-1])
     if model.penalty == "lasso" and model.reg:
         return solve_lasso(
@@ -162,7 +163,8 @@ def fit(phasors: Array, model: Model, smooth: bool = False) -> tuple[Array, Arra
     lyapunov = None
     for step in range(n_steps):
         operator = operator_for(phasors[step::n_steps], model)
-        n_lanes, start = len(operator.covariance), None
+        n_lanes = len(operator.covariance)
+        start = None
         if smooth and step:
             last, before = (
                 coupling[max(step - k, 0) :: n_steps][:n_lanes] for k in (1, 2)

@@ -13,7 +13,8 @@ import numpy as np
 
 from ..arrays import Array, adjoint, ratio
 
-_PLAIN_STEPS, _ROBUST_STEPS = 10, 20
+_PLAIN_STEPS = 10
+_ROBUST_STEPS = 20
 # An entry starts to count as an edge at this multiple of the median squared entry.
 _OUTLYING = 4.0
 # A direction of ``W`` this close to ``V`` adds under a twentieth to any sum of edges.
@@ -35,7 +36,8 @@ class Undetermined(NamedTuple):
     def of(cls, sums: Array, power: Array, n_nodes: int) -> "Undetermined":
         """Scale ``sums`` by each fit's ``(n_fits, n_signals)`` power; further nodes get zero."""
         rms = np.sqrt(power / power.max())[..., np.newaxis]
-        lost, plain = np.linalg.qr(sums * rms)[0], np.linalg.qr(sums)[0]
+        lost = np.linalg.qr(sums * rms)[0]
+        plain = np.linalg.qr(sums)[0]
         # The variances that a projection would have turned into the observed ones.
         mixing = (np.eye(len(sums)) - plain @ plain.T) ** 2 + 1e-3 * np.eye(len(sums))
         variances = np.clip(np.linalg.solve(mixing, rms**2), rms**2 / 4, 4 * rms**2)
@@ -71,7 +73,8 @@ def deflate(
     n_nodes = matrices.shape[-1]
     counted = ~np.eye(n_nodes, dtype=bool) if known is None else known
     rows, columns = np.nonzero(np.tril(counted))
-    basis, residual = basis.astype(matrices.dtype), matrices.copy()
+    basis = basis.astype(matrices.dtype)
+    residual = matrices.copy()
     weights = counted.astype(matrices.real.dtype)
     for step in range(_PLAIN_STEPS + _ROBUST_STEPS):
         if step >= _PLAIN_STEPS:
@@ -86,7 +89,8 @@ def deflate(
 
 def deflate_changes(changes: Array, basis: Undetermined, weights: Array) -> Array:
     """Pass small changes of one matrix through its regression, with the weights held."""
-    basis, weights = basis.astype(changes.dtype), weights.astype(changes.real.dtype)
+    basis = basis.astype(changes.dtype)
+    weights = weights.astype(changes.real.dtype)
     for _ in range(_ROBUST_STEPS):
         changes = changes - basis.part(weights * changes)
     return changes

@@ -17,7 +17,8 @@ from .operators import SampleOperator, ScoreOperator
 # The largest table of fourth moments worth holding, in entries.
 MAX_MOMENTS = 2**25
 # The products of pairs of signals are formed in blocks of this shape.
-_PAIRS, _SAMPLES = 1024, 512
+_PAIRS = 1024
+_SAMPLES = 512
 
 
 def _factors(samples: Array, weighted: bool) -> list[tuple[Array, Array]]:
@@ -81,7 +82,8 @@ class _StoredOperator(ScoreOperator):
     N_TABLES = 1
 
     def __init__(self, covariance: Array, *tables: Array) -> None:
-        self.covariance, self._given = covariance, (covariance, *tables)
+        self.covariance = covariance
+        self._given = (covariance, *tables)
         self._cast: dict[Any, list[Array]] = {}
 
     @abstractmethod

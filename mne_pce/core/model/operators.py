@@ -101,13 +101,15 @@ class SampleOperator(ScoreOperator):
 
     def _half(self, coupling: Array) -> Array:
         # The planes are transposed, and the transpose of K is its conjugate.
-        dtype, shape = coupling.real.dtype, coupling.shape
+        dtype = coupling.real.dtype
+        shape = coupling.shape
         parts = np.ascontiguousarray(coupling).reshape(shape[0], -1, 1).view(dtype)
         factors = _CONJUGATES.astype(dtype) @ parts.swapaxes(1, 2)
         factors = factors.reshape(shape[0], 3, *shape[1:])
 
         def term(planes: Array) -> Array:
-            fields, opposite = planes @ factors, planes[:, ::-1]
+            fields = planes @ factors
+            opposite = planes[:, ::-1]
             torques = np.einsum("fksn,fksn->fsn", fields, opposite)
             np.multiply(torques[:, np.newaxis], opposite, out=fields)
             return fields.swapaxes(2, 3) @ planes

@@ -20,7 +20,8 @@ def _from_samples(samples: Array) -> tuple[Array, Array]:
 
     The null space gets zeros for vectors, since its eigenvalues always count as one.
     """
-    samples, missing = samples.astype(complex), samples.shape[1] - samples.shape[2]
+    missing = samples.shape[1] - samples.shape[2]
+    samples = samples.astype(complex)
     powers, right = np.linalg.eigh(adjoint(samples) @ samples)
     vectors = samples @ right * np.maximum(powers, 1e-9)[:, np.newaxis] ** -0.5
     padding = [(0, 0), (missing, 0)]
@@ -59,7 +60,8 @@ class Lyapunov:
         else:
             values, self._vectors = np.linalg.eigh(covariance)
         # The floor keeps the inverse finite when signals are linearly dependent.
-        self._values, self._covariance = np.maximum(values, 1e-6), covariance
+        self._values = np.maximum(values, 1e-6)
+        self._covariance = covariance
         self._torque = torque
 
     def suits(self, covariance: Array) -> bool:
@@ -86,9 +88,11 @@ class Lyapunov:
         scale = 1 / (own + own.swapaxes(1, 2))
         if n_alike:
             rest = values[:, :n_alike].mean(axis=1).reshape(-1, 1, 1)
-            mixed, plain = 1 / (own + rest), 0.5 / rest
+            mixed = 1 / (own + rest)
+            plain = 0.5 / rest
             scale = scale + plain - mixed - mixed.swapaxes(1, 2)
-            mixed, plain = (2 * (mixed - plain)).astype(dtype), plain.astype(dtype)
+            mixed = (2 * (mixed - plain)).astype(dtype)
+            plain = plain.astype(dtype)
         scale = scale.astype(dtype)
 
         def precondition(residual: Array) -> Array:

@@ -17,7 +17,8 @@ MAX_LASSO_ITERATIONS = 20_000
 _SINGLE_REACH = 3e-7
 # Single precision's drift for each unit of step and gain: under 5e-7 in fits to real and
 # simulated recordings, also with AVX-512. An unknown drift is taken to be large.
-_ROUNDING, _UNKNOWN = 5e-7, 1e9
+_ROUNDING = 5e-7
+_UNKNOWN = 1e9
 # The share of the tolerance that drift may take. The rest then costs one more iteration at most.
 _MOST_DRIFT = 0.8
 # The preconditioner is approximate anyway, so it need not tell eigenvalues this near apart.
@@ -28,8 +29,10 @@ def conjugate_gradients(
     system: Linear, precondition: Linear, target: Array, goal: Array
 ) -> tuple[Array, Array]:
     """Iterate from zero until each residual's norm is below its ``goal``."""
-    solution, residual = np.zeros_like(target), target.copy()
-    direction, previous = solution.copy(), np.zeros_like(norm(target))
+    solution = np.zeros_like(target)
+    residual = target.copy()
+    direction = solution.copy()
+    previous = np.zeros_like(norm(target))
     active = norm(residual) > goal
     for _ in range(MAX_ITERATIONS):
         if not active.any():
@@ -120,8 +123,11 @@ def solve_ridge(
         new_error = ratio(norm(left), scale)
         stalled = ((new_error > tol) & (new_error > error / 10)).any()
         worse = (new_error > error).ravel()
-        trial[worse], left[worse] = solution[worse], residual[worse]
-        solution, residual, error = trial, left, np.minimum(error, new_error)
+        trial[worse] = solution[worse]
+        left[worse] = residual[worse]
+        solution = trial
+        residual = left
+        error = np.minimum(error, new_error)
         if stalled and dtype is np.complex128:
             break
         if stalled:
@@ -146,7 +152,9 @@ def solve_lasso(
     threshold = (reg / bound).astype(bound.dtype)
     scale = norm(target)
     solution = np.zeros_like(target) if start is None else start
-    ahead, age, error = solution, np.zeros_like(scale), np.full_like(scale, np.inf)
+    ahead = solution
+    age = np.zeros_like(scale)
+    error = np.full_like(scale, np.inf)
     for _ in range(max_iterations):
         active = error > tol
         if not active.any():
@@ -155,8 +163,10 @@ def solve_lasso(
         modulus = np.abs(moved)
         moved *= ratio(np.maximum(modulus - threshold, 0), modulus)
         moved = np.where(active, moved, solution)
-        slope, step = ahead - moved, moved - solution
+        slope = ahead - moved
+        step = moved - solution
         error = np.where(active, ratio(bound * norm(slope), scale), error)
         age = (age + 1) * (inner(slope, step) <= 0)
-        solution, ahead = moved, moved + age / (age + 3) * step
+        solution = moved
+        ahead = moved + age / (age + 3) * step
     return solution, error.ravel()

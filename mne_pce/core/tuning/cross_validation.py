@@ -51,7 +51,8 @@ def _minimum(
     loss: Callable[[int], float], start: int, length: int
 ) -> tuple[float, float]:
     """Walk downhill over ``range(length)``; return the lowest place, interpolated, and loss."""
-    losses, best = {start: loss(start)}, start
+    losses = {start: loss(start)}
+    best = start
     for step in (-1, 1):
         while 0 <= best + step < length and best + step not in losses:
             losses[best + step] = loss(best + step)
@@ -79,7 +80,8 @@ def _cross_validate(
     affordable = int(2 * LARGE / (n_nodes**2 * max(n_samples, n_nodes)))
     n_splits = min(max(affordable, least, len(probes) // 2), 10, n_folds * len(probes))
     owners = np.arange(n_splits) * len(probes) // n_splits
-    path, ridge = _PATHS[model.penalty], model.penalty == "ridge"
+    path = _PATHS[model.penalty]
+    ridge = model.penalty == "ridge"
     # With scarce samples the fits differ too much along the path to share a small span.
     spanned = ridge and affordable < 2 and n_samples >= 2 * n_nodes
     kind = SpannedSplit if spanned else Split
@@ -138,7 +140,7 @@ class Probes:
         return [np.delete(x, later, axis=0) if later else x for x in self.at(gamma)]
 
 
-def settle_amplitude(model: Model, probes: Probes) -> Model:
+def tune_amplitude(model: Model, probes: Probes) -> Model:
     """Give the model the amplitude weight that best predicts held-out phases.
 
     The loss scores the same phases under every weight. Each weight is judged at its own
@@ -166,9 +168,9 @@ def settle_amplitude(model: Model, probes: Probes) -> Model:
     return replace(model, amplitude=_AMPLITUDES[best])
 
 
-def settle(model: Model, probes: Probes) -> Model:
+def tune(model: Model, probes: Probes) -> Model:
     """Give the model a numeric amplitude weight and penalty."""
-    model = settle_amplitude(model, probes)
+    model = tune_amplitude(model, probes)
     if model.reg != "auto":
         return replace(model, reg=model.reg or _COPY_REG * bool(probes.copies))
     samples = probes.distinct(float(model.amplitude))

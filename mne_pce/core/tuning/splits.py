@@ -54,7 +54,8 @@ class Split:
 
     def __init__(self, training: Array, held_out: Array, model: Model) -> None:
         self._held_out = held_out
-        self._operator, self._model = operator_for(training, model), model
+        self._operator = operator_for(training, model)
+        self._model = model
         self._few = training if training.shape[2] < training.shape[1] else None
         self._target = self._operator.target
         self._coupling = np.zeros_like(self._target)
@@ -83,7 +84,8 @@ class Split:
 
     def loss(self, model: Model) -> float:
         """Move the fits to a model's penalty, and return their total held-out loss."""
-        operator, target = self._operator, self._target
+        operator = self._operator
+        target = self._target
         reg = np.asarray(model.weights(target.shape[-1]), np.float32)
         if model.penalty == "ridge":
             self._ridge_step(reg)

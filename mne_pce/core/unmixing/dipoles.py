@@ -24,7 +24,8 @@ def _best(rows: Array, grams: Array, span: Array, taken: Array) -> tuple[int, Ar
     ``G`` the Gram matrix of what is left of the point's fields and ``H`` that of their part in
     what is left of the span.
     """
-    (n_points, n_moments, size), n_taken = rows.shape, taken.shape[1]
+    n_points, n_moments, size = rows.shape
+    n_taken = taken.shape[1]
     known = np.linalg.qr(taken)[0]
     rest = np.linalg.svd(span - known @ (known.T @ span), full_matrices=False)[0]
     axes = np.c_[known, rest[:, : span.shape[1] - n_taken]]
@@ -52,8 +53,10 @@ def scan_dipoles(fields: Array, patterns: Array) -> tuple[Array, Array]:
     grams += _SILENT * np.multiply.outer(
         powers + 1e-12 * powers.max(), np.eye(rows.shape[1])
     )
-    span, count = np.linalg.qr(patterns)[0], patterns.shape[1]
-    points, moments = np.zeros(count, int), np.zeros((count, rows.shape[1]))
+    span = np.linalg.qr(patterns)[0]
+    count = patterns.shape[1]
+    points = np.zeros(count, int)
+    moments = np.zeros((count, rows.shape[1]))
     chosen = np.zeros_like(span)
     for step in range(2 * count):
         own = step % count

@@ -59,7 +59,8 @@ def chance_ratio(n_directions: int, n_band: float, n_flanks: float) -> float:
 
     It is the upper edge of the spectrum of a random F matrix (Wachter, 1980, Ann Stat 8:937).
     """
-    first, second = n_directions / n_band, n_directions / n_flanks
+    first = n_directions / n_band
+    second = n_directions / n_flanks
     return ((1 + np.sqrt(first + second - first * second)) / (1 - second)) ** 2
 
 

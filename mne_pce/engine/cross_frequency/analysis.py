@@ -42,7 +42,8 @@ class CrossAnalysis(Analysis):
 
     def samples(self, block: Block, methods: Collection[str] = ()) -> CrossFrequency:
         """Filter just the block's band, at its time points."""
-        stride, extra = self.strides[block.freq], dict[str, Any]()
+        stride = self.strides[block.freq]
+        extra = dict[str, Any]()
 
         def analytic(bands: Bands, stride: int) -> Array:
             return self._pooled(block, partial(bands.analytic, block.freq), stride)

@@ -15,7 +15,7 @@ from ...phases.kernels import Band, band_list
 from ...recording.recording import Recording
 from ...results.layout import Layout
 from ..estimation import check_size, compute
-from ..penalty import settle_models
+from ..penalty import tune_models
 from .analysis import CrossAnalysis
 from .options import CrossOptions
 from .pac import PacPlanner
@@ -70,7 +70,8 @@ class ComodulogramOptions(CrossOptions):
         )
         grid = np.full((len(sources), len(targets), *values.shape[1:]), np.nan)
         grid[rows, columns] = values
-        names, (slow, fast) = np.array(layout.names)[layout.nodes], self.centres
+        names = np.array(layout.names)[layout.nodes]
+        slow, fast = self.centres
         return xr.DataArray(
             grid,
             name=method,
@@ -100,7 +101,7 @@ def _amplitude_band(
     planner, method = shared
     analysis = planner.analysis(band)
     check_size(analysis, 1)
-    models = settle_models([analysis], [method], 1)
+    models = tune_models([analysis], [method], 1)
     return compute(analysis, [method], models, 1)[method][0, :, :, 0], models
 
 
@@ -108,7 +109,8 @@ def map_coupling(
     recording: Recording, options: ComodulogramOptions, method: str, n_jobs: int | None
 ) -> xr.DataArray:
     """Return one measure over the whole grid, with the amplitude bands as the tasks."""
-    planner, bands = options.planner(recording), range(len(options.centres[1]))
+    planner = options.planner(recording)
+    bands = range(len(options.centres[1]))
     planner.keep_phases(thinned=method not in OF_AMPLITUDE, modelled=method == "pce")
     jobs = run_jobs(
         _amplitude_band, (planner, method), bands, n_jobs, "Amplitude bands"

@@ -32,7 +32,8 @@ class NmOptions(CrossOptions):
             raise ValueError(f"ratio must be two integers (n, m); got {self.ratio!r}.")
         for multiple in self.ratio:
             check_count("Each part of ratio", multiple)
-        (n, m), recording = map(int, self.ratio), self.induced(recording)
+        n, m = map(int, self.ratio)
+        recording = self.induced(recording)
         bands = {"slow_band": self.slow_band, "fast_band": self.fast_band}
         slow, fast = (check_band(x, recording.sfreq, name) for name, x in bands.items())
         filters = [self.filter(recording, x, name) for name, x in bands.items()]

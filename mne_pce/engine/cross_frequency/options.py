@@ -69,7 +69,8 @@ class CrossOptions(Options):
 
     def _windows(self, recording: Recording, slow: list[Band], edge: int) -> Windows:
         """Crop after filtering, without the filters' edges, and pool what is left."""
-        timing, sfreq = self.timing, recording.sfreq
+        timing = self.timing
+        sfreq = recording.sfreq
         if recording.n_epochs < 2 and timing.window != "all":
             raise ValueError(
                 "Event-related coupling needs several epochs; for continuous data or one "

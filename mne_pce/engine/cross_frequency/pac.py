@@ -57,7 +57,8 @@ class PacPlanner:
         self._slow = [options.filter(recording, band, "phase_band") for band in slow]
         self._fast = [options.filter(recording, band, "amp_band") for band in fast]
         warn_overlap(slow, fast)
-        fastest, narrowest = np.mean(slow, axis=1).max(), np.diff(fast).min()
+        fastest = np.mean(slow, axis=1).max()
+        narrowest = np.diff(fast).min()
         if narrowest < 2 * fastest - 1e-9:
             warn(
                 f"An amplitude band {narrowest:g} Hz wide cannot hold the sidebands of a "

@@ -84,7 +84,8 @@ class CrossFrequency(Samples):
 
     def locking(self, edges: Edges) -> Array:
         """Average the phasors of slow phase minus target phase."""
-        slow, fast = flatten_samples(self.phasors), flatten_samples(self.targets)
+        slow = flatten_samples(self.phasors)
+        fast = flatten_samples(self.targets)
         return mean_outer(slow, fast)[:, edges[0], edges[1]]
 
     def locking_by_epoch(self, edges: Edges) -> Array:
@@ -95,10 +96,8 @@ class CrossFrequency(Samples):
         """Return the PLV, or a measure of amplitude."""
         if method == "plv":
             return np.abs(self.locking(edges))
-        angles, amplitudes = (
-            flatten_samples(self.angles),
-            flatten_samples(self.amplitudes),
-        )
+        angles = flatten_samples(self.angles)
+        amplitudes = flatten_samples(self.amplitudes)
         parts = chunks(angles.shape[1], angles[:, 0].size, 2**22)
         rows = [OF_AMPLITUDE[method](angles[:, part], amplitudes) for part in parts]
         return np.concatenate(rows, axis=1)[:, edges[0], edges[1]]

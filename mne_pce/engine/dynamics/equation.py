@@ -32,7 +32,8 @@ class Equation:
         shuffled: Sequence[tuple[int, int]] = (),
     ) -> Iterator[Iterator[Means]]:
         """Yield each window's means: of the data, or for each ``shuffled`` source and surrogate."""
-        phasors, target = job.phasors, job.phases.targets[self.target]
+        phasors = job.phasors
+        target = job.phases.targets[self.target]
         rows = [*self.sources, *range(len(job.phases.sources), len(phasors))]
         others = [
             (rows.index(x), job.sources(np.array([x]), number)[0])
@@ -100,7 +101,8 @@ class Equation:
         The terms reach up to ``order`` times the sum of a source's, a given and the target's
         frequency, and a second holds two values for each Hz of that.
         """
-        run, sfreq = job.phases.longest_run, job.phases.sfreq
+        run = job.phases.longest_run
+        sfreq = job.phases.sfreq
         turns = np.ptp(self._angles(job, run[[0, -1]]), axis=1) / (2 * np.pi)
         sources, given, target = np.split(
             turns * sfreq / (len(run) - 1), [len(self.sources), -1]

@@ -63,11 +63,13 @@ def heart_phase(recording: Recording, row: int, band: Band) -> Array | None:
 
     An ECG channel is one. A channel of no stated kind is one if it holds regular spikes.
     """
-    name, sfreq = recording.node_names[row], recording.sfreq
+    name = recording.node_names[row]
+    sfreq = recording.sfreq
     kind = kind_of(name, recording.info)
     if kind not in ("ecg", "misc", "bio") or (kind != "ecg" and band[0] > _FASTEST):
         return None
-    beats, heights = {}, [np.zeros(0)]
+    beats = {}
+    heights = [np.zeros(0)]
     for epoch, signal in enumerate(recording.data[row]):
         for start, stop in recording.spans:
             found = np.zeros(0)

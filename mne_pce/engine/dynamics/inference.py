@@ -20,7 +20,8 @@ _MIN_CYCLES = 6
 
 
 def _check_size(job: Job, n_pairs: int) -> None:
-    order, n_given = job.settings.order, len(job.phases.given)
+    order = job.settings.order
+    n_given = len(job.phases.given)
     n_terms = count_terms(
         order, len(job.names) if job.settings.conditional else 1, n_given
     )
@@ -48,9 +49,11 @@ def analyse(
         int(np.random.default_rng(rng).integers(2**62)),
     )
     if layout.indices is None:
-        pairs, places = layout.nodes[np.array(layout.edges)], np.arange(layout.shape[1])
+        pairs = layout.nodes[np.array(layout.edges)]
+        places = np.arange(layout.shape[1])
     else:
-        pairs, places = np.array(layout.indices), layout.entries
+        pairs = np.array(layout.indices)
+        places = layout.entries
     _check_size(job, pairs.shape[1])
     fits = Fits.blank(job, pairs.shape[1])
     fit = fit_networks if settings.conditional or phases.given else fit_pairs
@@ -74,7 +77,9 @@ def _given_coords(job: Job) -> dict[str, Any]:
 
 
 def _dataset(job: Job, layout: Layout, pairs: Array, fits: Fits) -> xr.Dataset:
-    phases, basis, settings = job.phases, job.basis, job.settings
+    phases = job.phases
+    basis = job.basis
+    settings = job.settings
     in_hertz = {"units": "Hz"}
     return xr.Dataset(
         {

@@ -71,7 +71,7 @@ class Job:
     @property
     def components(self) -> list[str]:
         """The components that surrogates can judge."""
-        return [*OF_SOURCE, *["joint"] * bool(self.phases.given)]
+        return [*OF_SOURCE, "joint"] if self.phases.given else list(OF_SOURCE)
 
     @property
     def timing(self) -> tuple[int, float, float]:

@@ -15,7 +15,8 @@ from .job import Fits, Job
 
 _LABEL = "Inferring coupling functions"
 # Surrogates share a window's terms: at most this many, while they hold so many numbers in all.
-_MOST_TOGETHER, _HELD = 40, 2**23
+_MOST_TOGETHER = 40
+_HELD = 2**23
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,8 @@ def _infer(job: Job, equation: Equation) -> dict[int, tuple[Array, Array, Array]
 
 def _fit(job: Job, equation: Equation) -> _Outcome:
     """Fit an equation. Locked sources get no function, but one stays to speak for them all."""
-    locked, unknown = list[str](), set[int]()
+    locked = list[str]()
+    unknown = set[int]()
     while True:
         found = _infer(job, equation)
         failed = bool(np.isnan(found[equation.sources[0]][2]).any())
@@ -56,7 +58,8 @@ def _fit(job: Job, equation: Equation) -> _Outcome:
                 locked,
                 failed,
             )
-        names, n_sources = equation.names(job), len(equation.sources)
+        names = equation.names(job)
+        n_sources = len(equation.sources)
         smallest = [x for x in sets if not any(set(y) < set(x) for y in sets)]
         locked += [" with ".join(names[n] for n in phases) for phases in smallest]
         among = [[n for n in phases if n < n_sources] for phases in smallest]
@@ -84,10 +87,8 @@ def _surrogates(job: Job, task: tuple[Equation, Array, list[tuple[int, int]]]) -
 
 
 def _shortness(job: Job, equation: Equation) -> str:
-    n_terms, longest = (
-        equation.n_terms(job),
-        len(job.phases.longest_run) / job.phases.sfreq,
-    )
+    n_terms = equation.n_terms(job)
+    longest = len(job.phases.longest_run) / job.phases.sfreq
     least = max(equation.least_window(job), 1.25 * job.settings.window)
     length = equation.window_that_would_do(job, least)
     remedy = (
@@ -103,7 +104,8 @@ def _shortness(job: Job, equation: Equation) -> str:
 
 def _equations(job: Job, edges: Edges) -> dict[Equation, dict[int, list[int]]]:
     """Return the equations that the edges need, each with the numbers of its sources' edges."""
-    same, nodes = job.phases.sources is job.phases.targets, range(len(job.names))
+    same = job.phases.sources is job.phases.targets
+    nodes = range(len(job.names))
     wanted: dict[tuple[tuple[int, ...], int], dict[int, list[int]]] = {}
     for number, (row, column) in enumerate(zip(*(x.tolist() for x in edges))):
         sources = nodes if job.settings.conditional else [row]
@@ -144,7 +146,8 @@ def fit_networks(
         raise ValueError(_shortness(job, neediest))
     outcomes = list(run_jobs(_fit, job, list(wanted), n_jobs, _LABEL))
     _report(job, outcomes)
-    tasks, slots = [], []
+    tasks = []
+    slots = []
     for outcome, own in zip(outcomes, wanted.values()):
         shuffled = []
         for source in sorted(own.keys() & outcome.found.keys()):

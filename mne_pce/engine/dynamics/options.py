@@ -60,7 +60,8 @@ def ready_phases(phases: ArrayLike, sfreq: float, given: Any) -> tuple[Phases, L
         raise ValueError(
             f"phases must have shape (n_signals, n_times); got {angles.shape}."
         )
-    angles, thirds = _unwrapped(angles), []
+    angles = _unwrapped(angles)
+    thirds = []
     nodes, points = (np.arange(size) for size in angles.shape)
     if given is not None and len(given):
         try:
@@ -157,7 +158,8 @@ class DynamicsOptions(SignalOptions):
                 "source_band is faster than target_band. A narrow slow band cannot hold a "
                 "fast modulation, so little will be found; check their order."
             )
-        edges, pending = [bands.edge(0), bands.edge(1)], []
+        edges = [bands.edge(0), bands.edge(1)]
+        pending = []
         for third, band in thirds:
             band = check_band(band, recording.sfreq, "A given band")
             found: Any = heart_phase(third, 0, band)

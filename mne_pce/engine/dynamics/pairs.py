@@ -21,7 +21,8 @@ def _infer_pairs(job: Job, task: tuple[int, Array, Array]) -> Any:
     (first, rows), (second, columns) = (
         np.unique(x, return_inverse=True) for x in edges
     )
-    sources, targets = job.sources(first, surrogate), job.phases.targets[second]
+    sources = job.sources(first, surrogate)
+    targets = job.phases.targets[second]
     step = 1 / job.phases.sfreq
     means = (
         pair_means(sources[:, x], targets[:, x], (rows, columns), step, job.basis)
@@ -35,7 +36,8 @@ def fit_pairs(
     job: Job, edges: Edges, places: Array, fits: Fits, n_jobs: int | None
 ) -> None:
     """Fit the edges, and store each at its place."""
-    (rows, columns), n_terms = edges, len(job.basis.sine)
+    rows, columns = edges
+    n_terms = len(job.basis.sine)
     check_memory(
         200.0 * min(len(rows), _PAIRS_PER_TASK) * n_terms**2,
         f"Models of {n_terms} terms",

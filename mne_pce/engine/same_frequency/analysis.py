@@ -44,9 +44,11 @@ class SameFrequencyAnalysis(Analysis):
 
     def samples(self, block: Block, methods: Collection[str] = ()) -> SameFrequency:
         """Transform just the block's bins and time points."""
-        bins, transform = self.spectrum.groups[block.freq], self.spectrum.transform
+        bins = self.spectrum.groups[block.freq]
+        transform = self.spectrum.transform
         tapered = "plv" in methods and transform.weights.shape[1] > 1
-        with_moduli, lost = needs_moduli(methods, self.model), self.lost_for(methods)
+        with_moduli = needs_moduli(methods, self.model)
+        lost = self.lost_for(methods)
         whole = tapered or with_moduli or lost is not None
 
         def extract(points: Array, epochs: slice) -> Array:
@@ -57,7 +59,8 @@ class SameFrequencyAnalysis(Analysis):
             values = values if phased.all() else values[..., phased, :]
             return values.reshape(*values.shape[:3], math.prod(values.shape[3:]))
 
-        values, phased = self._pooled(block, extract), self.spectrum.phased[bins]
+        values = self._pooled(block, extract)
+        phased = self.spectrum.phased[bins]
         phasors = unit(values) if whole else values
         spectra = values * transform.weights[bins] if tapered else phasors
         filled = None

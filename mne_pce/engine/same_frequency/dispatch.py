@@ -20,7 +20,8 @@ def estimate_all(
     data: Any, options: SameFrequencyOptions, methods: list[str], n_jobs: int | None
 ) -> dict[str, Container]:
     """Return a container for each method, wherever it is computed."""
-    data, methods = reusable(data), list(dict.fromkeys(methods))
+    data = reusable(data)
+    methods = list(dict.fromkeys(methods))
     analysis = options.plan(options.read(data))
     layout = analysis.layout
     pairwise = [m for m in methods if m not in MODELLED]

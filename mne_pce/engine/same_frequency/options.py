@@ -31,6 +31,9 @@ class SameFrequencyOptions(Options):
     fdecim: int = 1
     faverage: bool = False
     mt_bandwidth: float | None = None
+    # mne-connectivity's, for methods that we do not offer.
+    gc_n_lags: int = 40
+    n_components: int | None = 1
 
     @property
     @abstractmethod
@@ -149,7 +152,8 @@ class EpochOptions(SameFrequencyOptions):
 
     def plan(self, recording: Recording) -> SameFrequencyAnalysis:
         """Plan one fit across the epochs, for each frequency and time."""
-        spectral, timing = self.spectral, self.timing
+        spectral = self.spectral
+        timing = self.timing
         check_epoched(recording)
         spectrum = spectral.spectrum(recording := self.induced(recording))
         if spectrum.timed:
@@ -215,14 +219,16 @@ class TimeOptions(SameFrequencyOptions):
 
     def plan(self, recording: Recording) -> SameFrequencyAnalysis:
         """Plan one fit over time, for each epoch, frequency and window."""
-        spectral, timing = self.spectral, self.timing
+        spectral = self.spectral
+        timing = self.timing
         if recording.times is None:
             raise ValueError(
                 "A spectrum has no time points to fit over; pass Epochs or a complex "
                 "EpochsTFR, or use pce_connectivity_epochs."
             )
         spectrum = spectral.spectrum(recording := self.induced(recording))
-        edge, n_rows = 0, None
+        edge = 0
+        n_rows = None
         if recording.continuous:
             edge = spectrum.transform.edge(np.arange(len(spectrum.bins)))
         else:

@@ -31,7 +31,8 @@ def beyond_upstream(
     analysis: SameFrequencyAnalysis, options: SameFrequencyOptions
 ) -> bool:
     """Tell whether the settings are ones that mne-connectivity does not have."""
-    spectrum, per_epoch = analysis.spectrum, isinstance(options, TimeOptions)
+    spectrum = analysis.spectrum
+    per_epoch = isinstance(options, TimeOptions)
     pooled = options.window not in ((None, "all") if per_epoch else (None,))
     return (
         spectrum.method == "hilbert"
@@ -47,7 +48,9 @@ def from_upstream(
     n_jobs: int | None,
 ) -> dict[str, Container]:
     """Get measures from mne-connectivity, which sees only a copy of the caller's data."""
-    recording, layout, spectrum = analysis.recording, analysis.layout, analysis.spectrum
+    recording = analysis.recording
+    layout = analysis.layout
+    spectrum = analysis.spectrum
     per_epoch = isinstance(options, TimeOptions)
     if beyond_upstream(analysis, options):
         raise ValueError(

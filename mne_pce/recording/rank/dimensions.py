@@ -23,17 +23,17 @@ class Dimensions:
     """What a recording's channels span. It is worked out only if a joint fit asks."""
 
     recording: Recording
-    setting: str
+    setting: str | None  # None, which is mne-connectivity's default, means "auto".
     given: Lost | None = None
 
     @cached_property
     def lost(self) -> Lost | None:
         """The lost dimensions, if there are any and they are to be handled."""
-        return self.given or (self.find() if self.setting == "auto" else None)
+        return self.given or (self.find() if self.setting != "full" else None)
 
     @cached_property
     def _covariances(self) -> list[Array]:
-        return covariances(self.recording) if self.setting == "auto" else []
+        return covariances(self.recording) if self.setting != "full" else []
 
     def find(self, seed: int = 0) -> Lost | None:
         """Find what the whole lacks and what its runs lack; a noisy reference is taken out."""
@@ -51,7 +51,8 @@ class Dimensions:
                 return Lost(
                     lost.sums, mixing, noise, lost.n_nearly + 1, referenced=True
                 )
-        lost, of_runs = find_lost(recording, seed), lost_in_runs(recording)
+        lost = find_lost(recording, seed)
+        of_runs = lost_in_runs(recording)
         if not of_runs:
             return lost
         sums = union(recording, of_runs + ([lost.sums] if lost else []))
@@ -80,7 +81,7 @@ class Dimensions:
     @cached_property
     def bipolar(self) -> Array:
         """Which nodes are differences that share a contact, by their names or their data."""
-        known = self.setting == "auto" and self.recording.info is not None
+        known = self.setting in ("auto", None) and self.recording.info is not None
         return sharing_a_contact(self.recording.node_names) & known | shares_contacts(
             self._covariances
         )
@@ -88,8 +89,9 @@ class Dimensions:
     @cached_property
     def laplacian(self) -> Array:
         """Which nodes are surface Laplacians."""
-        info, nodes = self.recording.info, self.recording.nodes
-        if self.setting != "auto" or info is None:
+        info = self.recording.info
+        nodes = self.recording.nodes
+        if self.setting not in ("auto", None) or info is None:
             return np.zeros(len(nodes), bool)
         return np.array(info.get_channel_types(nodes)) == "csd"
 

@@ -19,10 +19,12 @@ from ..recording import Recording
 # lost dimension in 16 bits over 1e5. A ceiling of 2e-3 is a residue of 4% in amplitude, and one
 # of 1e-6 is 16-bit rounding. Most dimensions may lie below one strong common signal, so losing
 # most of them takes the wider gap.
-_LOST, _MOSTLY_LOST = (30, 2e-3), (1e4, 1e-6)
+_LOST = (30, 2e-3)
+_MOSTLY_LOST = (1e4, 1e-6)
 # Dropping a channel afterwards leaves a nearly lost dimension: there, a gap of 11 to 64 above
 # 0.01 to 0.07. A gap just clear of 1.4 is believed in data that have plainly lost others.
-_NEARLY_LOST, _ALSO_NEARLY_LOST = (4, 0.2), (2, 0.3)
+_NEARLY_LOST = (4, 0.2)
+_ALSO_NEARLY_LOST = (2, 0.3)
 # A strong edge spreads over two channels and a relay over three, so a lost sum needs four.
 _SPREAD = 4
 _FLOOR = 1e-13  # The rounding of eigenvalues in double precision, for 500 channels.
@@ -102,7 +104,8 @@ def lost_in_runs(recording: Recording) -> list[Array]:
 
 def _samples(recording: Recording, fewest: int = 0) -> Array:
     """Return enough real ``(n_nodes, n_samples)`` values, without their means."""
-    data, n_nodes = recording.data, len(recording.nodes)
+    data = recording.data
+    n_nodes = len(recording.nodes)
     wanted = max(4000, 40 * n_nodes, fewest)
     if recording.spectra:
         size = data[0].size
@@ -158,7 +161,8 @@ def _canonical(basis: Array, labels: Array) -> Array:
 
 def find_lost(recording: Recording, seed: int = 0) -> Lost | None:
     """Find the dimensions that the whole recording lacks."""
-    samples, n_nodes = _samples(recording), len(recording.nodes)
+    samples = _samples(recording)
+    n_nodes = len(recording.nodes)
     if samples.shape[1] < 3 * n_nodes // 2 or n_nodes < 3:
         return None
     scale = np.sqrt(np.einsum("ij,ij->i", samples, samples))[:, np.newaxis]
@@ -195,7 +199,8 @@ def _noise_like(
     recording: Recording, typical: Array, n_signals: int, seed: int
 ) -> Array:
     """Draw independent noise with the mean spectrum of some signals; always the same."""
-    rng, shape = np.random.default_rng([_STREAM, seed]), (n_signals, *typical.shape[1:])
+    rng = np.random.default_rng([_STREAM, seed])
+    shape = (n_signals, *typical.shape[1:])
     if recording.spectra:
         power = np.mean(np.abs(typical) ** 2, axis=(0, 1, 2, 4))[:, np.newaxis]
         return rng.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(
@@ -203,7 +208,8 @@ def _noise_like(
         )
     noise = rng.standard_normal(shape)
     for start, stop in recording.spans:
-        part, taper = typical[..., start:stop], np.hanning(stop - start + 2)[1:-1]
+        part = typical[..., start:stop]
+        taper = np.hanning(stop - start + 2)[1:-1]
         spectra = rfft((part - part.mean(axis=-1, keepdims=True)) * taper)
         gain = np.sqrt(np.mean(np.abs(spectra) ** 2, axis=(0, 1)) / (taper @ taper))
         noise[..., start:stop] = irfft(

@@ -19,10 +19,12 @@ _FEWEST = 5
 _BROAD = 1.15
 # A reference adds one covariance to every pair. Fields in a head fall off with distance instead,
 # so their covariances scatter far more (``benchmarks.thresholds references``).
-_EQUAL, _LEAST_SHARED = 0.2, 0.1
+_EQUAL = 0.2
+_LEAST_SHARED = 0.1
 # Neighbours correlate at -1/2 in a bipolar chain and at -2/3 in a shaft Laplacian, and at no less
 # than -1/4 under an average reference. Pairs from two shafts are the minority that do not.
-_OPPOSED, _MOST_PAIRS = -0.38, 0.6
+_OPPOSED = -0.38
+_MOST_PAIRS = 0.6
 
 
 def _covariance(values: Array) -> Array:
@@ -50,7 +52,8 @@ def _is_opposed(covariance: Array) -> bool:
 
 def covariances(recording: Recording) -> list[Array]:
     """Return those of the electrodes' signals and second differences, if these show a sign."""
-    info, n_nodes = recording.info, len(recording.nodes)
+    info = recording.info
+    n_nodes = len(recording.nodes)
     kinds = set(info.get_channel_types(recording.nodes)) if info else set()
     if (
         recording.spectra
@@ -68,7 +71,8 @@ def covariances(recording: Recording) -> list[Array]:
     if not (_is_shared(signals) or _is_opposed(signals)):
         return []
     first, last = (recording.data[..., starts + k] for k in (0, 2))
-    slopes, bends = _covariance(last - middle), _covariance(first - 2 * middle + last)
+    slopes = _covariance(last - middle)
+    bends = _covariance(first - 2 * middle + last)
     broad = np.trace(signals) * np.trace(bends) > (_BROAD * np.trace(slopes)) ** 2
     return [signals, bends] if broad else []
 

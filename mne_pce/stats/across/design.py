@@ -27,7 +27,7 @@ def basis(columns: Array) -> Array:
     return vectors[:, sizes > ROUNDING]
 
 
-def less(values: Array, span: Array) -> Array:
+def residualize(values: Array, span: Array) -> Array:
     """Take out of some columns their part in the span of orthonormal ones."""
     return values - span @ (span.T @ values)
 
@@ -64,7 +64,7 @@ class Regression:
     @cached_property
     def effect(self) -> Array:
         """An orthonormal basis of what the term adds to them."""
-        return basis(less(_scaled(self.term), self.nuisance))
+        return basis(residualize(_scaled(self.term), self.nuisance))
 
     @cached_property
     def model(self) -> Array:
@@ -77,15 +77,15 @@ class Regression:
         return self.effect.shape[1] < self.term.shape[1]
 
     @property
-    def freedom(self) -> int:
+    def degrees_of_freedom(self) -> int:
         """The residuals' degrees of freedom."""
         return len(self.model) - self.model.shape[1]
 
     @cached_property
-    def spare(self) -> Array:
+    def residual_share(self) -> Array:
         """The share of each row's variance that stays in its residual."""
-        spare = 1 - (self.model**2).sum(axis=1)
-        return spare * (spare > ROUNDING)
+        residual_share = 1 - (self.model**2).sum(axis=1)
+        return residual_share * (residual_share > ROUNDING)
 
     @cached_property
     def variance_weights(self) -> Array:
@@ -96,8 +96,8 @@ class Regression:
         """
         influence = (self.effect**2).mean(axis=1)
         return (
-            ratio(influence, self.spare)
-            + influence[self.spare == 0].sum() / self.freedom
+            ratio(influence, self.residual_share)
+            + influence[self.residual_share == 0].sum() / self.degrees_of_freedom
         )
 
     @cached_property
@@ -107,7 +107,7 @@ class Regression:
 
     def residuals(self, values: Array) -> Array:
         """Reduce the design's ``(n_rows, n_entries)`` values, and take the other terms out."""
-        rest = less(self.reduction @ values, self.nuisance)
+        rest = residualize(self.reduction @ values, self.nuisance)
         return rest * (np.abs(rest).max(axis=0) > 1e-12 * np.abs(values).max(axis=0))
 
 
@@ -183,8 +183,9 @@ class Design:
     @cached_property
     def permutable(self) -> bool:
         """Whether subjects can change places: each has one row, and their mean is no effect."""
-        subjects, ones = self.whole.subjects, np.ones((len(self.whole.subjects), 1))
-        centred = np.abs(less(ones, self.whole.nuisance)).max(initial=0) < 1e-6
+        subjects = self.whole.subjects
+        ones = np.ones((len(self.whole.subjects), 1))
+        centred = np.abs(residualize(ones, self.whole.nuisance)).max(initial=0) < 1e-6
         return centred and len(np.unique(subjects)) == len(subjects)
 
     def explains(self, values: Array) -> tuple[Array, Array]:

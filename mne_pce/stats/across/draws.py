@@ -14,8 +14,8 @@ import numpy as np
 
 from ...core.arrays import Array
 from ..common.inference import Inference
-from .design import Design, Regression, less
-from .noise import LEAST_SPARE
+from .design import Design, Regression, residualize
+from .noise import LEAST_RESIDUAL_SHARE
 
 # Takes a row's weights in a fit to its ``(n_draws, n_rows)`` weights on the unmoved residuals.
 Move = Callable[[Array], Array]
@@ -23,9 +23,9 @@ Move = Callable[[Array], Array]
 
 def sign_flips(n_subjects: int, inference: Inference) -> Array:
     """Return ones, and then draws of the subjects' signs: all of them, if they are few enough."""
-    if 2**n_subjects <= inference.n_permutations + 1:
+    if 2**n_subjects <= inference.draws.count + 1:
         return np.array(list(product([1.0, -1.0], repeat=n_subjects)))
-    return np.vstack([np.ones(n_subjects), inference.signs(n_subjects)])
+    return np.vstack([np.ones(n_subjects), inference.draws.signs(n_subjects)])
 
 
 def _unmoved(weights: Array) -> Array:
@@ -54,12 +54,15 @@ def _statistic(
     ``c = B' r``. That is ``sum(w r^2) + c' (B' W B B' - 2 B' W) r``. Unless ``studentised``,
     the weights are equal.
     """
-    model, n_terms = fit.model, fit.effect.shape[1]
-    weights = fit.variance_weights if studentised else np.ones(len(model)) / fit.freedom
-    even, weighted = (
-        np.ptp(weights) <= 1e-12 * weights[0],
-        weights[:, np.newaxis] * model,
+    model = fit.model
+    n_terms = fit.effect.shape[1]
+    weights = (
+        fit.variance_weights
+        if studentised
+        else np.ones(len(model)) / fit.degrees_of_freedom
     )
+    even = np.ptp(weights) <= 1e-12 * weights[0]
+    weighted = weights[:, np.newaxis] * model
     first = np.array([move(column) for column in model.T])
     second = (
         None
@@ -102,11 +105,11 @@ class Draws:
 
     @cached_property
     def _orders(self) -> Array:
-        return self.inference.shuffles(np.arange(self.design.n_subjects))
+        return self.inference.draws.shuffles(np.arange(self.design.n_subjects))
 
     @cached_property
     def _picks(self) -> Array:
-        return self.inference.picks(self.design.n_subjects)
+        return self.inference.draws.picks(self.design.n_subjects)
 
     def _among(self, subjects: Array) -> Array:
         """Return the permutations of some subjects alone."""
@@ -147,17 +150,15 @@ class Draws:
                 cells, np.tile(weights, len(chosen)), chosen.size
             ).reshape(chosen.shape)
 
-        observed, null = (
-            _statistic(fit, True, _unmoved, _unmoved),
-            _statistic(fit, True, move, move),
-        )
-        spare = np.maximum(
-            1 - (fit.nuisance**2).sum(axis=1, keepdims=True), LEAST_SPARE
+        observed = _statistic(fit, True, _unmoved, _unmoved)
+        null = _statistic(fit, True, move, move)
+        residual_share = np.maximum(
+            1 - (fit.nuisance**2).sum(axis=1, keepdims=True), LEAST_RESIDUAL_SHARE
         )
 
         def draws(values: Array) -> Array:
             rest = fit.residuals(values)
-            free = rest / np.sqrt(spare)
+            free = rest / np.sqrt(residual_share)
             return np.vstack([observed(rest), null(free - free.mean(axis=0))])
 
         return draws
@@ -167,13 +168,13 @@ class Draws:
         fit: Regression, surrogates: Array
     ) -> Callable[[Array], Array]:
         """Fit the same residuals to each surrogate of the term."""
-        bases = np.linalg.qr(less(surrogates[:, fit.subjects], fit.nuisance))[0]
+        bases = np.linalg.qr(residualize(surrogates[:, fit.subjects], fit.nuisance))[0]
         bases[0] = fit.effect
         weights = np.ascontiguousarray(np.moveaxis(bases, 2, 0))
 
         def draws(values: Array) -> Array:
             terms = weights @ (rest := fit.residuals(values))
             variance = (rest**2).sum(axis=0) - (terms**2).sum(axis=0)
-            return _root(terms, variance / fit.freedom, rest)
+            return _root(terms, variance / fit.degrees_of_freedom, rest)
 
         return draws

@@ -4,13 +4,13 @@ import numpy as np
 from scipy import stats
 
 from ...core.arrays import Array, ratio
-from .design import Regression, less
+from .design import Regression, residualize
 
 # The roots of the noncentralities between which an effect size's limits are interpolated.
 _ROOTS = np.r_[np.linspace(0, 8, 81), np.geomspace(8.2, 300, 40)]
 
 
-def _limit(f: Array, n_terms: int, freedom: int, share: float) -> Array:
+def _limit(f: Array, n_terms: int, degrees_of_freedom: int, share: float) -> Array:
     """Return the partial eta squared at which a share of F lies below the observed one.
 
     Steiger (2004, Psychol Methods 9:164).
@@ -19,10 +19,12 @@ def _limit(f: Array, n_terms: int, freedom: int, share: float) -> Array:
         invalid="ignore"
     ):  # Older SciPy raises the flag on its way to the answer.
         grid = np.sqrt(
-            stats.ncf.ppf(share, n_terms, freedom, np.maximum(_ROOTS**2, 1e-9))
+            stats.ncf.ppf(
+                share, n_terms, degrees_of_freedom, np.maximum(_ROOTS**2, 1e-9)
+            )
         )
     roots = np.interp(np.sqrt(f), grid, _ROOTS) * np.maximum(np.sqrt(f) / grid[-1], 1)
-    return roots**2 / (roots**2 + n_terms + freedom + 1)
+    return roots**2 / (roots**2 + n_terms + degrees_of_freedom + 1)
 
 
 def _margin(fit: Regression, errors: Array, alpha: float) -> Array:
@@ -31,29 +33,34 @@ def _margin(fit: Regression, errors: Array, alpha: float) -> Array:
         0
     ]
     sizes = (weights**2).sum(axis=1)
-    spare = sizes - ((weights @ fit.model) ** 2).sum(axis=1)
-    factors = ratio(sizes, spare * (spare > 1e-8 * sizes.max()))
-    alone = sizes[factors == 0].sum() / fit.freedom  # These take the pooled variance.
+    residual_share = sizes - ((weights @ fit.model) ** 2).sum(axis=1)
+    factors = ratio(sizes, residual_share * (residual_share > 1e-8 * sizes.max()))
+    alone = (
+        sizes[factors == 0].sum() / fit.degrees_of_freedom
+    )  # These take the pooled variance.
     variance = factors @ (weights @ errors) ** 2 + alone * (errors**2).sum(axis=0)
-    freedom = min(
-        sizes.sum() ** 2 / (factors @ sizes**2 + alone**2 * fit.freedom), fit.freedom
+    degrees_of_freedom = min(
+        sizes.sum() ** 2 / (factors @ sizes**2 + alone**2 * fit.degrees_of_freedom),
+        fit.degrees_of_freedom,
     )
-    return stats.t.isf(alpha / 2, freedom) * np.sqrt(variance)
+    return stats.t.isf(alpha / 2, degrees_of_freedom) * np.sqrt(variance)
 
 
 def _describe(
     fit: Regression, term: Array, values: Array, alpha: float
 ) -> dict[str, Array]:
-    rest, n_terms = fit.residuals(values), term.shape[1]
-    errors, coefficients = less(rest, fit.effect), fit.estimator @ rest
+    rest = fit.residuals(values)
+    n_terms = term.shape[1]
+    errors = residualize(rest, fit.effect)
+    coefficients = fit.estimator @ rest
     explained = ((fit.effect.T @ rest) ** 2).sum(axis=0)
     left = np.maximum((errors**2).sum(axis=0), 1e-14 * explained)
-    f = ratio(explained / n_terms, left / fit.freedom)
+    f = ratio(explained / n_terms, left / fit.degrees_of_freedom)
     fields = {
         "effect_size": ratio(explained, explained + left),
-        "effect_size_low": _limit(f, n_terms, fit.freedom, 1 - alpha / 2),
-        "effect_size_high": _limit(f, n_terms, fit.freedom, alpha / 2),
-        "df": np.full(len(f), fit.freedom),
+        "effect_size_low": _limit(f, n_terms, fit.degrees_of_freedom, 1 - alpha / 2),
+        "effect_size_high": _limit(f, n_terms, fit.degrees_of_freedom, alpha / 2),
+        "df": np.full(len(f), fit.degrees_of_freedom),
     }
     if n_terms > 1:
         levels = np.unique(term, axis=0) @ coefficients

@@ -221,7 +221,7 @@ def complete_rows(
         raise ValueError(
             f"subject={subject!r} gives each subject a mean; take it out of the formula."
         )
-    names = question.columns + [subject] * (subject is not None)
+    names = question.columns if subject is None else [*question.columns, subject]
     used = pd.DataFrame({x: column(table, x) for x in names}, index=range(len(table)))
     missing = used.isna().any(axis=1)
     if missing.all():

@@ -13,6 +13,8 @@ from ...results.arrows import as_arrows, folded, holds_arrows
 from ...results.layout import Container
 from ...results.reading import is_antisymmetric
 from ...results.stats_result import StatsResult, significant_where_tested
+from ..common.corrections.clusters import check_cluster_memory
+from ..common.corrections.result import build_result
 from ..common.covariates import as_numbers, present
 from ..common.evidence import Evidence
 from ..common.inference import Inference
@@ -99,7 +101,9 @@ def group_test(
     tested once for each pair, and are significant only in the direction of the effect. Those are
     slope indices, which relayed pairs have too.
     """
-    inference = Inference(correction, alpha, n_permutations, rng, threshold, resampling)
+    inference = Inference.of(
+        correction, alpha, n_permutations, rng, threshold, resampling
+    )
     check_option("test", test, ["permutation", "wilcoxon"])
     groups = [_subjects(cons) for cons in (cons_a, cons_b) if cons is not None]
     if len(groups) == 2 and paired and len(groups[0]) != len(groups[1]):
@@ -127,30 +131,26 @@ def across_subjects(
     test: str = "permutation",
 ) -> StatsResult:
     """Test one or two lists of estimates. ``marked`` may hold each one's significant edges."""
-    everyone, n_first = [con for group in cons for con in group], len(cons[0])
-    (layout, stack), method = stacked(everyone), everyone[0].method
-    inference.check_clusters(layout)
-    (first, second), marks = (
-        np.split(stack, [n_first]),
-        stacked(marked)[1] if marked else None,
-    )
+    everyone = [con for group in cons for con in group]
+    n_first = len(cons[0])
+    layout, stack = stacked(everyone)
+    method = everyone[0].method
+    check_cluster_memory(layout, inference)
+    first, second = np.split(stack, [n_first])
+    marks = stacked(marked)[1] if marked else None
     check_comparable(everyone, _comparison(n_first, len(second), paired, covariate))
     values = stack if not (paired and len(second)) else first - second
     column = covariate
     if len(values) > n_first:
-        estimate, column = (
-            _mean(first) - _mean(second),
-            1.0 * (np.arange(len(stack)) < n_first),
-        )
+        estimate = _mean(first) - _mean(second)
+        column = (np.arange(len(stack)) < n_first).astype(float)
     else:
         estimate = _mean(values) if covariate is None else _slope(values, covariate)
     if marks is not None and not len(second) and column is None:
         level = max(x.attrs["alpha"] for x in marked)
-        evidence, test, floor = (
-            _binomial(marks, level, inference),
-            "binomial",
-            level**n_first,
-        )
+        evidence = _binomial(marks, level, inference)
+        test = "binomial"
+        floor = level**n_first
     elif column is None:
         if not len(second):
             check_signed(method, first)
@@ -167,13 +167,17 @@ def across_subjects(
             ("count", "count_b")[: len(cons)], np.split(marks, [n_first])
         ):
             evidence.extras[name] = np.nansum(own, axis=0)
+    if len(cons) == 2:
+        method += "_difference"
+    if covariate is not None:
+        method += "_slope"
     con = layout.container(
         estimate.reshape(layout.shape),
-        method + "_difference" * (len(cons) == 2) + "_slope" * (covariate is not None),
+        method,
         antisymmetric=is_antisymmetric(everyone[0]),
         n_subjects=[len(group) for group in cons],
     )
-    return inference.result(layout, con, evidence, test, floor)
+    return build_result(inference, layout, con, evidence, test, floor)
 
 
 def _mean(values: Array) -> Array:
@@ -209,7 +213,9 @@ def _permuted(
 ) -> tuple[Evidence, float]:
     """Return the evidence, and the least p-value that it can reach."""
     parts, floor = testable(design, values, inference)
-    return permutation_test(design, parts, values, inference), inference.least(floor)
+    return permutation_test(design, parts, values, inference), max(
+        floor, inference.draws.least_pvalue
+    )
 
 
 def _against_zero(
@@ -221,7 +227,9 @@ def _against_zero(
     evidence = signed_rank_test(
         values, np.concatenate([own for _, own in parts]), inference
     )
-    return evidence, inference.least(floor) if inference.correction in (
+    return evidence, max(
+        floor, inference.draws.least_pvalue
+    ) if inference.correction in (
         "max",
         "cluster",
     ) else floor
@@ -257,6 +265,7 @@ def _binomial(marks: Array, level: float, inference: Inference) -> Evidence:
         raise ValueError(
             'A count of subjects has no permutations for this correction; use "bonferroni".'
         )
-    count, n_tested = np.nansum(marks, axis=0), np.isfinite(marks).sum(axis=0)
+    count = np.nansum(marks, axis=0)
+    n_tested = np.isfinite(marks).sum(axis=0)
     pvalue = np.where(n_tested, stats.binom.sf(count - 1, n_tested, level), np.nan)
     return Evidence(count, pvalue, count)

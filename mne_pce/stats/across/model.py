@@ -14,10 +14,12 @@ from ...results.arrows import as_arrows, folded, holds_arrows
 from ...results.layout import Container
 from ...results.reading import is_antisymmetric
 from ...results.stats_result import StatsResult
-from ..common.drift import slow_terms
+from ..common.corrections.clusters import check_cluster_memory
+from ..common.corrections.result import build_result
 from ..common.inference import Inference
+from ..common.nulls.drift import slow_terms, surrogates_if_drifting
 from .comparability import check_comparable, check_signed, stacked
-from .design import Design, less
+from .design import Design, residualize
 from .effects import effects
 from .formula import Question, build_design, complete_rows
 from .permutations import permutation_test, testable
@@ -82,8 +84,8 @@ def _warn_of_repeats(table: pd.DataFrame, question: Question, n_epoched: int) ->
 
 def _allowing_for_drift(design: Design, inference: Inference) -> Design:
     """Set the slowest changes aside, if the term drifts over the epochs."""
-    surrogates = inference.drifting(
-        design.term, less(design.term, design.whole.nuisance)
+    surrogates = surrogates_if_drifting(
+        design.term, residualize(design.term, design.whole.nuisance), inference
     )
     if surrogates is None:
         return design
@@ -171,20 +173,25 @@ def model_test(
     >>> stats.model_test(cons, table, "load", term="load", subject="subject")
     <StatsResult | plv_effect, model: 1 of 1 significant at 0.05, correction fdr>
     """
-    inference = Inference(correction, alpha, n_permutations, rng, threshold, resampling)
-    question, cons = Question.parse(formula, term), _as_list(cons)
+    inference = Inference.of(
+        correction, alpha, n_permutations, rng, threshold, resampling
+    )
+    question = Question.parse(formula, term)
+    cons = _as_list(cons)
     if arrows := all(map(holds_arrows, cons)):
         cons = list(map(folded, cons))
     layout, values = stacked(cons, per_epoch=True)
-    inference.check_clusters(layout)
-    table, epoched = _matched_table(table, cons, len(values)), bool(cons[0].is_epoched)
+    check_cluster_memory(layout, inference)
+    table = _matched_table(table, cons, len(values))
+    epoched = bool(cons[0].is_epoched)
     used = complete_rows(question, table, subject)
     if subject is None:
         _warn_of_repeats(table, question, epoched * len(cons))
     elif epoched and used[subject].nunique() == 1:
         subject = None
     design, meaning = build_design(question, used, subject)
-    values, n_terms = values[used.index], design.term.shape[1]
+    values = values[used.index]
+    n_terms = design.term.shape[1]
     if not question.tested:
         check_signed(cons[0].method, values)
     if epoched:
@@ -212,7 +219,13 @@ def model_test(
         **_sizes(design, epoched, subject is not None),
     )
     evidence = replace(evidence, statistic=fields.pop("statistic"), extras=fields)
-    result = inference.result(
-        layout, estimate, evidence, "model", inference.least(floor), **described
+    result = build_result(
+        inference,
+        layout,
+        estimate,
+        evidence,
+        "model",
+        max(floor, inference.draws.least_pvalue),
+        **described,
     )
     return as_arrows(result) if arrows and n_terms == 1 else result

@@ -6,8 +6,8 @@ Permuting would then mix noisy and quiet subjects, and the data would not look l
 import numpy as np
 
 from ...core.arrays import Array, ratio
-from ..common.inference import Inference
-from .design import Design, Regression, less
+from ..common.nulls.unequal_noise import noise_follows
+from .design import Design, Regression, residualize
 
 # Each round fits the effect with the last one's weights, which frees the quiet subjects' residuals
 # of the noisy ones' errors.
@@ -15,7 +15,7 @@ _ROUNDS = 3
 # The scales span at most the square of this, so that no few subjects stand for all.
 _MOST = 5.0
 # A residual with less than this share of its row's variance says too little about it.
-LEAST_SPARE = 0.05
+LEAST_RESIDUAL_SHARE = 0.05
 
 
 def _scatter(
@@ -25,9 +25,9 @@ def _scatter(
     shares, counts = np.zeros((2, len(scales)))
     for regression, entries in parts:
         fit = regression.weighted(scales)
-        counted = fit.spare > LEAST_SPARE
-        rest = less(fit.residuals(values[:, entries]), fit.effect)
-        squares = rest[counted] ** 2 / fit.spare[counted, np.newaxis]
+        counted = fit.residual_share > LEAST_RESIDUAL_SHARE
+        rest = residualize(fit.residuals(values[:, entries]), fit.effect)
+        squares = rest[counted] ** 2 / fit.residual_share[counted, np.newaxis]
         shares[fit.subjects[counted]] += ratio(squares, squares.mean(axis=0)).sum(
             axis=1
         )
@@ -39,19 +39,14 @@ def noise_scales(
     design: Design,
     parts: list[tuple[Regression, Array]],
     values: Array,
-    inference: Inference,
 ) -> Array | None:
     """Return each subject's level of noise as the design predicts it, if it does."""
-    scales, subjects, columns = (
-        np.ones(design.n_subjects),
-        design.whole.subjects,
-        design.whole.model,
-    )
+    scales = np.ones(design.n_subjects)
+    subjects = design.whole.subjects
+    columns = design.whole.model
     for number in range(_ROUNDS):
         known = np.isfinite(scatter := _scatter(parts, values, scales)[subjects])
-        if not number and not inference.adapts(
-            scatter[known], columns[known], "rescaled"
-        ):
+        if not number and not noise_follows(scatter[known], columns[known]):
             return None
         if not known.any():
             break

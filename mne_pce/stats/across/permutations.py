@@ -35,7 +35,7 @@ def _level_sizes(design: Design, fit: Regression) -> list[int]:
 
 def _floor(design: Design, fit: Regression) -> float:
     """Return the least p-value that a regression's subjects allow."""
-    if not len(fit.term) or fit.confounded or fit.freedom < 1:
+    if not len(fit.term) or fit.confounded or fit.degrees_of_freedom < 1:
         return 1.0
     sizes = _level_sizes(design, fit)
     if not design.permutable:
@@ -49,18 +49,22 @@ def _floor(design: Design, fit: Regression) -> float:
     )
 
 
-def _root_of_f(pvalue: Array | float, n_terms: int, freedom: float) -> Array:
+def _root_of_f(pvalue: Array | float, n_terms: int, degrees_of_freedom: float) -> Array:
     """Return the size of t, or the root of F, that has a p-value."""
     return np.sqrt(
-        freedom / n_terms * (1 / betaincinv(freedom / 2, n_terms / 2, pvalue) - 1)
+        degrees_of_freedom
+        / n_terms
+        * (1 / betaincinv(degrees_of_freedom / 2, n_terms / 2, pvalue) - 1)
     )
 
 
-def _effective_freedom(design: Design, fit: Regression) -> float:
+def _effective_degrees_of_freedom(design: Design, fit: Regression) -> float:
     """Return Satterthwaite's degrees of freedom, were all rows equally noisy."""
     if not design.categorical:
-        return fit.freedom
-    return min(fit.freedom, 1 / (fit.variance_weights**2 @ fit.spare))
+        return fit.degrees_of_freedom
+    return min(
+        fit.degrees_of_freedom, 1 / (fit.variance_weights**2 @ fit.residual_share)
+    )
 
 
 def _on_scale(evidence: Evidence, own: Array, goal: Array) -> Evidence:
@@ -120,39 +124,51 @@ def permutation_test(
     inference: Inference,
 ) -> Evidence:
     """Test the term in some parts of the entries; the statistic is t, or the root of F."""
-    n_terms, threshold = design.term.shape[1], inference.threshold
-    values, scales = np.nan_to_num(values), None
-    if design.permutable and design.surrogates is None:
-        scales = noise_scales(design, parts, values, inference)
+    n_terms = design.term.shape[1]
+    threshold = inference.threshold
+    values = np.nan_to_num(values)
+    scales = None
+    resampling = None
+    if design.surrogates is not None:
+        resampling = "drift"
+    elif design.permutable and inference.resampling == "auto":
+        scales = noise_scales(design, parts, values)
+        resampling = None if scales is None else "rescaled"
     draws = Draws(design, inference, scales)
-    freedoms = [_effective_freedom(design, fit) for fit, _ in parts]
+    effective = [_effective_degrees_of_freedom(design, fit) for fit, _ in parts]
 
     def tested() -> Iterator[Evidence]:
-        for (fit, entries), freedom in zip(parts, freedoms):
+        for (fit, entries), degrees_of_freedom in zip(parts, effective):
             draw = draws.of(fit)
-            critical = _root_of_f(threshold or 1, n_terms, fit.freedom)
+            critical = _root_of_f(threshold or 1, n_terms, fit.degrees_of_freedom)
             evidence = join(
                 [
                     from_draws(
                         draw(values[:, entries[some]]), True, False, threshold, critical
                     )
-                    for some in chunks(len(entries), inference.n_permutations, _CACHED)
+                    for some in chunks(len(entries), inference.draws.count, _CACHED)
                 ]
             )
-            if freedom < max(freedoms) and inference.resampling == "auto":
+            if degrees_of_freedom < max(effective) and inference.resampling == "auto":
                 own, goal = (
-                    _root_of_f(_TAIL, n_terms, x) for x in (freedom, max(freedoms))
+                    _root_of_f(_TAIL, n_terms, x)
+                    for x in (degrees_of_freedom, max(effective))
                 )
                 evidence = _on_scale(evidence, own, goal)
             yield evidence
 
-    return _in_order(list(tested()), [entries for _, entries in parts], values.shape[1])
+    evidence = _in_order(
+        list(tested()), [entries for _, entries in parts], values.shape[1]
+    )
+    return replace(evidence, resampling=resampling)
 
 
 def signed_rank_test(values: Array, entries: Array, inference: Inference) -> Evidence:
     """Test that some entries are symmetric about zero, by Wilcoxon's signed ranks."""
-    signs, threshold = sign_flips(len(values), inference), inference.threshold
-    critical, parts = stats.norm.isf((threshold or 1) / 2), []
+    signs = sign_flips(len(values), inference)
+    threshold = inference.threshold
+    critical = stats.norm.isf((threshold or 1) / 2)
+    parts = []
     for some in chunks(len(entries), len(signs), 8 * _CACHED):
         own = values[:, entries[some]]
         ranks = stats.rankdata(

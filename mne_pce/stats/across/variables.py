@@ -22,8 +22,9 @@ def column(table: pd.DataFrame, name: Any) -> pd.Series:
     """Return one column, with NaN where a value is missing."""
     places = [n for n, own in enumerate(table.columns) if str(own) == str(name)]
     if len(places) != 1:
+        found = f"{len(places)} columns" if len(places) else "no column"
         raise ValueError(
-            f"The table has {len(places) or 'no'} column{'s' * bool(places)} {name!r}; its columns "
+            f"The table has {found} {name!r}; its columns "
             f"are {listing(map(str, table.columns), 50)}. In a formula, put backticks around a "
             "name that has spaces or signs."
         )

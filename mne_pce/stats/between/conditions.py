@@ -13,26 +13,32 @@ from ...core.checks import check_number, check_option, listing
 from ...engine.estimation import compute, describe
 from ...engine.grid import Analysis, Block
 from ...engine.measures import FITTED
-from ...engine.penalty import joined_samples, settle_models
+from ...engine.penalty import joined_samples, tune_models
 from ...recording.inputs import check_epoched
-from ...recording.naming import warn_if_sets_differ
 from ...recording.rank.dimensions import in_common
 from ...recording.recording import Recording
 from ...recording.screening import screened_alike
+from ...recording.unmixed import source_set, warn_if_sets_differ
 from ...results.conventions import changes_sign
 from ...results.layout import same_axis
 from ...results.reading import unpack
 from ...results.stats_result import StatsResult
+from ..common.corrections.clusters import check_cluster_memory
+from ..common.corrections.result import build_result
 from ..common.evoked import check_evoked
 from ..common.inference import Inference
+from ..common.nulls.resampling import Relabelling, base_measure, resample, tested_values
+from ..common.nulls.unequal_noise import noise_follows
 from ..common.planning import TESTED, contrast_options, plan
-from ..common.resampling import Relabelling, base_measure, resample, tested_values
 from ..common.units import Units, independent_epochs
 from ..common.validity import TooFewDataError, UntestableError
-from ..common.wald import WaldTest
+from ..common.wald import Mixing, WaldTest, resolve_mixing
 from ..common.walk import walk
 from .contrasts import Difference
 from .pairs import in_pairs, swaps, whole_pairs
+
+# Epochs in a condition; fewer do not stand for its distribution.
+_FEWEST_TO_BOOTSTRAP = 10
 
 
 def check_alike(a: Recording, b: Recording, same_grid: bool) -> None:
@@ -48,8 +54,7 @@ def check_alike(a: Recording, b: Recording, same_grid: bool) -> None:
             "The conditions differ in their times, sampling rate or frequencies; crop, "
             "shift_time or resample them to match."
         )
-    descriptions = [x.info["description"] for x in (a, b) if x.info is not None]
-    warn_if_sets_differ(descriptions, "The conditions")
+    warn_if_sets_differ([source_set(a.info), source_set(b.info)], "The conditions")
 
 
 def _same_grid(first: Analysis, second: Analysis) -> bool:
@@ -90,13 +95,38 @@ def _scatter(analyses: list[Analysis], units: Units, in_first: Array) -> Array:
 
 def _drawn_within(in_first: Array, inference: Inference) -> Array:
     """Return ones, and then how often each epoch is drawn from its own condition."""
-    counts = np.ones((1 + inference.n_permutations, len(in_first)), np.float32)
+    counts = np.ones((1 + inference.draws.count, len(in_first)), np.float32)
     for number, own in enumerate((in_first, ~in_first)):
         shares = np.full(own.sum(), 1 / own.sum())
-        counts[1:, own] = inference.generator(number).multinomial(
+        counts[1:, own] = inference.draws.generator(number).multinomial(
             own.sum(), shares, len(counts) - 1
         )
     return counts
+
+
+def _difference_test(
+    analyses: list[Analysis],
+    conditional: WaldTest,
+    in_first: Array,
+    method: str,
+    contrast: str,
+    paired: bool,
+) -> Difference:
+    """Swap pairs, permute the epochs or, if the conditions differ in noise, draw within each."""
+    inference = conditional.inference
+    units = conditional.units
+    members = inference.draws.shuffles(1.0 * in_first)
+    counts = None
+    if paired:
+        members = swaps(units.count // 2, inference)
+    elif (
+        inference.resampling == "auto"
+        and min(in_first.sum(), (~in_first).sum()) >= _FEWEST_TO_BOOTSTRAP
+        and noise_follows(_scatter(analyses, units, in_first), 1.0 * in_first)
+    ):
+        counts = _drawn_within(in_first, inference)
+        members = np.broadcast_to(members[0], members.shape)
+    return Difference(conditional, members, contrast, method == "plv", counts, paired)
 
 
 @mne.verbose
@@ -108,6 +138,7 @@ def condition_test(
     contrast: str = "strength",
     paired: bool = False,
     leak: float = 1.0,
+    mixing: Mixing = "auto",
     refit: bool = False,
     correction: str | None = "fdr",
     threshold: float = 0.05,
@@ -141,6 +172,8 @@ def condition_test(
         For PCE, how much of a change in the two-step paths beside an edge may show in the
         edge itself; see :func:`edge_test`. With 0, a relayed edge is flagged whenever the
         edges that relay it, or the noise, change enough.
+    mixing : float | "auto"
+        As in :func:`edge_test`.
     refit : bool
         By default the epochs' influences on one pooled fit are permuted, and each
         condition has its own variance. ``True`` fits both conditions again for every
@@ -176,11 +209,15 @@ def condition_test(
     centred on zero under the null. ``statistic`` is free of that bias: read the direction
     of a change from there.
     """
-    inference = Inference(correction, alpha, n_permutations, rng, threshold, resampling)
+    inference = Inference.of(
+        correction, alpha, n_permutations, rng, threshold, resampling
+    )
     options, methods = contrast_options(estimator_arguments)
     check_option("method", method, methods)
     check_number("leak", leak, zero=True)
-    contrasts = ["strength", "mean"] + ["complex"] * (method in ("pce", "plv"))
+    contrasts = ["strength", "mean"]
+    if method in ("pce", "plv"):
+        contrasts.append("complex")
     check_option(f"For method={method!r}, contrast", contrast, contrasts)
     if contrast == "mean" and changes_sign(method):
         raise ValueError(
@@ -207,7 +244,8 @@ def condition_test(
         np.arange(first.n_epochs + second.n_epochs) < first.n_epochs
     )
     check_counts(int(in_first.sum()), int((~in_first).sum()), alpha, paired)
-    models = settle_models(analyses, [method], n_jobs)
+    mixing = resolve_mixing(mixing, first)
+    models = tune_models(analyses, [method], n_jobs)
     keep_offset = contrast == "complex"
     measure = base_measure(method, keep_offset)
     values = [
@@ -221,22 +259,17 @@ def condition_test(
         only = np.zeros(1, int)
         layout = replace(layout, names=["network"], nodes=only, indices=(only, only))
         difference = difference.mean(axis=1, keepdims=True)
-    inference.check_clusters(layout)
-    if not (refit := refit or method not in TESTED):
-        conditional = WaldTest.of(first, models, method, inference, leak, units)
-        members, counts = inference.shuffles(1.0 * in_first), None
-        if paired:
-            members = swaps(units.count // 2, inference)
-        elif min(in_first.sum(), (~in_first).sum()) >= 10 and inference.adapts(
-            _scatter(analyses, units, in_first), 1.0 * in_first, "bootstrap"
-        ):
-            counts = _drawn_within(in_first, inference)
-            members = np.broadcast_to(members[0], members.shape)
-        test = Difference(
-            conditional, members, contrast, method == "plv", counts, paired
+    check_cluster_memory(layout, inference)
+    refit = refit or method not in TESTED
+    if not refit:
+        conditional = WaldTest.of(first, models, method, inference, leak, units, mixing)
+        test = _difference_test(
+            analyses, conditional, in_first, method, contrast, paired
         )
         try:
             evidence = walk(analyses, test, units, n_jobs, [measure], layout)
+            if test.counts is not None:
+                evidence = replace(evidence, resampling="bootstrap")
         except UntestableError:
             logger.info(
                 "The data are too few for influences, so each permutation is refitted."
@@ -254,7 +287,8 @@ def condition_test(
         antisymmetric=changes_sign(method),
         **describe(first, models, method),
     )
-    result = inference.result(
+    result = build_result(
+        inference,
         layout,
         estimate,
         evidence,
@@ -262,6 +296,7 @@ def condition_test(
         refit=refit,
         paired=paired or None,
         leak=leak if leaky else None,
+        mixing=mixing if leaky else None,
         n_units=units.count,
     )
     if contrast != "mean":

@@ -78,8 +78,11 @@ class Slope:
 
     def __call__(self, samples: Samples, freq: int) -> Evidence:
         """Test each edge."""
-        test, weights, observed = self.conditional, self.weights, self.weights[0]
-        found, parts = test.influences(samples, freq, observed), []
+        test = self.conditional
+        weights = self.weights
+        observed = self.weights[0]
+        found = test.influences(samples, freq, observed)
+        parts = []
         factors = whitening(found.values, test.lagged, observed)
         along = np.broadcast_to(test.direction(found).conj(), found.coupling.shape)
         threshold = test.inference.threshold
@@ -126,7 +129,8 @@ class Difference:
 
     def _of_mean(self, found: Influences) -> Evidence:
         tested = np.flatnonzero(np.isfinite(found.coupling))
-        values, pooled = found.values[:, tested], found.coupling[tested]
+        values = found.values[:, tested]
+        pooled = found.coupling[tested]
         total = np.zeros((len(self.members), 1))
         for part in chunks(len(tested), len(self.members), _CACHED):
             groups = self._groups(values[:, part])
@@ -152,7 +156,8 @@ class Difference:
         turned = (turn > _CLEAR) & (np.abs(found.coupling) > _CLEAR * scatter)
         if not turned.any():
             return np.full(len(turned), np.nan)
-        sizes, variance = [], 0
+        sizes = []
+        variance = 0
         for member in (self.members[0] == 1, self.members[0] == 0):
             alone = replace(
                 self, conditional=replace(self.conditional, units=Units(member.sum()))
@@ -176,8 +181,10 @@ class Difference:
         return check_testable(samples, self._evidence(samples, freq), targets)
 
     def _evidence(self, samples: Samples, freq: int) -> Evidence:
-        test, contrast = self.conditional, self.members[0] - self.members[0].mean()
-        found, parts = self._influences(samples, freq, contrast), []
+        test = self.conditional
+        contrast = self.members[0] - self.members[0].mean()
+        found = self._influences(samples, freq, contrast)
+        parts = []
         direction = np.broadcast_to(test.direction(found), found.coupling.shape)
         if self.contrast == "mean":
             return self._of_mean(found)

@@ -8,14 +8,17 @@ import mne
 from ...core.arrays import Seed
 from ...core.checks import check_number, check_option
 from ...core.inference.influence import MIN_UNITS
-from ...engine.penalty import settle_models
+from ...engine.penalty import tune_models
 from ...results.stats_result import StatsResult
+from ..common.corrections.clusters import check_cluster_memory
+from ..common.corrections.result import build_result
 from ..common.covariates import as_weights, read_covariate
 from ..common.inference import Inference
+from ..common.nulls.drift import covariate_draws
 from ..common.planning import TESTED, contrast_options, plan
 from ..common.units import independent_epochs
 from ..common.validity import MIN_SHUFFLED, check_units, check_validity
-from ..common.wald import WaldTest
+from ..common.wald import Mixing, WaldTest, resolve_mixing
 from ..common.walk import walk
 from .contrasts import Slope, WeightedLocking
 
@@ -27,6 +30,7 @@ def covariate_test(
     *,
     method: str = "pce",
     leak: float = 1.0,
+    mixing: Mixing = "auto",
     correction: str | None = "fdr",
     threshold: float = 0.05,
     resampling: str = "auto",
@@ -58,6 +62,8 @@ def covariate_test(
         For PCE, how much of a change in the two-step paths beside an edge may show in the
         edge itself; see :func:`edge_test`. With 0, a relayed edge is flagged whenever the
         edges that relay it, or the noise, change enough.
+    mixing : float | "auto"
+        As in :func:`edge_test`.
     correction : "fdr" | "max" | "bonferroni" | "cluster" | None
         As in :func:`edge_test`; or by clusters over edges, frequency and time, which find
         weak and widespread effects. The claim is then about each of ``result.clusters`` as
@@ -82,26 +88,38 @@ def covariate_test(
         the first-order change of kappa, or of Im K, per unit of the covariate. For the
         PLV it is the weighted PLV, and the test is two-sided.
     """
-    inference = Inference(correction, alpha, n_permutations, rng, threshold, resampling)
+    inference = Inference.of(
+        correction, alpha, n_permutations, rng, threshold, resampling
+    )
     options, methods = contrast_options(estimator_arguments)
     check_option("method", method, [name for name in methods if name in TESTED])
     check_number("leak", leak, zero=True)
     values, recording = read_covariate(covariate, data, options.read(data))
     analysis = plan(options, recording)
-    layout, units = analysis.layout, independent_epochs([analysis])
-    inference.check_clusters(layout)
+    layout = analysis.layout
+    units = independent_epochs([analysis])
+    check_cluster_memory(layout, inference)
+    mixing = resolve_mixing(mixing, analysis)
     values = units.select(values)
     check_units(analysis, units.count, MIN_SHUFFLED if method == "plv" else MIN_UNITS)
     # Any fixed penalty will do: the models serve only for their weight of amplitude.
     fixed = replace(analysis, model=replace(analysis.model, reg=1.0))
-    models = settle_models([fixed], [method], n_jobs)
-    conditional = WaldTest.of(analysis, models, method, inference, leak, units)
-    draws = inference.covariates(values)
+    models = tune_models([fixed], [method], n_jobs)
+    conditional = WaldTest.of(analysis, models, method, inference, leak, units, mixing)
+    draws, drawn_by = covariate_draws(values, inference)
     if method == "plv":
         test = WeightedLocking(conditional, as_weights(draws))
         evidence = walk([analysis], test, units, n_jobs)
         con = layout.container(evidence.extras.pop("estimate"), "weighted_plv")
-        return inference.result(layout, con, evidence, "covariate", n_units=units.count)
+        return build_result(
+            inference,
+            layout,
+            con,
+            evidence,
+            "covariate",
+            resampling=drawn_by,
+            n_units=units.count,
+        )
     weights = (draws - values.mean()) / draws[0].std()
     evidence = walk([analysis], Slope(conditional, weights), units, n_jobs, [method])
     check_validity(analysis, units.count, evidence)
@@ -112,6 +130,14 @@ def covariate_test(
         amplitude=[float(model.amplitude) for model in models],
         **analysis.dimensions.attrs,
     )
-    return inference.result(
-        layout, con, evidence, "covariate", leak=leak, n_units=units.count
+    return build_result(
+        inference,
+        layout,
+        con,
+        evidence,
+        "covariate",
+        resampling=drawn_by,
+        leak=leak,
+        mixing=mixing,
+        n_units=units.count,
     )

@@ -15,6 +15,8 @@ from ...jobs import run_jobs
 from ...recording.screening import screened_alike
 from ...results.layout import Layout, same_axis
 from ...results.stats_result import StatsResult
+from ..common.corrections.clusters import check_cluster_memory
+from ..common.corrections.result import build_result
 from ..common.evidence import Evidence, from_draws, join
 from ..common.inference import Inference
 from ..common.wavelets import ChannelPhases, WaveletOptions
@@ -142,19 +144,28 @@ def itpc_test(
         A's ITPC minus B's, less the difference that their sizes alone would give. ``statistic`` is
         a z score against the permutations.
     """
-    options = WaveletOptions.from_arguments(locals())
-    inference = Inference(correction, alpha, n_permutations, rng, threshold)
+    options = WaveletOptions(
+        freqs=freqs,
+        n_cycles=n_cycles,
+        names=names,
+        sfreq=sfreq,
+        picks=picks,
+        tmin=tmin,
+        tmax=tmax,
+        decim=decim,
+        padding=padding,
+    )
+    inference = Inference.of(correction, alpha, n_permutations, rng, threshold)
     first, second = screened_alike(options.read(data_a), options.read(data_b))
     conditions = [options.phases(first), options.phases(second)]
-    bins, points = conditions[0].spectrum.bins, conditions[0].points
+    bins = conditions[0].spectrum.bins
+    points = conditions[0].points
     check_alike(first, second, same_axis(bins, conditions[1].spectrum.bins))
     counts = [len(x.independent) for x in conditions]
     check_counts(counts[0], counts[1], alpha)
     assert first.times is not None
-    nodes, attrs = (
-        np.arange(len(first.nodes)),
-        {"n_epochs_used": counts, "sfreq": first.sfreq},
-    )
+    nodes = np.arange(len(first.nodes))
+    attrs = {"n_epochs_used": counts, "sfreq": first.sfreq}
     layout = Layout(
         first.node_names,
         nodes,
@@ -169,11 +180,11 @@ def itpc_test(
         f"A result of shape {layout.shape[1:]}",
         "raise decim",
     )
-    inference.check_clusters(layout)
+    check_cluster_memory(layout, inference)
     neighbours = (
         None if inference.threshold is None else neighbouring_pairs(adjacency, first)
     )
-    members = inference.shuffles(np.repeat(np.array([1, 0], np.float32), counts))
+    members = inference.draws.shuffles(np.repeat(np.array([1, 0], np.float32), counts))
     shared = (conditions, members, inference.threshold)
     parts = list(run_jobs(_test_frequency, shared, range(len(bins)), n_jobs, "Testing"))
     evidence = join(
@@ -181,4 +192,6 @@ def itpc_test(
     )
     estimate = evidence.extras.pop("estimate").reshape(layout.shape)
     con = layout.container(estimate, "itpc_difference")
-    return inference.result(layout, con, evidence, "condition", neighbours=neighbours)
+    return build_result(
+        inference, layout, con, evidence, "condition", neighbours=neighbours
+    )

@@ -27,10 +27,8 @@ def _of_type(info: mne.Info, kind: str) -> list[tuple[str, str]]:
 
 def _from_positions(recording: Recording) -> Array:
     names = [name.replace(" ", "") for name in recording.node_names]
-    places, matrix = (
-        {x: n for n, x in enumerate(names)},
-        np.zeros((len(names),) * 2, bool),
-    )
+    places = {x: n for n, x in enumerate(names)}
+    matrix = np.zeros((len(names),) * 2, bool)
     if recording.info is not None:
         info = mne.pick_info(recording.info, recording.nodes)
         for kind in {"eeg", "mag", "grad"}.intersection(info.get_channel_types()):

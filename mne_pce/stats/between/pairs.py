@@ -73,5 +73,5 @@ def whole_pairs(units: Units, n_pairs: int) -> Units:
 
 def swaps(n_pairs: int, inference: Inference) -> Array:
     """Mark the first condition's epochs as they are, and then with random pairs swapped."""
-    stays = np.vstack([np.ones(n_pairs), inference.signs(n_pairs) > 0])
+    stays = np.vstack([np.ones(n_pairs), inference.draws.signs(n_pairs) > 0])
     return np.c_[stays, 1 - stays]

@@ -81,7 +81,8 @@ def read_covariate(
     check_epoched(recording)
     label = "The covariate"
     if isinstance(covariate, str):
-        label, covariate = f"The covariate {covariate!r}", _column(covariate, recording)
+        label = f"The covariate {covariate!r}"
+        covariate = _column(covariate, recording)
     else:
         screened = (
             np.ones(recording.n_epochs, bool)

@@ -19,7 +19,8 @@ class Evidence:
     """Arrays of one shape, and the null distribution of the largest ``score``.
 
     For clusters, ``excursions`` holds the signed scores that pass a threshold, with a row
-    for each draw. ``columns`` gives each entry's column in it.
+    for each draw. ``columns`` gives each entry's column in it. ``resampling`` names the draws, if
+    they are not permutations.
     """
 
     statistic: Array
@@ -29,6 +30,7 @@ class Evidence:
     extras: dict[str, Array] = field(default_factory=dict)
     excursions: Any = None
     columns: Array | None = None
+    resampling: str | None = None
 
 
 def exceedance(null: Array, scores: Array) -> Array:

@@ -12,17 +12,20 @@ from ...engine.measures import OF_LAG
 
 # The event's part counts from this many times its size by chance, which random signs give. A
 # product of two Rayleigh variables, the worst case, gets there about once in 50,000.
-_CHANCE, _DRAWS = 6.0, 4
+_CHANCE = 6.0
+_DRAWS = 4
 # A warning needs this share of the findings to be at least half explained.
 _SHARE = 0.05
 
 
 def _locking(analysis: Analysis, block: Block) -> Array:
     """Return a block's ``(n_fits, n_edges)`` locking, the event's part, and that part by chance."""
-    samples, edges = analysis.samples(block), analysis.layout.edges
+    samples = analysis.samples(block)
+    edges = analysis.layout.edges
     if not samples.phasors.size:
         return np.zeros((2 + _DRAWS, len(block.slots), len(edges[0])))
-    whole, n_epochs = samples.locking(edges), samples.phasors.shape[2]
+    whole = samples.locking(edges)
+    n_epochs = samples.phasors.shape[2]
     signs = np.random.default_rng(n_epochs).choice([-1, 1], (1 + _DRAWS, 1, n_epochs))
     signs[0] = 1
     means = (

@@ -61,15 +61,18 @@ class Units:
 
 def independent_epochs(analyses: Sequence[Analysis]) -> Units:
     """Keep epochs that share no samples, as permuting them requires."""
-    kept, total = list[int](), 0
+    kept = list[int]()
+    total = 0
     for analysis in analyses:
-        overlap, n_epochs = analysis.overlap, analysis.n_epochs
+        overlap = analysis.overlap
+        n_epochs = analysis.n_epochs
         own = (
             np.arange(n_epochs)
             if overlap is None
             else overlap.independent(analysis.reach)
         )
-        kept, total = [*kept, *(total + own)], total + n_epochs
+        kept = [*kept, *(total + own)]
+        total = total + n_epochs
     if len(kept) == total:
         return Units(total)
     logger.info(
@@ -97,14 +100,17 @@ def find_units(
 
 
 def _count_blocks(analysis: Analysis, block_duration: float | None) -> int:
-    recording, points = analysis.recording, analysis.windows.points[0]
+    recording = analysis.recording
+    points = analysis.windows.points[0]
     n_times = len(points) * np.diff(points).min(initial=recording.n_times)
     if block_duration is not None:
         check_number("block_duration", block_duration)
         return min(len(points), int(n_times / recording.sfreq / block_duration))
     edge = max(analysis.edge(freq) for freq in range(analysis.layout.shape[2]))
     count = n_times / max(8 * edge, 1)
-    # A filter that was sharpened unasked must not cost the test its blocks.
+    # A filter that was sharpened unasked must not cost the test its blocks. One power of the
+    # stretch gives back the default filter's count. The further half is a choice that lets short
+    # recordings reach MIN_UNITS; ``benchmarks.thresholds`` measures the level that results.
     return min(
         _MOST_BLOCKS, int(max(count, min(count * analysis.stretch**1.5, MIN_UNITS)))
     )

@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from ...core.arrays import Array, unit
+from ...core.caching import cached
 from ...core.inference.influence import Influences
 from ...core.inference.leak import beyond_leak
 from ...core.inference.local import local_influences
@@ -20,11 +23,14 @@ from ...core.inference.wald import (
 from ...core.model.fitting import Model
 from ...engine.grid import Analysis
 from ...engine.samples import Samples
-from ...recording.naming import holds_sources
+from ...recording.unmixed import source_set
 from ...results.conventions import Edges
 from .evidence import Evidence
 from .inference import Inference
 from .units import Units
+from .validity import check_testable
+
+Mixing: TypeAlias = float | Literal["auto"]
 
 # With its opposite this covers a ghost of a tenth. In ``benchmarks.scalp`` that halves the false
 # edges, and costs no true one.
@@ -32,6 +38,21 @@ _MIXING = 0.08
 # The second model allows this share of the leak. All of it costs dense Gaussian networks a tenth of
 # their edges, and half of it flags 14% of two-step edges in bursts (``benchmarks.calibration``).
 _SECOND_LEAK = 0.7
+
+
+def resolve_mixing(mixing: Mixing, analysis: Analysis) -> float:
+    """Return the share of one signal that may remain in another; by default, only in sources."""
+    if isinstance(mixing, str) and mixing == "auto":
+        unmixed = source_set(analysis.recording.info) and not analysis.layout.directed
+        return _MIXING if unmixed else 0.0
+    if isinstance(mixing, bool) or not (isinstance(mixing, Real) and 0 <= mixing < 1):
+        raise ValueError(
+            'mixing is the share of one signal that may remain in another: "auto", or a number '
+            f"from 0 to below 1, such as {_MIXING}; got {mixing!r}."
+        )
+    if mixing and analysis.layout.directed:
+        raise ValueError("mixing is for coupling within one band; leave it out here.")
+    return float(mixing)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +84,11 @@ class WaldTest:
         inference: Inference,
         leak: float | None,
         units: Units,
+        mixing: float,
     ) -> "WaldTest":
         """Set the test up for an analysis's edges."""
-        layout, lagged = analysis.layout, method == "pce_imag"
+        layout = analysis.layout
+        lagged = method == "pce_imag"
         return cls(
             layout.edges,
             layout.directed,
@@ -75,15 +98,17 @@ class WaldTest:
             leak,
             units,
             analysis.dimensions.mixed,
-            _MIXING * (holds_sources(analysis.recording.info) and not layout.directed),
+            mixing,
         )
 
     def influences(
         self, samples: Samples, freq: int, contrast: Array | None = None
     ) -> Influences:
         """Return the edges' unpenalised coupling, the epochs' influences and the paths."""
-        (rows, columns), model = self.edges, self.models[freq]
-        n_nodes, n_epochs = samples.phasors.shape[1], self.units.count
+        rows, columns = self.edges
+        model = self.models[freq]
+        n_nodes = samples.phasors.shape[1]
+        n_epochs = self.units.count
 
         def fit(target: int, rows: Array, columns: Array) -> Influences:
             joint = self.units.grouped(samples.joint(0, target, model))
@@ -115,7 +140,8 @@ class WaldTest:
         for target in np.unique(columns):
             own = columns == target
             found = fit(target, rows[own], np.full(own.sum(), n_nodes))
-            coupling[own], values[:, own] = found.coupling, found.values
+            coupling[own] = found.coupling
+            values[:, own] = found.values
             own_paths = found.paths[:]
             paths = np.pad(
                 paths, [(0, 0), (0, max(own_paths.shape[1] - paths.shape[1], 0))]
@@ -139,7 +165,9 @@ class WaldTest:
 
     def null_max(self, values: Array) -> Array:
         """Return the null distribution of these edges' largest Wald statistic."""
-        return largest_flipped(self.inference.signs(len(values)), values, self.lagged)
+        return largest_flipped(
+            self.inference.draws.signs(len(values)), values, self.lagged
+        )
 
     def beyond_leak(
         self, samples: Samples, found: Influences, critical: float | Array
@@ -154,7 +182,8 @@ class WaldTest:
             found, factors, scale * (self.leak or 0.0), critical
         )
         needed /= scale
-        share, mixed = share**2, self.mixed[self.edges[0]] | self.mixed[self.edges[1]]
+        share = share**2
+        mixed = self.mixed[self.edges[0]] | self.mixed[self.edges[1]]
         if self.leak and mixed.any() and samples.phasors.size:
             locking = self.units.summed(samples.locking_by_epoch(self.edges))
             with np.errstate(all="ignore"):  # A node with itself has no scatter.
@@ -168,13 +197,10 @@ class WaldTest:
             needed[(most <= critical) & ~np.isnan(needed)] = 0
         return share, needed
 
-    def __call__(self, samples: Samples, freq: int) -> Evidence:
-        """Test each edge."""
-        return self.judge(samples, self.influences(samples, freq))
-
     def judge(self, samples: Samples, found: Influences) -> Evidence:
         """Test each edge of a fit that is already made."""
-        n_epochs, along = len(found.values), self.direction(found).conj()
+        n_epochs = len(found.values)
+        along = self.direction(found).conj()
         score = wald(found.coupling, found.values, self.lagged)
         size = (found.coupling * along).real
         error = np.sqrt(n_epochs) * (found.values * along).real.std(axis=0, ddof=1)
@@ -216,3 +242,52 @@ def under_both(first: Evidence, second: Evidence, enough: float = 0.0) -> Eviden
     return replace(
         first, statistic=statistic, score=score, pvalue=pvalue, extras=extras
     )
+
+
+@dataclass(eq=False)
+class Fits:
+    """One set of samples under a test's two models. Each is fitted when it is first needed."""
+
+    test: WaldTest
+    samples: Samples
+    freq: int
+
+    @cached
+    def first(self) -> Influences:
+        """The fit under the estimator's own weight of amplitude."""
+        return self.test.influences(self.samples, self.freq)
+
+    @cached
+    def second(self) -> Influences:
+        """The fit under the opposite weight."""
+        return self.test.other_model().influences(self.samples, self.freq)
+
+
+@dataclass(frozen=True, eq=False)
+class DirectTest:
+    """A Wald test of each edge, which may have to hold under ``both_models``.
+
+    With ``give_up``, data that are too few for the full model raise ``UntestableError``.
+    """
+
+    wald: WaldTest
+    both_models: bool
+    give_up: bool
+
+    def __call__(self, samples: Samples, freq: int) -> Evidence:
+        """Fit, and test each edge."""
+        return self.judge(Fits(self.wald, samples, freq))
+
+    def judge(self, fits: Fits) -> Evidence:
+        """Test each edge of some fits, which the tests of strength and of lag can share."""
+        test = self.wald
+        evidence = test.judge(fits.samples, fits.first)
+        if self.give_up:
+            check_testable(
+                fits.samples, evidence, test.edges[1] if test.directed else None
+            )
+        if not self.both_models:
+            return evidence
+        other = test.other_model().judge(fits.samples, fits.second)
+        # Local fits have so few samples that real EEG never passes two corrected tests.
+        return under_both(evidence, other, test.inference.alpha if test.local else 0.0)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -21,20 +20,13 @@ class _Walk:
     analyses: Sequence[Analysis]
     methods: Sequence[str]
     units: Units
-    test: Callable[[Samples, int], list[Evidence]]
+    test: Callable[[Samples, int], Evidence]
 
 
-def _test_block(walk: _Walk, block: Block) -> list[Evidence]:
+def _test_block(walk: _Walk, block: Block) -> Evidence:
     samples = walk.units.arrange(joined_samples(walk.analyses, block, walk.methods))
     fits = (samples.map(lambda x, i=i: x[i : i + 1]) for i in range(len(block.slots)))
-    found = [walk.test(fit, block.freq) for fit in fits]
-    return [join(list(own), np.stack) for own in zip(*found)]
-
-
-def _alone(
-    test: Callable[[Samples, int], Evidence], samples: Samples, freq: int
-) -> list[Evidence]:
-    return [test(samples, freq)]
+    return join([walk.test(fit, block.freq) for fit in fits], np.stack)
 
 
 def walk(
@@ -51,24 +43,9 @@ def walk(
     The evidence has the shape of ``layout``, by default the analyses' own. A test that
     runs workers of its own asks for ``single_threaded`` matrix products.
     """
-    alone = partial(_alone, test)
-    return walk_several(
-        analyses, alone, units, n_jobs, methods, layout, single_threaded
-    )[0]
-
-
-def walk_several(
-    analyses: Sequence[Analysis],
-    test: Callable[[Samples, int], list[Evidence]],
-    units: Units,
-    n_jobs: int | None,
-    methods: Sequence[str] = (),
-    layout: Layout | None = None,
-    single_threaded: bool = False,
-) -> list[Evidence]:
-    """Do as :func:`walk` does, for a test that answers several questions of each fit."""
     largest = max(analyses, key=lambda analysis: analysis.n_epochs)
-    blocks, shape = list(largest.blocks()), (layout or largest.layout).shape
+    blocks = list(largest.blocks())
+    shape = (layout or largest.layout).shape
     small = single_threaded or largest.small
     shared = _Walk(analyses, methods, units, test)
     parts = list(run_jobs(_test_block, shared, blocks, n_jobs, "Testing", small=small))
@@ -79,4 +56,4 @@ def walk_several(
             block.store(grid, values)
         return grid
 
-    return [join(list(own), on_grid) for own in zip(*parts)]
+    return join(parts, on_grid)

@@ -17,6 +17,7 @@ from ...results.arrows import as_arrows
 from ...results.conventions import Edges
 from ...results.reading import unpack
 from ...results.stats_result import StatsResult
+from ..common.corrections.pvalues import corrected_pvalues, result_fields
 from ..common.evidence import Evidence
 from ..common.inference import Inference
 from ..common.units import Units, find_units
@@ -30,7 +31,8 @@ _FLATTEST = 0.02
 
 def check_bins(recording: Recording, band: Band, knob: str = "epochs") -> None:
     """Refuse a band that has too few bins strictly inside it for a slope."""
-    freqs, (low, high) = np.fft.rfftfreq(recording.n_times, 1 / recording.sfreq), band
+    freqs = np.fft.rfftfreq(recording.n_times, 1 / recording.sfreq)
+    low, high = band
     if (count := ((freqs > low) & (freqs < high)).sum()) < _FEWEST_BINS:
         length = recording.n_times / recording.sfreq
         seconds, width = (
@@ -118,13 +120,13 @@ def find_arrows(
     inference: Inference,
 ) -> StatsResult:
     """Test the slope of the edges that are ``direct``, with one of ``spectra`` for each band."""
-    recording, units = analysis.recording, find_units(analysis, None, grouped=True)
+    recording = analysis.recording
+    units = find_units(analysis, None, grouped=True)
     layout, marks = unpack(direct.significant)
-    index, (t, delay, error) = (
-        np.zeros(layout.shape),
-        np.full((3, *layout.shape), np.nan),
-    )
-    signs, null_max = inference.signs(units.count), np.zeros(inference.n_permutations)
+    index = np.zeros(layout.shape)
+    t, delay, error = np.full((3, *layout.shape), np.nan)
+    signs = inference.draws.signs(units.count)
+    null_max = np.zeros(inference.draws.count)
     unsmoothed = 2 * np.pi * recording.sfreq / recording.n_times
     for band, spectral in enumerate(spectra):
         check_bins(recording, (spectral.fmin, spectral.fmax))
@@ -135,16 +137,16 @@ def find_arrows(
         spread = np.sqrt((values**2).sum(axis=0))
         t[0, own, band, 0] = ratio(slope, spread)
         per_second[per_second < _FLATTEST * unsmoothed] = np.nan
-        delay[0, own, band, 0], error[0, own, band, 0] = (
-            slope / per_second,
-            spread / per_second,
-        )
+        delay[0, own, band, 0] = slope / per_second
+        error[0, own, band, 0] = spread / per_second
         if inference.correction == "max":
             null_max = np.maximum(null_max, largest_flipped(signs, 1j * values, True))
     # An arrow never points against the slope index.
     t[t * index < 0] = 0
     evidence = Evidence(t, 2 * stats.t.sf(np.abs(t), units.count - 1), t**2, null_max)
-    fields = inference.corrected(evidence)
+    fields = result_fields(
+        evidence, corrected_pvalues(evidence, inference.correction), inference
+    )
     for name in ("pvalue", "pvalue_corrected"):
         fields[name] = np.maximum(
             np.nan_to_num(fields[name], nan=1), unpack(getattr(direct, name))[1]

@@ -11,12 +11,14 @@ from ...core.arrays import Seed
 from ...core.checks import check_option
 from ...engine.cross_frequency.comodulogram import ComodulogramOptions
 from ...engine.cross_frequency.samples import OF_AMPLITUDE
+from ...engine.estimation import Estimates, estimate
 from ...results.reading import unpack
-from ..common.evidence import join
+from ..common.corrections.pvalues import corrected_pvalues, result_fields
+from ..common.evidence import Evidence, join
 from ..common.evoked import count_evoked, warn_if_evoked
 from ..common.inference import Inference
 from ..common.planning import PAC_TESTED
-from .presence import PresenceTest
+from .presence import PresenceTest, conditioned
 
 
 @mne.verbose
@@ -69,23 +71,42 @@ def comodulogram_test(
     [ True False]
     """
     check_option("method", method, PAC_TESTED)
-    inference = Inference(correction, alpha, n_permutations, rng)
-    test = PresenceTest({method: null}, inference, leak, conditioning, block_duration)
+    inference = Inference.of(correction, alpha, n_permutations, rng)
     grid = {"phase_freqs": phase_freqs, "amp_freqs": amp_freqs}
     options = ComodulogramOptions.from_keywords(estimator_arguments | grid)
     planner = options.planner(options.read(data))
     if not planner.layout.shape[1]:
         raise ValueError("None of the edges in indices is in the model; check picks.")
     planner.keep_phases(thinned=method not in OF_AMPLITUDE, modelled=method == "pce")
-    cons, parts, settings = zip(*(x[method] for x in test.run(planner, n_jobs)))
+    estimates: list[Estimates] = []
+
+    def each_band(conditioning: str) -> tuple[list[Evidence], dict[str, Any]]:
+        parts = []
+        for number, analysis in enumerate(planner):
+            test = PresenceTest.of(
+                analysis, method, inference, null, leak, block_duration=block_duration
+            )
+            test.check_conditioning(conditioning)
+            if number == len(
+                estimates
+            ):  # A second pass has the estimates of the first.
+                estimates.append(estimate(analysis, [method], n_jobs))
+            parts.append(test.evidence(estimates[number][1], conditioning, n_jobs))
+        return parts, test.settings(conditioning)
+
+    parts, settings = conditioned(each_band, conditioning)
+    cons = [containers[method] for containers, _ in estimates]
 
     def side_by_side(bands: Any) -> Any:
         return np.concatenate(bands, axis=-1)[0]
 
     arrays = {"estimate": side_by_side([unpack(con)[1] for con in cons])}
-    arrays |= inference.corrected(join(list(parts), side_by_side))
+    evidence = join(parts, side_by_side)
+    arrays |= result_fields(
+        evidence, corrected_pvalues(evidence, correction), inference
+    )
     marks = arrays["significant"][np.newaxis]
-    if settings[-1]["test"] != "trial_shuffle":
+    if settings["test"] != "trial_shuffle":
         bands = np.flatnonzero(marks.any(axis=(0, 1, 2))).tolist()
         counts = (
             count_evoked([planner.analysis(x)], marks[..., [x]], False) for x in bands
@@ -95,7 +116,7 @@ def comodulogram_test(
         name: options.label(x, planner.layout, method) for name, x in arrays.items()
     }
     result = xr.Dataset(
-        fields, attrs=fields["estimate"].attrs | inference.attrs | settings[-1]
+        fields, attrs=fields["estimate"].attrs | inference.attrs | settings
     )
     if method == "pce":
         result.attrs |= planner.dimensions.attrs

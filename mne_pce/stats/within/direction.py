@@ -17,6 +17,7 @@ from ...results.stats_result import StatsResult
 from ..common.inference import Inference
 from ..common.planning import plan
 from ..common.validity import TooFewDataError
+from ..common.wald import Mixing
 from .arrows import check_bins, find_arrows
 from .presence import PresenceTest
 
@@ -48,6 +49,7 @@ def direction_test(
     fmax: ArrayLike,
     method: str = "pce",
     leak: float = 1.0,
+    mixing: Mixing = "auto",
     conditioning: str = "auto",
     correction: str | None = "fdr",
     alpha: float = 0.05,
@@ -72,7 +74,7 @@ def direction_test(
         The edges of one or more bands, in Hz. Three frequency bins must lie inside each.
     method : "pce" | "pce_imag"
         The test of whether an edge is direct. For sources and scalp data use ``"pce_imag"``.
-    leak, conditioning, alpha, n_permutations, rng, n_jobs, verbose
+    leak, mixing, conditioning, alpha, n_permutations, rng, n_jobs, verbose
         As in :func:`edge_test`.
     correction : "fdr" | "max" | "bonferroni" | None
         It applies first to all edges, and then to the slopes of those that are direct.
@@ -112,8 +114,7 @@ def direction_test(
             "A delay is measured from the signals themselves; pass Epochs, Raw or an array "
             "instead of their coefficients."
         )
-    inference = Inference(correction, alpha, n_permutations, rng)
-    test = PresenceTest({method: "direct"}, inference, leak, conditioning)
+    inference = Inference.of(correction, alpha, n_permutations, rng)
     options = _options(fmin, fmax, estimator_arguments)
     recording = options.read(data)
     bands = band_list(
@@ -142,6 +143,5 @@ def direction_test(
         mt_low_bias=options.mt_low_bias,
     )
     spectra = [replace(tapers, fmin=low, fmax=high) for low, high in bands]
-    return find_arrows(
-        analysis, test.results(analysis, n_jobs)[method], spectra, inference
-    )
+    test = PresenceTest.of(analysis, method, inference, "direct", leak, mixing)
+    return find_arrows(analysis, test.run(conditioning, n_jobs), spectra, inference)

@@ -9,18 +9,11 @@ from ...core.checks import check_option
 from ...engine.cross_frequency.nm import NM_METHODS, NmOptions
 from ...engine.cross_frequency.pac import PacOptions
 from ...engine.measures import OF_LAG
-from ...engine.options import Options
 from ...results.stats_result import StatsResult
 from ..common.inference import Inference
 from ..common.planning import PAC_TESTED, TESTED, plan, same_frequency_options
+from ..common.wald import Mixing
 from .presence import PresenceTest
-
-
-def _test_edges(
-    data: Any, options: Options, test: PresenceTest, n_jobs: int | None
-) -> StatsResult:
-    (result,) = test.results(plan(options, options.read(data)), n_jobs).values()
-    return result
 
 
 @mne.verbose
@@ -30,6 +23,7 @@ def edge_test(
     method: str = "pce",
     null: str | None = None,
     leak: float = 1.0,
+    mixing: Mixing = "auto",
     conditioning: str = "auto",
     correction: str | None = "fdr",
     alpha: float = 0.05,
@@ -76,6 +70,10 @@ def edge_test(
     leak : float
         For ``null="direct"``, how much of the two-step paths beside an edge may remain in
         it. 1 covers relays seen at 5 dB, and 0 is the conditional test.
+    mixing : float | "auto"
+        For ``null="direct"``, the share of one signal that may remain in another, as it does after
+        unmixing. ``"auto"`` is 0.08 for the signals of :meth:`Sources.transform
+        <mne_pce.Sources.transform>`, and else 0; ``result.pvalue.attrs["mixing"]`` tells.
     conditioning : "auto" | "all" | "local"
         For the first three nulls, condition each edge on all the channels, or on its six
         likeliest relays. The first needs about three independent samples per channel; the
@@ -128,10 +126,13 @@ def edge_test(
     <StatsResult | pce, direct: 2 of 3 significant at 0.05, correction fdr>
     """
     check_option("method", method, TESTED + OF_LAG)
-    inference = Inference(correction, alpha, n_permutations, rng)
-    test = PresenceTest({method: null}, inference, leak, conditioning, block_duration)
+    inference = Inference.of(correction, alpha, n_permutations, rng)
     options = same_frequency_options(data, estimator_arguments)
-    return _test_edges(data, options, test, n_jobs)
+    analysis = plan(options, options.read(data))
+    test = PresenceTest.of(
+        analysis, method, inference, null, leak, mixing, block_duration
+    )
+    return test.run(conditioning, n_jobs)
 
 
 @mne.verbose
@@ -177,10 +178,13 @@ def pac_test(
         Directed; otherwise as from :func:`edge_test`.
     """
     check_option("method", method, PAC_TESTED)
-    inference = Inference(correction, alpha, n_permutations, rng)
-    test = PresenceTest({method: null}, inference, leak, conditioning, block_duration)
+    inference = Inference.of(correction, alpha, n_permutations, rng)
     options = PacOptions.from_keywords(estimator_arguments)
-    return _test_edges(data, options, test, n_jobs)
+    analysis = plan(options, options.read(data))
+    test = PresenceTest.of(
+        analysis, method, inference, null, leak, block_duration=block_duration
+    )
+    return test.run(conditioning, n_jobs)
 
 
 @mne.verbose
@@ -221,9 +225,16 @@ def nm_test(
         Directed; otherwise as from :func:`edge_test`.
     """
     check_option("method", method, NM_METHODS)
-    inference = Inference(correction, alpha, n_permutations, rng)
-    test = PresenceTest(
-        {method: null}, inference, leak, conditioning, block_duration, method == "plv"
-    )
+    inference = Inference.of(correction, alpha, n_permutations, rng)
     options = NmOptions.from_keywords(estimator_arguments)
-    return _test_edges(data, options, test, n_jobs)
+    analysis = plan(options, options.read(data))
+    test = PresenceTest.of(
+        analysis,
+        method,
+        inference,
+        null,
+        leak,
+        block_duration=block_duration,
+        fisher=method == "plv",
+    )
+    return test.run(conditioning, n_jobs)

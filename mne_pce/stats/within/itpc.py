@@ -16,6 +16,7 @@ from ...jobs import run_jobs
 from ...recording.recording import Recording
 from ..common.covariates import as_weights, read_covariate
 from ..common.inference import Inference
+from ..common.nulls.drift import covariate_draws
 from ..common.wavelets import ChannelPhases, WaveletOptions
 
 
@@ -32,7 +33,8 @@ def _coherence(
     Only epochs that share no samples count as evidence.
     """
     phases, weights, tested = shared
-    phasors, kept = phases(*task), phases.independent
+    phasors = phases(*task)
+    kept = phases.independent
     independent = phasors if len(kept) == phasors.shape[1] else phasors[:, kept]
     n_nodes, n_epochs, _ = independent.shape
     if weights is None:
@@ -61,7 +63,8 @@ def _tfr(
     n_jobs: int | None,
 ) -> Any:
     phases = options.phases(recording)
-    spectrum, points = phases.spectrum, phases.points
+    spectrum = phases.spectrum
+    points = phases.points
     assert recording.times is not None
     weights = None if weigh is None else weigh(phases.independent)
     shape = (len(recording.nodes), len(spectrum.bins), len(points))
@@ -135,7 +138,18 @@ def itpc(
     pvalue : mne.time_frequency.AverageTFR
         Only with ``return_pvalue``.
     """
-    options = _Options.from_arguments(locals())
+    options = _Options(
+        freqs=freqs,
+        n_cycles=n_cycles,
+        return_pvalue=return_pvalue,
+        names=names,
+        sfreq=sfreq,
+        picks=picks,
+        tmin=tmin,
+        tmax=tmax,
+        decim=decim,
+        padding=padding,
+    )
     return _tfr(options.read(data), options, None, "ITPC", n_jobs)
 
 
@@ -194,11 +208,24 @@ def weighted_itpc(
     pvalue : mne.time_frequency.AverageTFR
         Only with ``return_pvalue``.
     """
-    options = _Options.from_arguments(locals())
-    inference = Inference(None, 0.05, n_permutations, rng, None, resampling)
+    options = _Options(
+        freqs=freqs,
+        n_cycles=n_cycles,
+        return_pvalue=return_pvalue,
+        names=names,
+        sfreq=sfreq,
+        picks=picks,
+        tmin=tmin,
+        tmax=tmax,
+        decim=decim,
+        padding=padding,
+    )
+    inference = Inference.of(None, 0.05, n_permutations, rng, None, resampling)
     values, recording = read_covariate(covariate, data, options.read(data))
 
     def weigh(kept: Array) -> Array:
-        return as_weights(inference.covariates(values[kept])).astype(np.float32)
+        return as_weights(covariate_draws(values[kept], inference)[0]).astype(
+            np.float32
+        )
 
     return _tfr(recording, options, weigh, "Weighted ITPC (z)", n_jobs)

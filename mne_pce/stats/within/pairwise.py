@@ -53,12 +53,13 @@ class ZeroLag:
             terms = self.units.summed(
                 samples.lag_by_epoch(self.method, self.edges).sum(axis=0)
             )
-        total, values = terms.sum(axis=0), 1j * (terms - terms.mean(axis=0))
+        total = terms.sum(axis=0)
+        values = 1j * (terms - terms.mean(axis=0))
         with np.errstate(all="ignore"):  # A node with itself has no scatter.
             score = wald(1j * total, values, lagged=True)
             wants_max = self.inference.correction == "max"
             null_max = (
-                largest_flipped(self.inference.signs(len(terms)), values, True)
+                largest_flipped(self.inference.draws.signs(len(terms)), values, True)
                 if wants_max
                 else None
             )

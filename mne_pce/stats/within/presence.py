@@ -1,44 +1,45 @@
 """Gather the evidence that edges are present, under any of the nulls."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, TypeVar
 
 from mne.utils import logger
 
 from ...core.checks import check_number, check_option
 from ...core.inference.influence import MIN_UNITS
 from ...core.model.fitting import Model
-from ...engine.estimation import Estimates, estimate
+from ...engine.estimation import estimate
 from ...engine.grid import Analysis
 from ...engine.measures import MODULI, OF_LAG
-from ...engine.samples import Samples
 from ...results.layout import Container
 from ...results.reading import unpack
 from ...results.stats_result import StatsResult
+from ..common.corrections.result import build_result
 from ..common.evidence import Evidence
 from ..common.evoked import check_evoked
 from ..common.inference import Inference
-from ..common.resampling import Surrogates, resample
+from ..common.nulls.resampling import Surrogates, resample
 from ..common.units import Units, find_units
 from ..common.validity import (
     MIN_SHUFFLED,
     UntestableError,
-    check_testable,
     check_units,
     check_validity,
 )
-from ..common.wald import WaldTest, under_both
-from ..common.walk import walk_several
+from ..common.wald import DirectTest, Mixing, WaldTest, resolve_mixing
+from ..common.walk import walk
 from .pairwise import Rayleigh, ZeroLag
 
 _DIRECT = ("direct", "one_model")
 _WALD = (*_DIRECT, "conditional")
+_SURROGATES = ("trial_shuffle", "time_shift")
+Outcome = TypeVar("Outcome")
 
 
 def _choose_null(null: str | None, method: str, analysis: Analysis) -> str:
     """Return the null asked for, or the default, refusing one that cannot apply."""
-    shuffles = ["trial_shuffle", "time_shift"]
+    shuffles = list(_SURROGATES)
     if analysis.recording.continuous or analysis.n_epochs == 1:
         shuffles.reverse()
     options = [*_WALD, *shuffles] if method.startswith("pce") else shuffles
@@ -56,182 +57,166 @@ def _choose_null(null: str | None, method: str, analysis: Analysis) -> str:
     return null
 
 
-@dataclass(frozen=True, eq=False)
-class _OnePass:
-    """Tests of the same samples. The Wald tests among them share their fits."""
-
-    tests: list[WaldTest | Rayleigh | ZeroLag]
-    abort_if_untestable: bool
-    both_models: bool
-
-    def __call__(self, samples: Samples, freq: int) -> list[Evidence]:
-        found, other, parts = None, None, []
-        for test in self.tests:
-            if not isinstance(test, WaldTest):
-                parts.append(test(samples, freq))
-                continue
-            found = found or test.influences(samples, freq)
-            parts.append(test.judge(samples, found))
-            if self.abort_if_untestable:
-                check_testable(
-                    samples, parts[-1], test.edges[1] if test.directed else None
-                )
-            if self.both_models:
-                second = test.other_model()
-                other = other or second.influences(samples, freq)
-                # Local fits have so few samples that real EEG never passes two corrected tests.
-                enough = test.inference.alpha * test.local
-                parts[-1] = under_both(parts[-1], second.judge(samples, other), enough)
-        return parts
+def _units(analysis: Analysis, null: str, block_duration: float | None) -> Units:
+    units = find_units(analysis, block_duration, grouped=null not in _SURROGATES)
+    if null == "time_shift":
+        return Units(1) if analysis.recording.continuous else units
+    check_units(analysis, units.count, MIN_UNITS if null in _WALD else MIN_SHUFFLED)
+    return units
 
 
-class Tested(NamedTuple):
-    """One method's estimate and evidence, and the settings that its result records."""
+def conditioned(run: Callable[[str], Outcome], conditioning: str) -> Outcome:
+    """Call ``run(conditioning)``, and again with ``"local"`` if the data are too few for that.
 
-    estimate: Container
-    evidence: Evidence
-    settings: dict[str, Any]
+    All the fits are tested again, so that one result never mixes the two kinds.
+    """
+    try:
+        return run(conditioning)
+    except UntestableError:
+        logger.info(
+            "The data are too few to condition on all channels, so each edge is "
+            "conditioned on its likeliest relays."
+        )
+        return run("local")
 
 
 @dataclass(frozen=True, eq=False)
 class PresenceTest:
-    """The arguments that ``edge_test`` shares with the cross-frequency tests.
+    """The test of one method's edges in one analysis.
 
-    ``nulls`` holds the null of each method to test, or None for its default. With ``fisher``,
-    surrogates are compared after Fisher's z transform.
+    With ``fisher``, surrogates are compared after Fisher's z transform.
     """
 
-    nulls: Mapping[str, str | None]
+    analysis: Analysis
+    method: str
+    null: str
+    units: Units
     inference: Inference
-    leak: float = 1.0
-    conditioning: str = "auto"
-    block_duration: float | None = None
-    fisher: bool = False
+    leak: float
+    mixing: float
+    fisher: bool
 
-    def __post_init__(self) -> None:
-        check_number("leak", self.leak, zero=True)
-        check_option("conditioning", self.conditioning, ["auto", "all", "local"])
-
-    def results(
-        self, analysis: Analysis, n_jobs: int | None, *estimates: Estimates
-    ) -> dict[str, StatsResult]:
-        """Return each method's result; the estimates may be given, if they are at hand."""
-        (found,) = self.run([analysis], n_jobs, estimates)
-        results = {}
-        for method, (con, evidence, settings) in found.items():
-            results[method] = self.inference.result(
-                analysis.layout, con, evidence, **settings
-            )
-            if settings["test"] != "trial_shuffle":  # That null keeps the event's part.
-                check_evoked([analysis], unpack(results[method].significant)[1], method)
-        return results
-
-    def run(
-        self,
-        analyses: Iterable[Analysis],
-        n_jobs: int | None,
-        estimates: Iterable[Estimates] = (),
-    ) -> list[dict[str, Tested]]:
-        """Test each method in each analysis.
-
-        If any fit cannot be conditioned on all channels, ``"auto"`` goes over the analyses
-        again, so that one result never mixes the two kinds.
-        """
-        known = dict(enumerate(estimates))
-        try:
-            return list(self._run(analyses, known, n_jobs))
-        except UntestableError:
-            logger.info(
-                "The data are too few to condition on all channels, so each edge is "
-                "conditioned on its likeliest relays."
-            )
-            return list(
-                replace(self, conditioning="local")._run(analyses, known, n_jobs)
-            )
-
-    def _run(
-        self,
-        analyses: Iterable[Analysis],
-        known: dict[int, Estimates],
-        n_jobs: int | None,
-    ) -> Iterator[dict[str, Tested]]:
-        for number, analysis in enumerate(analyses):
-            nulls = {m: _choose_null(x, m, analysis) for m, x in self.nulls.items()}
-            units = {null: self._units(analysis, null) for null in nulls.values()}
-            if number not in known:
-                known[number] = estimate(analysis, list(nulls), n_jobs)
-            cons, models = known[number]
-            found = self._evidence(analysis, nulls, units, models, n_jobs)
-            yield {
-                m: Tested(cons[m], found[m], self._settings(null, units[null]))
-                for m, null in nulls.items()
-            }
-
-    def _settings(self, null: str, units: Units) -> dict[str, Any]:
-        settings: dict[str, Any] = {"test": null, "n_units": units.count}
-        if null in _WALD:
-            settings["conditioning"] = self.conditioning.replace("auto", "all")
-        return settings | ({"leak": self.leak} if null in _DIRECT else {})
-
-    def _units(self, analysis: Analysis, null: str) -> Units:
-        if null == "rayleigh" and self.inference.correction == "max":
+    @classmethod
+    def of(
+        cls,
+        analysis: Analysis,
+        method: str,
+        inference: Inference,
+        null: str | None = None,
+        leak: float = 1.0,
+        mixing: Mixing = "auto",
+        block_duration: float | None = None,
+        fisher: bool = False,
+    ) -> "PresenceTest":
+        """Choose the null and the independent units, refusing what cannot be tested."""
+        check_number("leak", leak, zero=True)
+        null = _choose_null(null, method, analysis)
+        if null == "rayleigh" and inference.correction == "max":
             raise ValueError(
                 'The Rayleigh test has no maximum statistic; use "bonferroni".'
             )
-        if self.conditioning == "local" and null not in _WALD and len(self.nulls) == 1:
-            raise ValueError(
-                f'conditioning="local" belongs to the direct and conditional nulls of PCE, and '
-                f"the null here is {null!r}; leave it out."
-            )
-        units = find_units(
+        units = _units(analysis, null, block_duration)
+        return cls(
             analysis,
-            self.block_duration,
-            grouped=null in (*_WALD, "rayleigh", "zero_lag"),
+            method,
+            null,
+            units,
+            inference,
+            leak,
+            resolve_mixing(mixing, analysis),
+            fisher,
         )
-        if null == "time_shift":
-            return Units(1) if analysis.recording.continuous else units
-        check_units(analysis, units.count, MIN_UNITS if null in _WALD else MIN_SHUFFLED)
-        return units
 
-    def _evidence(
-        self,
-        analysis: Analysis,
-        nulls: dict[str, str],
-        units: dict[str, Units],
-        models: list[Model],
-        n_jobs: int | None,
-    ) -> dict[str, Evidence]:
-        layout, inference = analysis.layout, self.inference
-        found, tests = {}, dict[str, WaldTest | Rayleigh | ZeroLag]()
-        for method, null in nulls.items():
-            if null == "rayleigh":
-                tests[method] = Rayleigh(layout.edges, layout.directed, units[null])
-            elif null == "zero_lag":
-                tests[method] = ZeroLag(method, layout.edges, units[null], inference)
-            elif null in _WALD:
-                leak = self.leak if null in _DIRECT else None
-                wald = WaldTest.of(
-                    analysis, models, method, inference, leak, units[null]
-                )
-                tests[method] = replace(wald, local=self.conditioning == "local")
-            else:
-                draws = Surrogates(method, layout.edges, inference, null, self.fisher)
-                found[method] = resample([analysis], draws, models, units[null], n_jobs)
-        if tests:
-            together = _OnePass(
-                list(tests.values()),
-                self.conditioning == "auto",
-                "direct" in nulls.values() and bool(self.leak),
+    def check_conditioning(self, conditioning: str) -> None:
+        """Refuse a conditioning that is unknown, or that this null does not have."""
+        check_option("conditioning", conditioning, ["auto", "all", "local"])
+        if conditioning == "local" and self.null not in _WALD:
+            raise ValueError(
+                'conditioning="local" belongs to the direct and conditional nulls of PCE, and '
+                f"the null here is {self.null!r}; leave it out."
             )
-            shared, fitted = (
-                together.tests[0].units,
-                [m for m in tests if nulls[m] in _WALD],
+
+    def run(self, conditioning: str, n_jobs: int | None) -> StatsResult:
+        """Estimate the coupling, and test it."""
+        self.check_conditioning(conditioning)
+        cons, models = estimate(self.analysis, [self.method], n_jobs)
+
+        def tested(conditioning: str) -> StatsResult:
+            evidence = self.evidence(models, conditioning, n_jobs)
+            return self.result(cons[self.method], evidence, conditioning)
+
+        return conditioned(tested, conditioning)
+
+    @property
+    def measures(self) -> list[str]:
+        """The measures whose samples the test needs."""
+        if self.null == "rayleigh":
+            return []
+        return [self.method, MODULI] if self._both_models else [self.method]
+
+    @property
+    def _both_models(self) -> bool:
+        return self.null == "direct" and self.leak > 0
+
+    def of_one_fit(
+        self, models: Sequence[Model], conditioning: str
+    ) -> DirectTest | Rayleigh | ZeroLag:
+        """Return the function from one fit's samples to their evidence."""
+        layout = self.analysis.layout
+        if self.null == "rayleigh":
+            return Rayleigh(layout.edges, layout.directed, self.units)
+        if self.null == "zero_lag":
+            return ZeroLag(self.method, layout.edges, self.units, self.inference)
+        leak = self.leak if self.null in _DIRECT else None
+        wald = WaldTest.of(
+            self.analysis,
+            models,
+            self.method,
+            self.inference,
+            leak,
+            self.units,
+            self.mixing,
+        )
+        wald = replace(wald, local=conditioning == "local")
+        return DirectTest(wald, self._both_models, give_up=conditioning == "auto")
+
+    def evidence(
+        self, models: Sequence[Model], conditioning: str, n_jobs: int | None
+    ) -> Evidence:
+        """Test every fit."""
+        analysis = self.analysis
+        if self.null in _SURROGATES:
+            draws = Surrogates(
+                self.method,
+                analysis.layout.edges,
+                self.inference,
+                self.null,
+                self.fisher,
             )
-            needed = [m for m in tests if nulls[m] != "rayleigh"]
-            needed += [MODULI] * together.both_models
-            found |= zip(
-                tests, walk_several([analysis], together, shared, n_jobs, needed)
-            )
-            if fitted:
-                check_validity(analysis, shared.count, found[fitted[0]])
-        return found
+            return resample([analysis], draws, models, self.units, n_jobs)
+        test = self.of_one_fit(models, conditioning)
+        evidence = walk([analysis], test, self.units, n_jobs, self.measures)
+        if self.null in _WALD:
+            check_validity(analysis, self.units.count, evidence)
+        return evidence
+
+    def settings(self, conditioning: str) -> dict[str, Any]:
+        """Return what the result records of the test."""
+        settings: dict[str, Any] = {"test": self.null, "n_units": self.units.count}
+        if self.null in _WALD:
+            settings["conditioning"] = "local" if conditioning == "local" else "all"
+        if self.null in _DIRECT:
+            settings |= {"leak": self.leak, "mixing": self.mixing}
+        return settings
+
+    def result(
+        self, con: Container, evidence: Evidence, conditioning: str
+    ) -> StatsResult:
+        """Correct the evidence, and warn if an evoked response could explain it."""
+        layout = self.analysis.layout
+        result = build_result(
+            self.inference, layout, con, evidence, **self.settings(conditioning)
+        )
+        if self.null != "trial_shuffle":  # That null keeps the event's part.
+            check_evoked([self.analysis], unpack(result.significant)[1], self.method)
+        return result

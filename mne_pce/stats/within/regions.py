@@ -17,13 +17,14 @@ from ...recording.channels import channel_numbers
 from ...results.layout import Layout
 from ...results.reading import unpack
 from ...results.stats_result import StatsResult
+from ..common.corrections.result import build_result
 from ..common.evidence import Evidence, from_draws
 from ..common.evoked import check_evoked
 from ..common.inference import Inference
 from ..common.planning import plan, same_frequency_options
 from ..common.units import find_units
 from ..common.validity import check_units, check_validity
-from ..common.wald import WaldTest
+from ..common.wald import Mixing, WaldTest, resolve_mixing
 from ..common.walk import walk
 
 
@@ -35,7 +36,8 @@ class _RegionTest:
 
     def __call__(self, samples: Samples, freq: int) -> Evidence:
         test = self.conditional
-        found, alpha = test.influences(samples, freq), test.inference.alpha
+        found = test.influences(samples, freq)
+        alpha = test.inference.alpha
         nulls = np.array(
             [test.null_max(found.values[:, edges]) for edges in self.groups]
         ).T
@@ -53,12 +55,12 @@ class _RegionTest:
         share, needed = test.beyond_leak(samples, found, critical)
         direct = scores * share
         if self.both_models:
-            other = (second := test.other_model()).influences(samples, freq)
-            share, less = second.beyond_leak(samples, other, critical)
-            weaker = share * wald(other.coupling, other.values, test.lagged)
-            direct, needed = (
-                np.where(y < x, y, x) for x, y in [(direct, weaker), (needed, less)]
-            )
+            second = test.other_model()
+            other = second.influences(samples, freq)
+            other_share, other_needed = second.beyond_leak(samples, other, critical)
+            other_direct = other_share * wald(other.coupling, other.values, test.lagged)
+            direct = np.where(other_direct < direct, other_direct, direct)
+            needed = np.where(other_needed < needed, other_needed, needed)
         extras = {
             "pvalue_conditional": self._rank(scores, nulls).pvalue,
             "leak_needed": self._largest(needed),
@@ -106,6 +108,7 @@ def region_test(
     method: str = "pce",
     null: str | None = None,
     leak: float = 1.0,
+    mixing: Mixing = "auto",
     correction: str | None = "fdr",
     alpha: float = 0.05,
     n_permutations: int = 1000,
@@ -131,7 +134,7 @@ def region_test(
         Test any coupling, or its lagged part.
     null : "direct" | "one_model" | None
         As in :func:`edge_test`; with ``leak=0`` both are the conditional test.
-    leak, correction, alpha, n_permutations, rng, block_duration, n_jobs, verbose
+    leak, mixing, correction, alpha, n_permutations, rng, block_duration, n_jobs, verbose
         As in :func:`edge_test`.
     **estimator_arguments
         As in :func:`edge_test`, but for ``indices``.
@@ -144,7 +147,7 @@ def region_test(
         its distribution under a random sign for each epoch's influence.
         ``pvalue_conditional`` and ``leak_needed`` are as from :func:`edge_test`.
     """
-    inference = Inference(correction, alpha, n_permutations, rng)
+    inference = Inference.of(correction, alpha, n_permutations, rng)
     check_option("method", method, ["pce", "pce_imag"])
     check_option("null", null := null or "direct", ["direct", "one_model"])
     check_number("leak", leak, zero=True)
@@ -159,21 +162,29 @@ def region_test(
     groups = [np.flatnonzero((high == i) & (low == j)) for i, j in zip(*layout.edges)]
     units = find_units(analysis, block_duration, grouped=True)
     check_units(analysis, units.count)
+    mixing = resolve_mixing(mixing, analysis)
     estimates, models = estimate(analysis, [method], n_jobs)
     by_edge, values = unpack(estimates[method])
     means = np.stack(
         [np.abs(values[:, edges]).mean(axis=1) for edges in groups], axis=1
     )
     test = _RegionTest(
-        WaldTest.of(analysis, models, method, inference, leak, units),
+        WaldTest.of(analysis, models, method, inference, leak, units, mixing),
         groups,
         null == "direct" and leak > 0,
     )
     evidence = walk([analysis], test, units, n_jobs, [method, MODULI], layout)
     check_validity(analysis, units.count, evidence)
     con = layout.container(means, method, antisymmetric=False, **by_edge.attrs)
-    result = inference.result(
-        layout, con, evidence, "region", leak=leak, n_units=units.count
+    result = build_result(
+        inference,
+        layout,
+        con,
+        evidence,
+        "region",
+        leak=leak,
+        mixing=mixing,
+        n_units=units.count,
     )
     # A significant pair of regions is judged by its strongest edge.
     strongest = np.zeros(values.shape, bool)

@@ -19,7 +19,8 @@ from ..common.validity import TooFewDataError
 
 # A channel is marked if its length is above this, and as unlikely by chance as this. Long real
 # recordings pass any level with lengths of 0.05, which explain little of their coupling.
-_LEAST, _LEVEL = 0.15, 0.01
+_LEAST = 0.15
+_LEVEL = 0.01
 _FEWEST_CYCLES = 30
 
 
@@ -84,19 +85,20 @@ def waveform_check(
     >>> print(table["marked"].item())
     True
     """
-    recording = _Options.from_arguments(locals()).read(data)
+    recording = _Options(
+        names=names, sfreq=sfreq, picks=picks, tmin=tmin, tmax=tmax
+    ).read(data)
     filters = [
         band_filter(recording, band, "hilbert", name)
         for name, band in [("phase_band", phase_band), ("amp_band", amp_band)]
     ]
     warn_overlap([filters[0].band], [filters[1].band])
     half = round(recording.sfreq / np.mean(filters[0].band))
-    edge, usable = (
-        max(half, filters[0].edge, 2 * filters[1].edge),
-        np.zeros(recording.data.shape[1:], bool),
-    )
+    edge = max(half, filters[0].edge, 2 * filters[1].edge)
+    usable = np.zeros(recording.data.shape[1:], bool)
     usable[:, Timing().usable(recording, edge, tmin, tmax)] = True
-    rows, waves = [], {}
+    rows = []
+    waves = {}
     for name, signal in zip(recording.node_names, recording.data):
         slow, fast = (_analytic(recording, signal, x) for x in filters)
         # What one pass leaves of the slow wave ripples the envelope, and moves its peaks in step.

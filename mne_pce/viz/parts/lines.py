@@ -105,13 +105,14 @@ class Lines:
     def finish(self, axes: Any, show: bool, nodes: str = "channels") -> Any:
         """Add the key, the colour bar and the title, and return the figure."""
         key = [f"{len(self.shown.names)} {nodes}"]
-        key += [
-            f"arrows point at the {'follower' if self.shown.arrows else 'target'}"
-        ] * self.shown.directed
-        key += ["dotted: direct, no clear leader"] * bool(len(self.shown.unled))
-        key += ["dashed: negative"] * bool(
-            (self.values < 0).any() and not self.shown.cyclic
-        )
+        if self.shown.directed:
+            key.append(
+                f"arrows point at the {'follower' if self.shown.arrows else 'target'}"
+            )
+        if len(self.shown.unled):
+            key.append("dotted: direct, no clear leader")
+        if (self.values < 0).any() and not self.shown.cyclic:
+            key.append("dashed: negative")
         axes.set_xlabel("; ".join(key), fontsize="x-small", color="0.35")
         if len(self.values) or not len(self.shown.unled):
             self.look.bar(axes, self.scale, self.shown.label, shrink=0.6)

@@ -78,12 +78,11 @@ class Look:
         cmap: Any
         if cyclic:
             low = -np.pi if self.vmin is None else self.vmin
-            high, cmap = np.pi if self.vmax is None else self.vmax, "twilight_shifted"
+            high = np.pi if self.vmax is None else self.vmax
+            cmap = "twilight_shifted"
         else:
-            (low, high), cmap = (
-                self._limits(values, fitted),
-                _sequential(0.2 if lines else 0.04),
-            )
+            low, high = self._limits(values, fitted)
+            cmap = _sequential(0.2 if lines else 0.04)
             if low < 0 < high and (values < 0).any():
                 cmap = _SIGNED_LINES if lines else "RdBu_r"
         if not low < high:

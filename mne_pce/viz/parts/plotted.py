@@ -84,10 +84,9 @@ def _one_cluster(test: Any, number: int) -> tuple[Container, str]:
             f"{listing(map(str, table.index)) or 'none'}."
         )
     layout, numbers = unpack(test.cluster)
-    verdict = (
-        "not " * (not table["significant"][number])
-        + f"significant at {layout.attrs['alpha']:g}"
-    )
+    verdict = f"significant at {layout.attrs['alpha']:g}"
+    if not table["significant"][number]:
+        verdict = f"not {verdict}"
     words = f"cluster {number}, p = {table['pvalue'][number]:.2g}, {verdict}"
     return layout.container(numbers == number, "members"), words
 
@@ -106,9 +105,11 @@ class Plotted:
         """Take a container, a test's result, which is its own mask, or a list to average."""
         note = ""
         if isinstance(con, list | tuple | Mapping):
-            con, note = grand_average(con), f"mean of {len(con)}"
+            note = f"mean of {len(con)}"
+            con = grand_average(con)
         if isinstance(con, StatsResult):
-            con, mask = con.estimate, con if mask is None else mask
+            mask = con if mask is None else mask
+            con = con.estimate
         if getattr(con, "is_epoched", False):
             raise ValueError(
                 "This result has one value per epoch; average them with mne_pce.grand_average, "

@@ -41,9 +41,11 @@ class Ring:
     @classmethod
     def mirrored(cls, places: Array) -> "Ring":
         """Put partners opposite each other from front to back, and the midline at the two ends."""
-        partners, numbers = _partners(places), np.arange(len(places))
+        partners = _partners(places)
+        numbers = np.arange(len(places))
         x, y = np.nan_to_num(places, nan=-9.0).T
-        middle, paired = partners == numbers, (partners >= 0) & (partners != numbers)
+        middle = partners == numbers
+        paired = (partners >= 0) & (partners != numbers)
         if paired.sum() <= (partners < 0).sum():
             return cls.in_order(np.lexsort([np.where(x < 0, -y, y).round(3), x >= 0]))
         left = np.where(paired, x < x[partners], x < 0)

@@ -49,9 +49,11 @@ class Selection:
         plotted = Plotted.of(con, mask, cluster)
         if cluster is not None:
             plotted = plotted.pooled(freq, time)
-        con, mask = plotted.con, plotted.mask
+        con = plotted.con
+        mask = plotted.mask
         layout, _ = unpack(con)
-        matrix, nodes = to_matrix(con, freq, time), layout.nodes
+        matrix = to_matrix(con, freq, time)
+        nodes = layout.nodes
         kept = np.isfinite(matrix)
         if not layout.directed:
             np.fill_diagonal(kept, False)
@@ -60,7 +62,11 @@ class Selection:
         unled = np.zeros_like(kept)
         if direct is not None:
             unled = _mask_matrix(direct, layout, freq, time) & ~kept & ~kept.T
-        among, modulus = np.ix_(nodes, nodes), np.iscomplexobj(matrix)
+        among = np.ix_(nodes, nodes)
+        modulus = np.iscomplexobj(matrix)
+        label = measure_label(con.method)
+        if con.method in ("cohy", "pcohy"):
+            label += ", modulus"
         return cls(
             [layout.names[node] for node in nodes],
             np.abs(matrix[among]) if modulus else matrix[among],
@@ -68,7 +74,7 @@ class Selection:
             layout.directed,
             is_antisymmetric(con),
             con.method == "pce_offset",
-            measure_label(con.method) + ", modulus" * (con.method in ("cohy", "pcohy")),
+            label,
             [plotted.heading(freq, time), plotted.verdict(kept[among].any())],
             layout.names,
             holds_arrows(con),
@@ -97,7 +103,7 @@ class Selection:
     def edge_titles(self, n_drawn: int) -> list[str]:
         """Return the title's lines, with a word on edges that are not drawn."""
         n_edges = len(self.edges(None)[0])
-        note = f"strongest {n_drawn} of {n_edges} edges" * (n_drawn < n_edges)
+        note = f"strongest {n_drawn} of {n_edges} edges" if n_drawn < n_edges else ""
         return [
             *self.titles,
             note if n_edges or len(self.unled) else "no edges to show",

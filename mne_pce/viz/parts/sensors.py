@@ -21,7 +21,8 @@ def _inside(places: Array) -> Array:
     """Bring sensors that lie outside the unit circle into it, all together."""
     if np.hypot(*places.T).max() <= 1:
         return places
-    low, high = places.min(axis=0), places.max(axis=0)
+    low = places.min(axis=0)
+    high = places.max(axis=0)
     surrounds = (low < 0).all() and (high > 0).all()
     places = places - [0, surrounds * (low[1] + high[1]) / 2]
     return 0.95 * places / np.hypot(*places.T).max()
@@ -81,13 +82,12 @@ class Head:
 
     @classmethod
     def _of_kind(cls, info: mne.Info, kind: str) -> "Head":
-        scratch, options = Figure().add_subplot(), {}
+        scratch = Figure().add_subplot()
+        options = {}
         if kind in _MEG:
             # The helmet is symmetric, however the head lay in it.
-            info["dev_head_t"], options = (
-                mne.Transform("meg", "head"),
-                {"sphere": 0.095},
-            )
+            info["dev_head_t"] = mne.Transform("meg", "head")
+            options = {"sphere": 0.095}
         mne.viz.plot_sensors(
             info, ch_type=kind, axes=scratch, show=False, verbose="error", **options
         )
@@ -107,7 +107,8 @@ class Head:
 
     def spread(self) -> Array:
         """Return the positions, with the channels of each site on a small circle round it."""
-        positions, sites = self.positions.copy(), self.sites
+        positions = self.positions.copy()
+        sites = self.sites
         for site in np.flatnonzero(np.bincount(sites) > 1):
             own = np.flatnonzero(sites == site)
             turns = 2 * np.pi * np.arange(len(own)) / len(own)
@@ -124,6 +125,7 @@ class Head:
     @property
     def sphere(self) -> tuple[float, float, float, float]:
         """The centre and radius of the outline's circle."""
-        low, high = self.outline[0].min(axis=0), self.outline[0].max(axis=0)
+        low = self.outline[0].min(axis=0)
+        high = self.outline[0].max(axis=0)
         x, y = (low + high) / 2
         return x, y, 0.0, (high - low).max() / 2

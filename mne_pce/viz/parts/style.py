@@ -118,7 +118,8 @@ def polar_ticks(axes: Any) -> None:
 
 def outline_cells(axes: Any, mesh: Any, marked: Array) -> None:
     """Draw the border of the marked cells of a mesh, visibly on any colour."""
-    corners, padded = mesh.get_coordinates(), np.pad(marked.astype(bool), 1)
+    corners = mesh.get_coordinates()
+    padded = np.pad(marked.astype(bool), 1)
     across = np.argwhere(padded[1:, 1:-1] != padded[:-1, 1:-1])
     upward = np.argwhere(padded[1:-1, 1:] != padded[1:-1, :-1])
     segments = [corners[row, column : column + 2] for row, column in across]

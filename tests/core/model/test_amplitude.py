@@ -57,7 +57,8 @@ def test_full_weight_gives_the_gaussian_precision():
 )
 def test_invariances(seed, options):
     rng = np.random.default_rng(seed)
-    values, order = gaussian_chain(5, 300, rng), rng.permutation(5)
+    values = gaussian_chain(5, 300, rng)
+    order = rng.permutation(5)
     turns = np.exp(1j * rng.uniform(0, 7, (5, 1)))
     options = {"amplitude": rng.uniform(0.2, 1), **options}
     changed = (values * turns * 10.0 ** rng.integers(-15, 5, (5, 1)))[order]

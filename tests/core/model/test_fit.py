@@ -64,7 +64,8 @@ def test_invariances(seed, options):
     _, angles = draw(7, 200, seed)
     rng = np.random.default_rng(seed)
     fitted = fit_pce(angles, **options)
-    order, turn = rng.permutation(7), rng.uniform(0, 7, (7, 1))
+    order = rng.permutation(7)
+    turn = rng.uniform(0, 7, (7, 1))
     pairs = [
         (angles[order], fitted[np.ix_(order, order)]),
         (angles + turn, fitted * np.exp(1j * (turn - turn.T))),

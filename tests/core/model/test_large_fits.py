@@ -53,8 +53,10 @@ def test_the_penalty_is_that_of_exact_cross_validation(
 ):
     monkeypatch.setattr(splits, "_MAX_DIRECTIONS", room)
     values = mixed(14, n_samples, spread)
-    angles, moduli = np.angle(values), unit_power(np.abs(values) ** amplitude)
-    folds, regs = np.arange(n_samples) * 5 // n_samples, 30 / 3.0 ** np.arange(15)
+    angles = np.angle(values)
+    moduli = unit_power(np.abs(values) ** amplitude)
+    folds = np.arange(n_samples) * 5 // n_samples
+    regs = 30 / 3.0 ** np.arange(15)
     losses = 0
     for held in (folds == 0, folds == 1):
         gram, target = explicit_system(angles[:, ~held], moduli[:, ~held])
@@ -63,7 +65,7 @@ def test_the_penalty_is_that_of_exact_cross_validation(
         gram, target = explicit_system(angles[:, held], moduli[:, held])
         losses += ((fits @ gram / 2 - target) * fits).sum(axis=1)
     probes = selection.Probes(lambda _: [moduli * np.exp(1j * angles)], [folds])
-    chosen = selection.settle(Model(amplitude=amplitude), probes).reg
+    chosen = selection.tune(Model(amplitude=amplitude), probes).reg
     near = np.argmin(losses) + np.arange(-1, 2)
     bend, slope, _ = np.polyfit(np.log(regs[near]), losses[near], 2)
     # The final fit has a quarter more samples than the training fits had.

@@ -12,7 +12,8 @@ def test_it_solves_the_lyapunov_equation_at_any_rank(n_samples):
     samples = np.exp(2j * np.pi * rng.random((1, 20, n_samples)))
     covariance = samples @ samples.conj().swapaxes(1, 2) / n_samples
     half = rng.standard_normal((20, 20, 2)) @ [1, 1j]
-    residual, side = half + half.conj().T, (covariance[0] + 0.3 * np.eye(20)) / 2
+    residual = half + half.conj().T
+    side = (covariance[0] + 0.3 * np.eye(20)) / 2
     expected = solve_sylvester(side, side, residual) * (1 - np.eye(20))
     found = Lyapunov(covariance, samples).at(0.3, complex)(residual[np.newaxis])
     assert_allclose(found[0], expected, atol=1e-3)

@@ -9,10 +9,8 @@ from mne_pce.core.unmixing.subspace import chance_ratio, decompose, flank_weight
 @pytest.mark.parametrize("white", [0, 0.1, 10])
 def test_the_flanks_foretell_a_background_whatever_peak_they_hold(white):
     freqs = np.arange(1, 61) / 2
-    inside, flanks = (
-        (freqs >= 8) & (freqs <= 13),
-        [(freqs >= 3) & (freqs <= 7), freqs >= 15],
-    )
+    inside = (freqs >= 8) & (freqs <= 13)
+    flanks = [(freqs >= 3) & (freqs <= 7), freqs >= 15]
     background = 1 / freqs + white
     power = background * (1 + 20 * (abs(freqs - 20) < 1) + 5 * inside)
     weights = flank_weights(freqs, power, inside, flanks)
@@ -28,7 +26,8 @@ def test_the_chance_ratio_is_the_edge_of_noise():
 
 def test_the_scan_finds_the_dipoles_of_any_rotation():
     rng = np.random.default_rng(0)
-    fields, moments = rng.standard_normal((30, 200, 3)), rng.standard_normal((4, 3))
+    fields = rng.standard_normal((30, 200, 3))
+    moments = rng.standard_normal((4, 3))
     points = np.array([3, 50, 120, 199])
     patterns = np.einsum("cko,ko->ck", fields[:, points], moments)
     found, directions = scan_dipoles(fields, patterns @ rng.standard_normal((4, 4)))

@@ -34,7 +34,8 @@ def referenced():
     ],
 )
 def test_absent_edges_stay_absent(steps, expected):
-    rng, rates = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    rates = []
     for _ in range(2):
         result = stats.edge_test(
             prepared(unequal_channels(rng), steps, rng), reg=0, **ALPHA
@@ -123,10 +124,8 @@ def test_pac_keeps_its_driver():
 def test_conditions_that_were_cleaned_differently():
     rng = np.random.default_rng(0)
     epochs = unequal_channels(rng, n_epochs=160)
-    first, second = (
-        prepared(epochs[:80], "ica", rng),
-        prepared(epochs[80:], "interpolate", rng),
-    )
+    first = prepared(epochs[:80], "ica", rng)
+    second = prepared(epochs[80:], "interpolate", rng)
     result = stats.condition_test(
         first, second, reg=0.1, correction="max", n_permutations=199, rng=0, **ALPHA
     )
@@ -139,7 +138,8 @@ def test_results_repeat_whatever_the_order_and_units(seed):
     data = prepared(
         unequal_channels(rng, 24, n_epochs=30), "reference+ica", rng
     ).get_data()
-    order, options = rng.permutation(24), {"sfreq": 128, "reg": 0.1, **ALPHA}
+    order = rng.permutation(24)
+    options = {"sfreq": 128, "reg": 0.1, **ALPHA}
     expected = to_matrix(pce_connectivity_epochs(data, **options))
     assert_array_equal(to_matrix(pce_connectivity_epochs(data, **options)), expected)
     found = to_matrix(pce_connectivity_epochs(1e6 * data[:, order], **options))
@@ -211,7 +211,8 @@ def test_bipolar_chains():
 
 
 def test_an_average_reference_of_eight_channels():
-    rng, found = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    found = []
     for _ in range(8):
         found += [
             flagged(

@@ -36,7 +36,7 @@ def test_a_relay_that_one_group_lacks():
     for method, marked in [("pce", range(6)), ("pce", [0, 1, 6, 7]), ("plv", range(6))]:
         cons = []
         for number in range(12):
-            fit(["S1"] * (number in marked), method)
+            fit(["S1"] if number in marked else [], method)
         with (
             mne.use_log_level("error")
             if method == "plv" or 6 in marked
@@ -46,7 +46,8 @@ def test_a_relay_that_one_group_lacks():
 
 
 def test_source_estimates_have_arbitrary_signs():
-    vertices, cons = [np.arange(3), np.array([], int)], []
+    vertices = [np.arange(3), np.array([], int)]
+    cons = []
     for seed in range(7):
         epochs = simulation.simulate_epochs(one_edge(3), 10, rng=seed)
         stcs = [mne.SourceEstimate(x, vertices, 0, 1 / 128) for x in epochs]

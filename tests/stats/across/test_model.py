@@ -95,7 +95,7 @@ def test_mixed_designs_equal_statsmodels(rng):
     kept = kept.assign(
         **{f"a{x}": 1.0 * (kept.group + kept.condition == f"a{x}") for x in "xy"}
     )
-    less, more = (
+    residualize, more = (
         ols(f"y ~ C(subject) + condition{x}", kept).fit() for x in ("", " + ax + ay")
     )
     found = edge(
@@ -105,7 +105,7 @@ def test_mixed_designs_equal_statsmodels(rng):
         "group:condition",
         subject="subject",
     )
-    assert_allclose(found.statistic, more.compare_f_test(less)[0])
+    assert_allclose(found.statistic, more.compare_f_test(residualize)[0])
 
 
 @pytest.mark.parametrize("correction", ["max", "cluster"])
@@ -184,7 +184,8 @@ def test_level_and_power(rng, name):
 
 def test_the_order_of_rows_and_units_does_not_matter(rng):
     table = experiment(rng, (7, 9), condition="xyz")
-    values, order = skewed(rng, table, 6), rng.permutation(48)
+    values = skewed(rng, table, 6)
+    order = rng.permutation(48)
     for term in ("group", "condition", "age", "group:condition"):
         first, second = (
             run(*x, "group * condition + age", term, subject="subject").to_data_frame()
@@ -205,7 +206,8 @@ def test_the_order_of_rows_and_units_does_not_matter(rng):
 
 def test_an_edge_is_tested_in_those_who_have_it(rng):
     table = experiment(rng, (10, 10))
-    values, names = skewed(rng, table, 6), list("ABCD")
+    values = skewed(rng, table, 6)
+    names = list("ABCD")
     lacking = np.isin(range(20), [0, 1, 2, 15])
     cons = [
         as_results(x[None, :3], names=names[:3])[0]
@@ -260,7 +262,8 @@ def test_signed_measures_keep_their_sign(rng):
     table = experiment(rng, (8, 8))
     cons = as_results(rng.standard_normal((16, 3)) + 3, "pce_imag")
     result = stats.model_test(cons, table, "group", term="1")
-    estimate, margin = to_matrix(result.estimate), to_matrix(result.margin)
+    estimate = to_matrix(result.estimate)
+    margin = to_matrix(result.margin)
     assert_allclose(estimate, -estimate.T)
     assert_allclose(margin, margin.T)
     assert result.to_data_frame().significant.all()
@@ -268,10 +271,8 @@ def test_signed_measures_keep_their_sign(rng):
 
 def test_trials_are_adjusted_and_drift_is_no_effect(rng):
     rt, *edges = slow_series(rng, 781, 120)
-    values, fast = (
-        20 + np.transpose(edges) + rng.standard_normal((120, 780)),
-        rng.standard_normal(120),
-    )
+    values = 20 + np.transpose(edges) + rng.standard_normal((120, 780))
+    fast = rng.standard_normal(120)
     table = pd.DataFrame({"rt": rt + fast / 3, "load": fast + rng.standard_normal(120)})
     values[:, 0] += 4 * table.rt
     values[:, 1] += 4 * table.load
@@ -322,7 +323,8 @@ def test_pac_of_each_epoch_follows_its_metadata():
 
 
 def test_arrows_keep_their_direction(rng):
-    table, cons = experiment(rng, (8, 8)), []
+    table = experiment(rng, (8, 8))
+    cons = []
     for lead in rng.standard_normal(16) + 5 * (table.group == "a"):
         cons.append(
             Connectivity(

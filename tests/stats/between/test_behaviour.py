@@ -42,7 +42,8 @@ def test_weighted_itpc_finds_what_itpc_misses():
 
 
 def test_only_the_direct_edge_follows_the_covariate():
-    rng, found = np.random.default_rng(0), {"pce": [], "plv": []}
+    rng = np.random.default_rng(0)
+    found = {"pce": [], "plv": []}
     for _ in range(60):
         kappa, middle = rng.uniform(0, 2.5, 600), rng.uniform(0, 7, 600)
         data = as_spectrum(

@@ -74,7 +74,8 @@ def unlike_conditions():
     "options", [{}, {"contrast": "complex"}, {"method": "pce_imag"}, {"method": "plv"}]
 )
 def test_level_with_unequal_counts_and_noise(options, unlike_conditions):
-    rng, found = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    found = []
     for few, many in unlike_conditions:
         arguments = {"correction": "max", "n_permutations": 199, "reg": 1, "rng": rng}
         found.extend(

@@ -11,14 +11,13 @@ INFO = mne.create_info(
     mne.channels.make_standard_montage("biosemi16").ch_names, 64.0, "eeg"
 )
 INFO.set_montage("biosemi16")
-FREQS, OPTIONS = (
-    [8, 10, 12, 20],
-    {"n_cycles": 4, "decim": 8, "n_permutations": 199, "rng": 0},
-)
+FREQS = [8, 10, 12, 20]
+OPTIONS = {"n_cycles": 4, "decim": 8, "n_permutations": 199, "rng": 0}
 
 
 def trials(count, seed, locked=(), phase=0.0):
-    rng, times = np.random.default_rng(seed), np.arange(128) / 64
+    rng = np.random.default_rng(seed)
+    times = np.arange(128) / 64
     data = rng.standard_normal((count, 16, 128))
     waves = np.cos(2 * np.pi * 10 * times + rng.vonmises(phase, 3, (count, 1, 1)))
     data[:, [INFO.ch_names.index(x) for x in locked]] += (

@@ -19,7 +19,8 @@ def subjects(values, method="pce"):
     flat = values.reshape(len(values), -1, *grid)
     if not grid:
         return [Connectivity(x, n_nodes, method=method) for x in flat]
-    freqs, times = 8.0 + np.arange(grid[0]), np.arange(grid[1]) / 10
+    freqs = 8.0 + np.arange(grid[0])
+    times = np.arange(grid[1]) / 10
     return [
         SpectroTemporalConnectivity(x, freqs, times, n_nodes, method=method)
         for x in flat
@@ -41,7 +42,8 @@ def test_equals_mne(grid):
         out_type="indices",
     )
     masses = np.array([t[cluster].sum() for cluster in clusters])
-    order, table = np.argsort(-abs(masses)), result.clusters
+    order = np.argsort(-abs(masses))
+    table = result.clusters
     assert_allclose(table["mass"], masses[order])
     assert_allclose(table["size"], [len(clusters[x][0]) for x in order])
     assert_allclose(table["pvalue"], pvalues[order], atol=1.01 / 256)
@@ -67,7 +69,8 @@ def test_finds_the_components_of_the_network_based_statistic():
 
 @pytest.mark.filterwarnings("ignore:There are too few")
 def test_beats_fdr_on_a_diffuse_effect():
-    rng, found = np.random.default_rng(0), {"fdr": 0, "cluster": 0}
+    rng = np.random.default_rng(0)
+    found = {"fdr": 0, "cluster": 0}
     for _ in range(10):
         a, b = rng.standard_normal((2, 14, 20, 20))
         a[:, :10, :10] += 0.55
@@ -81,10 +84,8 @@ def test_beats_fdr_on_a_diffuse_effect():
 
 def test_a_signed_measure_does_not_depend_on_the_order_of_channels():
     rng = np.random.default_rng(0)
-    values, order = (
-        np.tril(rng.standard_normal((9, 10, 10)) + 0.3, -1),
-        rng.permutation(10),
-    )
+    values = np.tril(rng.standard_normal((9, 10, 10)) + 0.3, -1)
+    order = rng.permutation(10)
     values = values - values.swapaxes(1, 2)
     first, second = (
         stats.group_test(subjects(x, "pce_imag"), correction="cluster").clusters

@@ -41,7 +41,8 @@ def test_coupling_outlives_the_removal(kind):
 
 
 def test_bursts_of_any_phase_are_removed_from_the_envelope():
-    times, data = np.arange(768) / 256, noise(80, 4, 768)
+    times = np.arange(768) / 256
+    data = noise(80, 4, 768)
     data[:, 0] += burst(times, 1.5, 0.3, 6)
     data[:, 1:] += (
         2
@@ -85,8 +86,10 @@ def test_each_kind_of_event_loses_its_own_response(estimator):
 
 
 def test_a_response_in_one_condition_is_no_change_of_coupling():
-    rng, make = np.random.default_rng(0), EVOKED["same"][1]
-    (first, response, options), second = make(rng, False), make(rng, False)[0]
+    rng = np.random.default_rng(0)
+    make = EVOKED["same"][1]
+    first, response, options = make(rng, False)
+    second = make(rng, False)[0]
     options |= {"method": "plv", "rng": 0, "n_permutations": 400}
     with pytest.warns(RuntimeWarning, match=WARNING):
         stats.condition_test(first + response, second, **options)

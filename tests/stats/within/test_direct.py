@@ -23,7 +23,9 @@ def noisy():
 )
 def test_relayed_edges_are_not_direct(kind, snr, request):
     kind = request.getfixturevalue("eeg_raw") if kind == "recording" else kind
-    rng, direct, conditional = np.random.default_rng(0), [], []
+    rng = np.random.default_rng(0)
+    direct = []
+    conditional = []
     for _ in range(8):
         truth = random_tree(rng)
         epochs = simulate_realistic(truth, 100, kind=kind, snr=snr, rng=rng)
@@ -72,7 +74,8 @@ def test_leak_needed_is_where_significance_ends(noisy, run):
     def table(leak):
         return run(noisy, leak=leak, alpha=0.02, reg=1, **ALPHA).to_data_frame()
 
-    plain, needed = table(0), table(1).leak_needed
+    plain = table(0)
+    needed = table(1).leak_needed
     assert_allclose(plain.pvalue, plain.pvalue_conditional)
     edge = needed[needed > 0].idxmin()
     assert (
@@ -83,7 +86,8 @@ def test_leak_needed_is_where_significance_ends(noisy, run):
 
 
 def test_bursts_need_both_models():
-    rng, rates = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    rates = []
     for _ in range(4):
         truth = random_tree(rng)
         epochs = simulate_realistic(truth, 300, kind="bursting", snr=5, rng=rng)
@@ -100,7 +104,8 @@ def test_bursts_need_both_models():
 @pytest.mark.parametrize("seed", range(3))
 def test_invariances(noisy, seed):
     rng = np.random.default_rng(seed)
-    order, data = rng.permutation(4), noisy.get_data()[:80]
+    order = rng.permutation(4)
+    data = noisy.get_data()[:80]
     options = {"sfreq": 128, "reg": 1, **ALPHA}
     expected = to_matrix(stats.edge_test(data, **options).statistic)
     changed = (data * rng.choice([-3, 0.1], (4, 1)))[rng.permutation(80)][:, order]

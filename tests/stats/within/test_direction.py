@@ -64,7 +64,8 @@ def test_arrows_delays_and_an_edge_without_a_leader(result):
 
 
 def test_trees_of_real_eeg_and_of_oscillators(eeg_raw):
-    rng, pulls = np.random.default_rng(0), np.zeros((10, 10))
+    rng = np.random.default_rng(0)
+    pulls = np.zeros((10, 10))
     edges = random_edges(rng)
     pulls[tuple(np.array([x[:2] for x in edges]).T)] = 10
     for data in (delayed_tree(rng, edges, eeg_raw), oscillators(rng, pulls)):
@@ -75,7 +76,8 @@ def test_trees_of_real_eeg_and_of_oscillators(eeg_raw):
 
 
 def test_mixing_and_mutual_pulls_give_no_arrows():
-    rng, runs = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    runs = []
     for _ in range(5):
         mixed = simulation.simulate_epochs(np.zeros((8, 8)), 60, mixing=True, rng=rng)
         runs += [direction(mixed)]
@@ -213,7 +215,8 @@ def test_the_rivals(signals, method):
         result = stats.edge_test(
             data, sfreq=128, method=method, correction="max", rng=0, **options
         )
-        marks, t = to_matrix(result.significant), to_matrix(result.statistic)
+        marks = to_matrix(result.significant)
+        t = to_matrix(result.statistic)
         assert (marks[2, 0], marks[2, 1], marks[1, 3]) == (1, 1, 0)
         assert t[2, 0] == t[0, 2] * (1 if method == "wpli" else -1) > 0
     mixed = simulation.simulate_epochs(np.zeros((16, 16)), 60, mixing=True, rng=0)

@@ -11,7 +11,8 @@ BAND = {"fmin": 8, "fmax": 12, "faverage": True}
 
 
 def test_pooled_time_points_are_not_taken_as_independent():
-    rng, absent = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    absent = []
     for _ in range(20):
         truth = simulation.random_network(10, rng=rng)
         result = stats.edge_test(
@@ -22,7 +23,8 @@ def test_pooled_time_points_are_not_taken_as_independent():
 
 
 def test_lagged_test_ignores_volume_conduction():
-    rng, flagged = np.random.default_rng(0), {"pce": [], "pce_imag": []}
+    rng = np.random.default_rng(0)
+    flagged = {"pce": [], "pce_imag": []}
     for _ in range(6):
         epochs = simulation.simulate_epochs(
             np.zeros((16, 16)), 80, mixing=True, rng=rng

@@ -12,13 +12,15 @@ from mne_pce.core.inference.local import local_influences
 def test_equals_the_explicit_scores_of_the_two_ends(n_points):
     values = gaussian_chain(4, 60 * n_points, 0)
     values /= values.std(axis=1, keepdims=True)
-    angles, moduli = np.angle(values), abs(values)
+    angles = np.angle(values)
+    moduli = abs(values)
     pairs = [(2, 0), (2, 1), (2, 3), (0, 1), (0, 3)]
     sizes = np.array([moduli[m] * moduli[n] for m, n in 2 * pairs])
     differences = np.array([angles[m] - angles[n] for m, n in pairs])
     statistics = np.r_[np.cos(differences), np.sin(differences)] * sizes
     slopes = np.r_[-np.sin(differences), np.cos(differences)] * sizes
-    grams, targets = 0, 0
+    grams = 0
+    targets = 0
     for end in (2, 0):
         signs = np.array([(m == end) - (n == end) for m, n in 2 * pairs])[:, None]
         features = (slopes * signs).reshape(10, 60, n_points)
@@ -71,10 +73,8 @@ def test_invariances(seed):
     data = simulation.simulate_epochs(
         simulation.random_network(24, rng=rng), 40, rng=rng
     ).get_data()
-    options, order = (
-        {"sfreq": 128, "mode": "fourier", "fmin": 10, "fmax": 10, "reg": 1},
-        rng.permutation(24),
-    )
+    options = {"sfreq": 128, "mode": "fourier", "fmin": 10, "fmax": 10, "reg": 1}
+    order = rng.permutation(24)
     expected = to_matrix(stats.edge_test(data, **options).statistic)
     found = to_matrix(stats.edge_test(data[::-1, order], **options).statistic)
     assert_allclose(found, expected[np.ix_(order, order)], rtol=1e-2, atol=1e-2)

@@ -35,7 +35,7 @@ def _root(tmp_path_factory):
     ]
     for seed, (subject, session, run) in enumerate(places):
         raw = recording(seed, ["go/left", "none", "go/right", "none"], 28)
-        raw.info["bads"] = raw.ch_names[:1] * (run == 2)
+        raw.info["bads"] = raw.ch_names[:1] if run == 2 else []
         write_bids(root, raw, subject, "gng", session=session, run=run)
     set_participants(
         root, group=["patient", "control"], smoker=["yes", "no"], tall=["no", "yes"]
@@ -195,7 +195,8 @@ def test_contacts_are_not_matched_across_patients(tmp_path, quick_study):
 
 
 def test_eegmat_with_a_covariate(eegmat, tmp_path, quick_study):
-    scores, root = pd.read_csv(eegmat / "subject-info.csv")[:5], tmp_path / "bids"
+    scores = pd.read_csv(eegmat / "subject-info.csv")[:5]
+    root = tmp_path / "bids"
     for subject in scores.iloc[:, 0]:
         for number, task in enumerate(["rest", "arithmetic"], 1):
             path = mne_bids.BIDSPath(subject[-2:], task=task, root=root, datatype="eeg")

@@ -12,9 +12,11 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ...core.arrays import Array, chunks
-from ...results.layout import Layout
-from .evidence import Evidence, exceedance
+from ....core.arrays import Array, chunks
+from ....core.checks import check_memory
+from ....results.layout import Layout
+from ..evidence import Evidence, exceedance
+from ..inference import Inference
 
 # Vertices of the graph that joins several draws.
 _VERTICES = 2**18
@@ -30,9 +32,11 @@ def _next_places(axis: Array | None) -> Array:
 
 def _hubs(layout: Layout, neighbours: Array | None) -> Any:
     """Return what each edge touches: its two nodes, or for a channel its pairs of neighbours."""
-    edges, hubs = np.tile(np.arange(layout.shape[1]), 2), np.concatenate(layout.edges)
+    edges = np.tile(np.arange(layout.shape[1]), 2)
+    hubs = np.concatenate(layout.edges)
     if neighbours is not None:
-        edges, hubs = neighbours.ravel(), np.tile(np.arange(neighbours.shape[1]), 2)
+        edges = neighbours.ravel()
+        hubs = np.tile(np.arange(neighbours.shape[1]), 2)
     shape = layout.shape[1], hubs.max(initial=0) + 1
     return csr_array((np.ones(len(edges), bool), (edges, hubs)), shape)
 
@@ -40,7 +44,9 @@ def _hubs(layout: Layout, neighbours: Array | None) -> Any:
 def _label(layout: Layout, hubs: Any, maps: Array, entries: Array) -> Array:
     """Label the clusters of entries, given by their place in a result, in several maps."""
     _, n_edges, n_freqs, n_times = layout.shape
-    count, n_fits, n_hubs = len(entries), n_freqs * n_times, hubs.shape[1]
+    count = len(entries)
+    n_fits = n_freqs * n_times
+    n_hubs = hubs.shape[1]
     edges, fits = np.divmod(entries, n_fits)
     own = np.arange(count)
     touched = hubs[edges].tocoo()
@@ -79,23 +85,25 @@ def find_clusters(
     """
     assert evidence.columns is not None
     entry_of = np.argsort(evidence.columns.ravel())
-    by_draw, hubs = evidence.excursions.tocsr(), _hubs(layout, neighbours)
-    n_draws, n_fits = by_draw.shape[0], layout.shape[2] * layout.shape[3]
-    largest, numbers, masses = (
-        np.zeros(n_draws),
-        np.zeros(len(entry_of)),
-        np.zeros(len(entry_of)),
-    )
+    by_draw = evidence.excursions.tocsr()
+    hubs = _hubs(layout, neighbours)
+    n_draws = by_draw.shape[0]
+    n_fits = layout.shape[2] * layout.shape[3]
+    largest = np.zeros(n_draws)
+    numbers = np.zeros(len(entry_of))
+    masses = np.zeros(len(entry_of))
     for part in chunks(
         n_draws, by_draw.nnz / n_draws + 2 * n_fits * hubs.shape[1], _VERTICES
     ):
         some = by_draw[part].tocoo()
-        draws, entries = some.row.astype(int), entry_of[some.col]
+        draws = some.row.astype(int)
+        entries = entry_of[some.col]
         labels = _label(layout, hubs, 2 * draws + signed * (some.data < 0), entries)
         mass = np.bincount(labels, np.abs(some.data))[labels]
         np.maximum.at(largest, part.start + draws, mass)
         if part.start == 0:
-            observed, masses[entries[draws == 0]] = draws == 0, mass[draws == 0]
+            observed = draws == 0
+            masses[entries[draws == 0]] = mass[draws == 0]
             _, first, labels = np.unique(
                 labels[observed], return_index=True, return_inverse=True
             )
@@ -105,3 +113,15 @@ def find_clusters(
         np.isnan(evidence.pvalue).ravel(), np.nan, exceedance(largest[1:], masses)
     )
     return numbers.reshape(layout.shape), pvalue.reshape(layout.shape)
+
+
+def check_cluster_memory(layout: Layout, inference: Inference) -> None:
+    """Refuse clusters whose draws would not fit in memory."""
+    if inference.threshold is None:
+        return
+    n_entries = np.prod(layout.shape, dtype=float)
+    check_memory(
+        24 * inference.threshold * inference.draws.count * n_entries,
+        f"The clusters of {n_entries:.0f} entries in {inference.draws.count} permutations",
+        "lower threshold or n_permutations, or use fewer times and frequencies",
+    )

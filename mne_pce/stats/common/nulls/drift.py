@@ -5,15 +5,18 @@ slowest changes are set aside, and the surrogates keep what dependence remains b
 """
 
 import numpy as np
+from mne.utils import logger
 from scipy import stats
 from scipy.fft import dct, idct
 from scipy.linalg import solve_toeplitz
 from scipy.signal import lfilter
 
-from ...core.arrays import Array
+from ....core.arrays import Array
+from ..inference import Inference
 
 # Changes count as drift if a cycle takes over twice this many trials; at most so many terms do.
-_TRIALS, _MOST_TERMS = 12, 12
+_TRIALS = 12
+_MOST_TERMS = 12
 _ORDER = 3
 # Independent values are taken to drift about once in a hundred times, by each of two signs.
 _LEVEL = 0.005
@@ -30,7 +33,8 @@ def slow_terms(n_trials: int) -> Array:
 
 def drifts(values: Array) -> bool:
     """Tell whether neighbouring trials are alike, or the slowest changes too large, for chance."""
-    ranks, count = stats.zscore(stats.rankdata(values)), _n_slow(len(values))
+    ranks = stats.zscore(stats.rankdata(values))
+    count = _n_slow(len(values))
     if len(values) < _TRIALS:
         return False
     slow, fast = np.split(dct(ranks, norm="ortho")[1:] ** 2, [count])
@@ -61,3 +65,37 @@ def drifting_surrogates(values: Array, orders: Array) -> Array:
     terms = dct(draws, norm="ortho")
     terms[:, : 1 + _n_slow(len(values))] = 0
     return values.mean() + idct(np.copysign(terms[0], terms), norm="ortho")
+
+
+def surrogates_if_drifting(
+    columns: Array, adjusted: Array, inference: Inference
+) -> Array | None:
+    """Return surrogates of some covariates, if they drift once ``adjusted`` for any others."""
+    if inference.resampling == "permute" or not any(map(drifts, adjusted.T)):
+        return None
+    steps = np.diff(columns, axis=0)
+    if ((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)).any():
+        logger.warning(
+            "The covariate only rises or falls over the epochs, so any slow drift of the "
+            "coupling counts as its effect."
+        )
+        return None
+    orders = inference.draws.shuffles(np.arange(len(columns)))
+    draws = np.stack([drifting_surrogates(x, orders) for x in adjusted.T], axis=-1)
+    share = draws[0].var() / adjusted.var()
+    log = logger.info if share > 0.5 else logger.warning
+    log(
+        "The covariate drifts over the epochs, so only its faster changes are tested: "
+        '%.0f%% of its variance. resampling="permute" tests all, drift included.',
+        100 * share,
+    )
+    return draws
+
+
+def covariate_draws(values: Array, inference: Inference) -> tuple[Array, str | None]:
+    """Return a covariate and then unrelated ones like it, and ``"drift"`` if they drift."""
+    column = values[:, np.newaxis]
+    surrogates = surrogates_if_drifting(column, column, inference)
+    if surrogates is None:
+        return inference.draws.shuffles(values), None
+    return surrogates[..., 0], "drift"

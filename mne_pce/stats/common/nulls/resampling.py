@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array, chunks, unit
-from ...core.checks import check_memory
-from ...core.model.fitting import ROUGH_TOL, Model
-from ...core.pce import warn_residual
-from ...engine.grid import Analysis
-from ...engine.measures import measure
-from ...engine.samples import Samples
-from ...jobs import run_jobs
-from ...results.conventions import Edges
-from ...results.layout import Layout
-from .evidence import Evidence, from_draws
-from .inference import Inference
-from .units import Units
-from .walk import walk
+from ....core.arrays import Array, chunks, unit
+from ....core.checks import check_memory
+from ....core.model.fitting import ROUGH_TOL, Model
+from ....core.pce import warn_residual
+from ....engine.grid import Analysis
+from ....engine.measures import measure
+from ....engine.samples import Samples
+from ....jobs import run_jobs
+from ....results.conventions import Edges
+from ....results.layout import Layout
+from ..evidence import Evidence, from_draws
+from ..inference import Inference
+from ..units import Units
+from ..walk import walk
 
 # Phasors that are rearranged at a time, and the most draws in one task.
 _BATCH = 2**19
@@ -76,7 +76,8 @@ def _shifted(values: Array, shares: Array) -> Array:
     Phasors are turned so that they run on smoothly where the end meets the start. A jump
     there would weaken the surrogates of short epochs, and make the test too bold.
     """
-    n_times, again = values.shape[3], values
+    n_times = values.shape[3]
+    again = values
     if np.iscomplexobj(values):
         step = unit(
             (values[..., 1:, :] * values[..., :-1, :].conj()).sum(3, keepdims=True)
@@ -107,7 +108,7 @@ class Surrogates(Resampler):
         uniform = np.zeros((len(numbers), n_nodes, n_epochs))
         for index, number in enumerate(numbers):
             if number:
-                uniform[index] = self.inference.generator(number).random(
+                uniform[index] = self.inference.draws.generator(number).random(
                     (n_nodes, n_epochs)
                 )
 
@@ -133,7 +134,8 @@ class Relabelling(Resampler):
     paired: bool = False
 
     def _order(self, number: int, n_epochs: int) -> Array:
-        rng, order = self.inference.generator(number), np.arange(n_epochs)
+        rng = self.inference.draws.generator(number)
+        order = np.arange(n_epochs)
         if not number:
             return order
         return (
@@ -180,13 +182,12 @@ class _ResamplingTest:
     n_jobs: int | None
 
     def __call__(self, samples: Samples, freq: int) -> Evidence:
-        resampler, model = self.resampler, replace(self.models[freq], tol=ROUGH_TOL)
+        resampler = self.resampler
+        model = replace(self.models[freq], tol=ROUGH_TOL)
         rows, columns = resampler.edges
         whole = getattr(resampler, "contrast", None) == "mean"
-        n_draws, threshold = (
-            1 + resampler.inference.n_permutations,
-            resampler.inference.threshold,
-        )
+        n_draws = 1 + resampler.inference.draws.count
+        threshold = resampler.inference.threshold
         if not samples.phasors.size:
             return from_draws(
                 np.full((n_draws, 1 if whole else len(rows)), np.nan),
@@ -220,7 +221,8 @@ def resample(
     layout: Layout | None = None,
 ) -> Evidence:
     """Test every fit in turn, with the draws as the parallel tasks."""
-    edges, n_draws = analyses[0].layout, resampler.inference.n_permutations
+    edges = analyses[0].layout
+    n_draws = resampler.inference.draws.count
     check_memory(
         48.0 * n_draws * edges.shape[1],
         f"{n_draws} permutations of {edges.shape[1]} edges",

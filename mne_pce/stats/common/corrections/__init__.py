@@ -1,0 +1,1 @@
+"""From a test's evidence to its corrected p-values, and to its result."""
