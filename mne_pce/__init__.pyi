@@ -6,6 +6,8 @@ from .connectivity.pac import comodulogram, pac_connectivity
 from .connectivity.time import pce_connectivity_time
 from .core.circular.vonmises import concentration_to_plv, plv_to_concentration
 from .core.pce import fit_pce, sample_pce
+from .power.bands import band_power
+from .power.matching import match_noise
 from .results.averaging import grand_average
 from .results.containers.classes import read_connectivity
 from .results.export import to_data_frame, to_matrix
@@ -23,6 +25,7 @@ __all__ = [
     "CouplingFunctions",
     "Sources",
     "average_coupling_functions",
+    "band_power",
     "comodulogram",
     "concentration_to_plv",
     "coupling_functions",
@@ -33,6 +36,7 @@ __all__ = [
     "fit_pce",
     "grand_average",
     "itpc",
+    "match_noise",
     "nm_connectivity",
     "pac_connectivity",
     "pce_connectivity_epochs",

@@ -278,6 +278,11 @@ def build_parser() -> argparse.ArgumentParser:
         default="cluster",
         help="for the comparisons (default: cluster)",
     )
+    add(
+        "--own-peak",
+        action="store_true",
+        help="centre each band on every subject's own peak",
+    )
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     _add_analysis(study)
     _add_selection(study)

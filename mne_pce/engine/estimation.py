@@ -13,9 +13,21 @@ from ..core.checks import check_memory
 from ..core.model.fitting import Model
 from ..core.pce import BYTES_PER_ENTRY, BYTES_PER_PHASOR, warn_residual
 from ..jobs import run_jobs
+from ..phases.flanks import flank_power
+from ..phases.transforms import ALL
 from ..results.layout import Container
+from ..results.power import power_attrs
 from .grid import Analysis, Block
-from .measures import FITTED, JOINT, MEASURES, PARTIAL, WEIGHTED, Measured, measure
+from .measures import (
+    FITTED,
+    JOINT,
+    MEASURES,
+    PARTIAL,
+    POWER,
+    WEIGHTED,
+    Measured,
+    measure,
+)
 from .penalty import tune_and_measure
 
 Estimates: TypeAlias = tuple[dict[str, Container], list[Model]]
@@ -93,7 +105,7 @@ def _fill(
     for (measured, residual), block in chain(ready, zip(results, rest)):
         residuals.append((block, residual))
         for method, target in targets.items():
-            block.store(target, measured[method], entries)
+            block.store(target, measured[method], ALL if method == POWER else entries)
     check_convergence(analysis, models[0].tol, residuals)
 
 
@@ -122,14 +134,22 @@ def estimate(
         "Estimating %s for %d channels.", ", ".join(methods), len(analysis.layout.nodes)
     )
     layout = analysis.layout
-    early = partial(measure, methods=methods, edges=layout.edges)
+    measured = [*methods, POWER]
+    early = partial(measure, methods=measured, edges=layout.edges)
     models, done = tune_and_measure(
-        [analysis], methods, n_jobs, early if layout.shape[1] else None
+        [analysis], measured, n_jobs, early if layout.shape[1] else None
     )
     data = {method: layout.blank(MEASURES[method].dtype) for method in methods}
-    _fill(data, layout.entries, analysis, models, n_jobs, done)
+    n_rows, _, n_freqs, n_times = layout.shape
+    power = np.full((n_rows, len(layout.nodes), n_freqs, n_times), np.nan)
+    _fill(data | {POWER: power}, layout.entries, analysis, models, n_jobs, done)
+    of_power = power_attrs(
+        layout, power, flank_power(analysis.recording, analysis.span)
+    )
     containers = {
-        method: layout.wrap(values, method, **describe(analysis, models, method))
+        method: layout.wrap(
+            values, method, **describe(analysis, models, method), **of_power
+        )
         for method, values in data.items()
     }
     return containers, models

@@ -11,6 +11,7 @@ import numpy as np
 from ..core.arrays import Array, chunks
 from ..core.model.fitting import LARGE, Model
 from ..jobs import SMALL
+from ..phases.kernels import Band
 from ..phases.timing import Windows
 from ..phases.transforms import ALL
 from ..recording.overlap import Overlap, find_overlap
@@ -65,6 +66,11 @@ class Analysis(ABC):
     @abstractmethod
     def edge(self, freq: int) -> int:
         """Return the number of time samples over which the filter spreads each way."""
+
+    @property
+    @abstractmethod
+    def span(self) -> Band:
+        """The range of frequencies whose phases are fitted; of two rhythms, the slow one's."""
 
     @property
     @abstractmethod
@@ -139,19 +145,27 @@ class Analysis(ABC):
         when = "" if times is None else f" and {times[slot]:.3f} s"
         return f"{freqs[freq]:.3g} Hz{when}"
 
-    def _pooled(self, block: Block, extract: Any, stride: int = 1) -> Array:
-        """Arrange ``extract(points, epochs)`` as fits, nodes, epochs and points."""
+    def _points(self, block: Block, stride: int = 1) -> tuple[Array, slice]:
+        """Return the distinct time points of a block's fits, and its epochs."""
+        wanted = [self.windows.points[slot][::stride] for slot in block.slots]
+        rows = block.rows
+        return np.unique(wanted), slice(rows.start, rows.stop) if rows else slice(None)
+
+    def _arranged(self, block: Block, values: Array, stride: int = 1) -> Array:
+        """Arrange values at the block's distinct points as fits, nodes, epochs and points."""
         wanted = np.array([self.windows.points[slot][::stride] for slot in block.slots])
         points, places = np.unique(wanted, return_inverse=True)
-        rows = block.rows
-        values = extract(points, slice(rows.start, rows.stop) if rows else slice(None))
         if len(points) < wanted.size or (np.diff(wanted.ravel()) < 0).any():
             values = values.take(places.ravel(), axis=2)
         values = values.reshape(*values.shape[:2], *wanted.shape, *values.shape[3:])
-        if rows is None:
+        if block.rows is None:
             return np.ascontiguousarray(np.moveaxis(values, 2, 0))
         values = np.moveaxis(values, 0, 2)
         return values.reshape(-1, values.shape[2], 1, *values.shape[3:])
+
+    def _pooled(self, block: Block, extract: Any, stride: int = 1) -> Array:
+        """Arrange ``extract(points, epochs)``."""
+        return self._arranged(block, extract(*self._points(block, stride)), stride)
 
 
 def refilled(values: Array, lost: Lost, noise: Array) -> Array:

@@ -103,6 +103,8 @@ FITTED = tuple(name for name, entry in MEASURES.items() if entry.fitted)
 OF_LAG = ("imcoh", "wpli", "dpli")
 # Not a measure: among the methods, it asks for samples with their amplitudes.
 MODULI = "moduli"
+# Nor is this one: it asks for each node's power, which has a value for each node and not each edge.
+POWER = "power"
 PARTIAL = ("pcoh", "pcohy")
 # The measures that depend on the weight of amplitude, and all that depend on the model.
 WEIGHTED = (*FITTED, "empirical")
@@ -128,5 +130,8 @@ def measure(
 ) -> Measured:
     """Return each method's ``(n_fits, n_edges)`` values, and the fits' residuals."""
     quantities = Quantities(samples, model, edges)
-    values = {method: MEASURES[method].of(quantities) for method in methods}
+    values = {x: MEASURES[x].of(quantities) for x in methods if x != POWER}
+    if POWER in methods:
+        assert samples.power is not None
+        values[POWER] = samples.power.mean(axis=-1)
     return values, quantities.residuals

@@ -18,8 +18,9 @@ from ..phases.kernels import Transition, check_transition
 from ..phases.timing import Timing, Window, Windows
 from ..recording.evoked import without_evoked
 from ..recording.inputs import read_recording
+from ..recording.marks.matched import is_matched
+from ..recording.marks.unmixed import OF_INVERSE, source_set
 from ..recording.recording import Recording
-from ..recording.unmixed import OF_INVERSE, source_set
 from .grid import Analysis
 
 Self = TypeVar("Self", bound="Options")
@@ -133,6 +134,8 @@ class Options(SignalOptions, ABC):
             attrs["duration"] = (
                 recording.n_times if whole else int(np.ptp(points)) + 1
             ) / recording.sfreq
+        if is_matched(recording.info):
+            attrs["noise_matched"] = True
         if origin := source_set(recording.info):
             attrs["sources"] = origin
         elif recording.of_inverse:

@@ -32,7 +32,8 @@ class Samples(ABC):
     An epoch's points run through time first, with ``per_time`` of them (frequency bins
     and tapers) at each time. ``moduli`` are the phasors' amplitudes, if these are needed.
     If the signals have ``lost`` dimensions, as ``(n_nodes, n_lost)`` sums that vanish, joint
-    fits take the ``filled`` complex samples instead.
+    fits take the ``filled`` complex samples instead. ``power`` is each epoch's spectral density, as
+    ``(n_fits, n_nodes, n_epochs)``, if that was asked for.
     """
 
     ARRAYS: ClassVar[tuple[str, ...]]
@@ -40,6 +41,7 @@ class Samples(ABC):
     moduli: Array | None
     filled: Array | None
     lost: Array | None
+    power: Array | None
     per_time: int
 
     @abstractmethod

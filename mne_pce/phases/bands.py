@@ -37,6 +37,11 @@ class Bands:
         """Return how many samples at each end of the data a band's filter spoils."""
         return self._transform.edge(np.array([band]))
 
+    def density(self, band: int, moduli: Array) -> Array:
+        """Return the spectral density that a band's amplitudes stand for, over their last axis."""
+        energy = self._transform.energy(np.array([band]))[0]
+        return 2 * np.mean(moduli**2, axis=-1) / (self._recording.sfreq * energy)
+
     def _filtered(
         self,
         part: Callable[[Array], Array],

@@ -36,6 +36,10 @@ class Transform(ABC):
         """Return how many samples at each end of the data the transform spoils."""
         return 0
 
+    def energy(self, bins: Array) -> Array:
+        """Return each bin's mean squared coefficient for white noise of unit variance."""
+        return np.ones(len(bins))
+
     def gains(self, n_fft: int) -> Array:
         """Return the power that each bin passes of real data, from 0 to Nyquist."""
         raise NotImplementedError
@@ -103,6 +107,10 @@ class Tapered(Transform):
         """Use the same tapers and frequencies."""
         return Tapered(recording, self._tapers, self.weights, self._harmonics)
 
+    def energy(self, bins: Array) -> Array:
+        """Sum the squares of a taper."""
+        return np.full(len(bins), (self._tapers**2).sum(axis=1).mean())
+
     def gains(self, n_fft: int) -> Array:
         """Move the tapers' response to each bin."""
         shifts = self._harmonics[:, np.newaxis] * n_fft // self.length
@@ -162,6 +170,12 @@ class Convolution(Transform):
         """Use the same kernels."""
         demean = self._means[0] is not None
         return Convolution(recording, self._kernels, self.weights, demean=demean)
+
+    def energy(self, bins: Array) -> Array:
+        """Sum the squares of each kernel."""
+        return np.array(
+            [(np.abs(self._kernels[x]) ** 2).sum(axis=1).mean() for x in bins]
+        )
 
     def gains(self, n_fft: int) -> Array:
         """Transform each kernel."""

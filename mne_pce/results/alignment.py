@@ -8,7 +8,8 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.checks import listing, warn
-from ..recording.unmixed import OF_INVERSE, warn_if_sets_differ
+from ..recording.marks.unmixed import OF_INVERSE, warn_if_sets_differ
+from . import power
 from .conventions import Symmetry
 from .layout import Container, Layout, same_axis
 from .reading import symmetry_of, unpack
@@ -103,12 +104,18 @@ def _matched_freqs(layouts: Sequence[Layout]) -> tuple[Array | None, list[Array]
     return np.mean(axes, axis=0), [np.arange(len(axes[0]))] * len(axes)
 
 
+def _matched_times(layouts: Sequence[Layout]) -> tuple[Array | None, list[Array]]:
+    slack = 1.01 / layouts[0].attrs.get("sfreq", 100)
+    return _matched_axis([layout.times for layout in layouts], slack, "times")
+
+
 def _common_attrs(layouts: Sequence[Layout], same_freqs: bool) -> dict[str, Any]:
     """Keep the settings that all share; individual bands give their mean."""
     attrs = {
         key: value
         for key, value in layouts[0].attrs.items()
-        if all(
+        if key not in power.ATTRS
+        and all(
             np.array_equal(np.ravel(value), np.ravel(x.attrs.get(key, ())))
             for x in layouts
         )
@@ -159,8 +166,7 @@ def align(cons: Sequence[Container], per_epoch: bool = False) -> tuple[Layout, A
     if any(layout.indices is not None for layout in layouts):
         indices = _common_edges(pairs, first.directed)
     freqs, bins = _matched_freqs(layouts)
-    slack = 1.01 / first.attrs.get("sfreq", 100)
-    times, points = _matched_axis([layout.times for layout in layouts], slack, "times")
+    times, points = _matched_times(layouts)
     attrs = _common_attrs(
         layouts, all(same_axis(x.freqs, first.freqs) for x in layouts)
     )
@@ -194,6 +200,14 @@ def align(cons: Sequence[Container], per_epoch: bool = False) -> tuple[Layout, A
         own = places[rows, columns]
         out[:, own[own >= 0]] = values[:, own >= 0]
     return common, stack
+
+
+def align_levels(cons: Sequence[Container], common: Layout) -> Array:
+    """Return the results' power and flanks in dB, as ``(2, n_rows, n_nodes, n_freqs, n_times)``."""
+    layouts = [unpack(con)[0] for con in cons]
+    return power.aligned_levels(
+        common, layouts, _matched_freqs(layouts)[1], _matched_times(layouts)[1]
+    )
 
 
 def _common_edges(pairs: Sequence[Array], directed: bool) -> tuple[Array, Array]:

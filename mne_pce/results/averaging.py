@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import circular_mean, mean_of_fitted
-from .alignment import align
+from .alignment import align, align_levels
 from .layout import Container
+from .power import mean_attrs, recorded_levels
 from .reading import is_antisymmetric, unpack
 
 
@@ -20,6 +21,9 @@ def average_epochs(con: Container) -> Container:
     else:
         mean = values.mean(axis=0, keepdims=True)
     attrs = {key: x for key, x in layout.attrs.items() if key != "selection"}
+    if recorded_levels(layout) is not None:
+        attrs["power"] = np.reshape(attrs["power"], (len(values), -1)).mean(axis=0)
+        attrs["power"] = attrs["power"].reshape(len(layout.nodes), *con.shape[2:])
     return replace(layout, n_rows=None, attrs=attrs).container(
         mean, con.method, antisymmetric=is_antisymmetric(con)
     )
@@ -68,5 +72,9 @@ def grand_average(cons: Any) -> Container:
     else:
         mean = mean_of_fitted(values, 0)
     return layout.container(
-        mean, method, antisymmetric=is_antisymmetric(cons[0]), n_subjects=len(cons)
+        mean,
+        method,
+        antisymmetric=is_antisymmetric(cons[0]),
+        n_subjects=len(cons),
+        **mean_attrs(layout, align_levels(cons, layout)),
     )

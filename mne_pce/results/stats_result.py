@@ -60,6 +60,8 @@ class StatsResult:
         variance that the other terms leave.
     df : Connectivity | None
         From :func:`model_test`: the degrees of freedom of each edge's error.
+    possibly_hidden : Connectivity | None
+        From :func:`beyond_power`: 1 where only the test with matched noise is significant.
     """
 
     estimate: Container
@@ -84,6 +86,7 @@ class StatsResult:
     effect_size_low: Container = None
     effect_size_high: Container = None
     df: Container = None
+    possibly_hidden: Container = None
 
     def __repr__(self) -> str:
         attrs = self.pvalue.attrs
@@ -110,7 +113,12 @@ class StatsResult:
         if self.margin is not None:
             table["estimate_low"] = table["estimate"] - table["margin"]
             table["estimate_high"] = table["estimate"] + table["margin"]
-        types = {"significant": bool, "cluster": int, "direct": bool}
+        types = {
+            "significant": bool,
+            "cluster": int,
+            "direct": bool,
+            "possibly_hidden": bool,
+        }
         return table.astype({name: types[name] for name in types if name in table})
 
     def containers(self) -> dict[str, Container]:

@@ -234,11 +234,34 @@ def _wire(
     return spectra
 
 
+def _crowd(
+    fields: Array,
+    points: Array,
+    freqs: Array,
+    band: Band,
+    count: int,
+    n_times: int,
+    rng: np.random.Generator,
+) -> Array:
+    """Return what some free rhythms add to the sensors, which has unit power in the band."""
+    inside = (freqs >= band[0]) & (freqs <= band[1])
+    places = rng.choice(points, count)
+    patterns = np.array(
+        [_patch(fields, points, x, rng.standard_normal(3)) for x in places]
+    )
+    patterns *= rng.uniform(0.7, 1.4, (count, 1))
+    patterns /= np.sqrt((patterns**2).sum(axis=0).mean())
+    return patterns.T @ irfft(
+        _unit_power(_rhythms(freqs, band, count, rng), inside), n_times
+    )
+
+
 def simulate_scalp(
     edges: Iterable[Edge] = _TREE,
     n_epochs: int = 120,
     *,
     n_sources: int = 9,
+    n_others: int = 0,
     strength: ArrayLike = 0.7,
     sensors: Any = None,
     forward: mne.Forward | None = None,
@@ -265,6 +288,9 @@ def simulate_scalp(
         The number of epochs, which are cut from one recording.
     n_sources : int
         The number of sources.
+    n_others : int
+        The number of further rhythms in the band, as a real brain has. They are uncoupled patches
+        anywhere in the head, and together as loud as the sources. ``truth`` leaves them out.
     strength : float | array-like
         The coherence across a link, from 0 to below 1; or one for each link.
     sensors : str | mne.Info | None
@@ -307,6 +333,7 @@ def simulate_scalp(
     """
     check_count("n_epochs", n_epochs)
     check_count("n_sources", n_sources)
+    check_count("n_others", n_others, 0)
     check_number("duration", duration)
     check_number("The size of snr", abs(snr), zero=True)
     if courses is not None and sfreq not in (None, courses.info["sfreq"]):
@@ -371,6 +398,8 @@ def simulate_scalp(
     data = patterns.T @ signals + 10 ** (-snr / 20) * (
         mixing @ pink + _SENSOR_NOISE**0.5 * white
     )
+    if n_others:
+        data += _crowd(fields, head.points, freqs, band, n_others, n_times, rng)
     data, signals = (
         x.reshape(len(x), n_epochs, -1).swapaxes(0, 1) for x in (sizes * data, signals)
     )

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..core.arrays import Array, chunks
 from ..recording.annotations import is_bad, read_raw_annotations, spans_between
+from ..recording.marks.unmixed import mark_as_sources, set_label
 from ..recording.recording import Recording
-from ..recording.unmixed import mark_as_sources, set_label
 
 
 def as_sources(

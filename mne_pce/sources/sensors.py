@@ -11,9 +11,9 @@ from ..core.arrays import Array
 from ..core.checks import listing, warn
 from ..recording.channels import pick_nodes
 from ..recording.inputs import pending_projectors, read_recording
+from ..recording.marks.unmixed import source_set
 from ..recording.naming import not_brain
 from ..recording.recording import Recording
-from ..recording.unmixed import source_set
 from .head import SourceError, sensor_positions
 
 SCALP = ("eeg", "mag", "grad")

@@ -1,24 +1,27 @@
 """The real cross-spectra from which sources are found: inside a band, and beside it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from scipy.fft import rfft, rfftfreq
-from scipy.signal.windows import tukey
 
-from ..core.arrays import Array, chunks, ratio
+from ..core.arrays import Array, ratio
 from ..core.unmixing.subspace import flank_weights
+from ..phases.flanks import (
+    FEWEST_BINS,
+    LOWER,
+    UPPER,
+    flank_bins,
+    passband,
+    segment_length,
+    segment_taper,
+    segments,
+)
 from ..phases.kernels import Band
 from ..recording.recording import Recording
 from .head import SourceError
 
-# The flanks, as multiples of the band's edges: 3 to 7 and 15 to 30 Hz for 8 to 13.
-_LOWER = (0.375, 0.875)
-_UPPER = (1.15, 2.3)
-# A segment lasts this many cycles of the band's lower edge, and at least 2 s, if the data allow.
-_CYCLES = 8
 # A segment counts as no louder than this many times the median one.
 _LOUDEST = 3.0
 _FEWEST_SEGMENTS = 4
@@ -42,20 +45,24 @@ class CrossSpectra:
     coarse: Array
 
     @classmethod
-    def of(cls, recording: Recording, band: Band) -> "CrossSpectra":
-        """Average over tapered segments, of which no few loud ones can rule."""
-        longest = max(stop - start for start, stop in recording.spans)
-        length = round(max(2, _CYCLES / band[0]) * recording.sfreq)
-        length = longest if longest < 2 * length else length
+    def of(
+        cls, recording: Recording, band: Band, shown: Band | None = None
+    ) -> "CrossSpectra":
+        """Average over tapered segments, of which no few loud ones can rule.
+
+        Recordings with bands of their own can be pooled if their ``coarse`` bins are those of one
+        band that is ``shown``.
+        """
+        length = segment_length(recording, band)
         freqs = rfftfreq(length, 1 / recording.sfreq)
-        taper = tukey(length, 0.5)
+        taper = segment_taper(length)
         inside, flanks = _bins(recording, freqs, band)
         used = slice(1, np.flatnonzero(inside | flanks[1])[-1] + 1)
         freqs = freqs[used]
         inside = inside[used]
         flanks = [x[used] for x in flanks]
         values = np.concatenate(
-            [rfft(x * taper)[..., used] for x in _segments(recording, length)], axis=1
+            [rfft(x * taper)[..., used] for x in segments(recording, length)], axis=1
         )
         if (n_segments := values.shape[1]) < _FEWEST_SEGMENTS:
             raise SourceError(
@@ -76,7 +83,7 @@ class CrossSpectra:
         own, beside = (np.array([_real_outer(x, w) for x in halves]) for w in weights)
         # Tapering ties neighbouring bins together.
         worth = 2 * n_segments * (taper @ taper) ** 2 / (length * (taper**4).sum())
-        centres, shapes = _coarse_bins(freqs, band)
+        centres, shapes = _coarse_bins(freqs, shown or band)
         return cls(
             recording.node_names,
             own,
@@ -115,46 +122,22 @@ class CrossSpectra:
 
 def _bins(recording: Recording, freqs: Array, band: Band) -> tuple[Array, list[Array]]:
     """Mark the band's bins, and those of its flanks that the recording's filters passed."""
-    assert recording.info is not None
     low, high = band
-    guard = 1.5 * freqs[1]
-    highpass, lowpass = recording.info["highpass"], recording.info["lowpass"]
-    passed = (freqs >= max(highpass, 2 * freqs[1])) & (
-        freqs <= min(lowpass, 0.45 * recording.sfreq)
-    )
     inside = (freqs >= low) & (freqs <= high)
-    flanks = [
-        passed
-        & (freqs >= _LOWER[0] * low)
-        & (freqs <= min(_LOWER[1] * low, low - guard)),
-        passed
-        & (freqs >= max(_UPPER[0] * high, high + guard))
-        & (freqs <= _UPPER[1] * high),
-    ]
     if not inside.any() or low < 2 * freqs[1]:
         raise SourceError(
             f"Stretches of {1 / freqs[1]:.2g} s cannot resolve {low:g} to {high:g} Hz; use "
             f"epochs of at least {max(3 / low, 1 / (high - low)):.2g} s."
         )
-    if sum(x.sum() for x in flanks) < 3 or not (inside & passed).any():
+    highpass, lowpass = passed = passband(recording, band)
+    flanks = flank_bins(freqs, band, passed)
+    if sum(x.sum() for x in flanks) < FEWEST_BINS or highpass > high or lowpass < low:
         raise SourceError(
             f"Sources are found by comparing {low:g} to {high:g} Hz with the frequencies beside "
-            f"it, but the data hold only {highpass:g} to {lowpass:g} Hz. Find them in data that "
-            f"keep {_LOWER[0] * low:.2g} to {_UPPER[1] * high:.2g} Hz; transform then takes any."
+            f"it, but the data hold only {highpass:.3g} to {lowpass:.3g} Hz. Find them in data "
+            f"that keep {LOWER[0] * low:.2g} to {UPPER[1] * high:.2g} Hz; transform then takes any."
         )
     return inside, flanks
-
-
-def _segments(recording: Recording, length: int) -> Iterator[Array]:
-    """Yield ``(n_channels, n_segments, length)`` samples in time order, without their trends."""
-    trends = np.linalg.qr(np.vander(np.arange(length), 2))[0]
-    starts = [x for a, b in recording.spans for x in range(a, b - length + 1, length)]
-    places = [(epoch, x) for epoch in range(recording.n_epochs) for x in starts]
-    for part in chunks(len(places), len(recording.nodes) * length, 2**20):
-        some = np.stack(
-            [recording.data[:, e, x : x + length] for e, x in places[part]], axis=1
-        )
-        yield some - some @ trends @ trends.T
 
 
 def _real_outer(values: Array, weights: Array) -> Array:
@@ -166,7 +149,7 @@ def _real_outer(values: Array, weights: Array) -> Array:
 
 def _coarse_bins(freqs: Array, band: Band) -> tuple[Array, Array]:
     """Return 24 frequencies that depend on the band alone, and the weights of bins for each."""
-    centres = np.geomspace(_LOWER[0] * band[0], _UPPER[1] * band[1], 24)
+    centres = np.geomspace(LOWER[0] * band[0], UPPER[1] * band[1], 24)
     widths = np.maximum(np.gradient(centres), freqs[0])[:, np.newaxis]
     shapes = np.maximum(1 - np.abs(freqs - centres[:, np.newaxis]) / widths, 0)
     return centres, ratio(shapes, shapes.sum(axis=1, keepdims=True))

@@ -7,6 +7,7 @@ from .across.model import model_test
 from .between.conditions import condition_test
 from .between.covariate import covariate_test
 from .between.itpc import itpc_test
+from .common.beyond_power import beyond_power
 from .within.comodulogram import comodulogram_test
 from .within.direction import direction_test
 from .within.edges import edge_test, nm_test, pac_test
@@ -15,6 +16,7 @@ from .within.waveform import waveform_check
 
 __all__ = [
     "StatsResult",
+    "beyond_power",
     "comodulogram_test",
     "condition_test",
     "covariate_test",

@@ -20,7 +20,7 @@ from ..files import staged
 
 FORMAT_VERSION = 1
 # The first release whose fits have today's values. Raising it has every study fitted again.
-_FITS_SINCE = "0.2.0"
+_FITS_SINCE = "0.3.0"
 _MARK = "mne-pce-study.json"
 _SCRATCH = ".mne-pce-*"
 

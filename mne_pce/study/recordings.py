@@ -24,6 +24,8 @@ from ..pipeline.events import MissingEventError
 from ..pipeline.pac import PAC, PacResults
 from ..pipeline.pages.text import recorded_warnings
 from ..pipeline.source_level import sensors_for_sources
+from ..power.matching import with_noise
+from ..power.spectra import PowerSpectra
 from ..recording.channels import pick_nodes
 from ..recording.inputs import join_runs, read_recording
 from ..results.layout import Container
@@ -210,16 +212,23 @@ def survey(
 
 
 def cross_spectra(
-    epochs: mne.BaseEpochs, band: Band, n_sources: Any
+    epochs: mne.BaseEpochs, band: Band, shown: Band, n_sources: Any
 ) -> CrossSpectra | str:
     """Return what a common set of sources needs of this recording, or why it cannot have it."""
     try:
         return CrossSpectra.of(
             read_recording(epochs, picks=sensors_for_sources(epochs.info, n_sources)),
             band,
+            shown,
         )
     except SourceError as error:
         return str(error)
+
+
+def spectra(epochs: mne.BaseEpochs, edges: Band) -> PowerSpectra:
+    """Return the spectra around a band."""
+    with recorded_warnings():  # The fit has the same warnings of the data.
+        return PowerSpectra.of(read_recording(epochs), edges)
 
 
 def tune(epochs: mne.BaseEpochs, **settings: Any) -> dict[str, float]:
@@ -243,7 +252,21 @@ def _fit_pac(
     return quality | {"conditioning": pac.test.pvalue.attrs["conditioning"]}, cons
 
 
-def fit(
+def _split_half(epochs: mne.BaseEpochs, settings: dict[str, Any]) -> dict[str, float]:
+    """Correlate the edges of the first and the second half."""
+    half = len(epochs) // 2
+    with recorded_warnings():  # They would repeat those of the whole.
+        first, second = (
+            unpack(pce_connectivity_epochs(x, method="isolated", **settings))[1].ravel()
+            for x in (epochs[:half], epochs[half:])
+        )
+        return {
+            "split_half_pce": float(np.corrcoef(np.abs(first), np.abs(second))[0, 1]),
+            "split_half_pce_imag": float(np.corrcoef(first.imag, second.imag)[0, 1]),
+        }
+
+
+def _fit_band(
     epochs: mne.BaseEpochs,
     band: str,
     edges: Band,
@@ -251,33 +274,46 @@ def fit(
     amplitude: float,
     **settings: Any,
 ) -> tuple[dict[str, Any], dict[str, Container]]:
-    """Return a band's quality figures, and its estimates and significant edges by name."""
-    if "phase_band" in settings:
-        return _fit_pac(epochs, reg=reg, amplitude=amplitude, **settings)
-    study = BandResults.run(
+    found = BandResults.run(
         epochs, band, edges, settings, Model(reg, amplitude=amplitude), 1
     )
-    cons = {method: study.results[method] for method in SHOWN}
-    for method, test in study.tests.items():
+    cons = {method: found.results[method] for method in SHOWN}
+    for method, test in found.tests.items():
         cons[f"{method}_significant"] = significant_where_tested(test)
-    if study.arrows is not None:
-        cons[ARROWS] = study.arrows.estimate
-        cons[f"{ARROWS}_significant"] = significant_where_tested(study.arrows)
-    half = len(epochs) // 2
-    with recorded_warnings():  # They would repeat those of the whole.
-        first, second = (
-            unpack(pce_connectivity_epochs(x, method="isolated", **study.settings))[
-                1
-            ].ravel()
-            for x in (epochs[:half], epochs[half:])
-        )
-        repeats = [
-            float(np.corrcoef(x(first), x(second))[0, 1]) for x in (np.abs, np.imag)
-        ]
-    attrs = cons["pce"].attrs
-    quality = {key: attrs[key] for key in ("rank", "n_refilled")}
-    quality |= {"split_half_pce": repeats[0], "split_half_pce_imag": repeats[1]}
-    conditioning = (
-        study.tests["pce"].pvalue.attrs["conditioning"] if study.tests else "untested"
-    )
-    return quality | {"conditioning": conditioning}, cons
+    if found.arrows is not None:
+        cons[ARROWS] = found.arrows.estimate
+        cons[f"{ARROWS}_significant"] = significant_where_tested(found.arrows)
+    quality = {key: cons["pce"].attrs[key] for key in ("rank", "n_refilled")}
+    quality |= _split_half(epochs, found.settings)
+    quality["conditioning"] = "untested"
+    if found.tests:
+        quality["conditioning"] = found.tests["pce"].pvalue.attrs["conditioning"]
+    return quality, cons
+
+
+def fit(
+    epochs: mne.BaseEpochs, band: str, edges: Band, **settings: Any
+) -> tuple[dict[str, Any], dict[str, Container], PowerSpectra]:
+    """Return a band's quality figures, its estimates and significant edges by name, and spectra."""
+    if "phase_band" in settings:
+        quality, cons = _fit_pac(epochs, **settings)
+    else:
+        quality, cons = _fit_band(epochs, band, edges, **settings)
+    return quality, cons, spectra(epochs, edges)
+
+
+def fit_matched(
+    epochs: mne.BaseEpochs,
+    edges: Band,
+    methods: list[str],
+    factors: dict[str, float],
+    seed: list[int],
+    **settings: Any,
+) -> dict[str, Container]:
+    """Return some estimates, after raising each channel's background by a factor."""
+    own = spectra(epochs, edges)
+    raised = np.array([factors[name] for name in own.names])
+    noisier = with_noise(epochs, own, raised, np.random.default_rng(seed))
+    with recorded_warnings():  # They would repeat those of the plain fit.
+        cons = pce_connectivity_epochs(noisier, method=methods, **settings)
+    return dict(zip(methods, cons if isinstance(cons, list) else [cons]))

@@ -32,6 +32,8 @@ from .folder import StudyFolder, digest
 from .preview import preview
 from .reading.arrangement import Request, read_design
 from .stages.fitting import FittedStudy, fit
+from .stages.matching import Matching, match
+from .stages.peaks import centre_on_peaks
 from .stages.plan import Plan, equal_portions, sensor_analyses
 from .stages.runner import Runner
 from .stages.sources import add_sources
@@ -69,6 +71,8 @@ class StudyResult:
         The table in ``group_source_edges.csv``. The names of its tests start with ``source_``.
     sources : dict of Sources
         The common sources of each band that has any.
+    power : pandas.DataFrame | None
+        The table in ``power.csv``: each channel's and source's power in each recording.
     problems : list of str
         After a dry run, all that would stop the study, a recording or a question.
     """
@@ -83,6 +87,7 @@ class StudyResult:
     source_edges: pd.DataFrame | None = None
     sources: dict[str, Sources] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
+    power: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         return f"<StudyResult | {len(self.tests)} tests, {len(self.failed)} recordings failed>"
@@ -102,6 +107,7 @@ def _check_formula(design: StudyDesign, inference: Inference) -> None:
 
 def _summary(
     study: FittedStudy,
+    matchings: dict[str, Matching],
     model: Model,
     options: dict[str, Any],
     title: str,
@@ -121,6 +127,8 @@ def _summary(
         title,
         earlier,
         study.plan.no_sources,
+        matchings,
+        [x.peaks for x in study.plan.analyses],
         versions(),
     )
     study.folder.keep_only("group", [key])
@@ -128,7 +136,7 @@ def _summary(
         return note
     from .answers.summary import summarise  # A rerun is spared loading Matplotlib.
 
-    return summarise(study, model, options, title, earlier, key)
+    return summarise(study, matchings, model, options, title, earlier, key)
 
 
 def _result(study: FittedStudy, note: dict[str, Any]) -> StudyResult:
@@ -151,6 +159,10 @@ def _result(study: FittedStudy, note: dict[str, Any]) -> StudyResult:
         _by_names(study.failed),
         source_edges=source_edges,
         sources=sources,
+        power=pd.read_csv(
+            path / "power.csv",
+            converters=dict.fromkeys(["subject", "condition", "channel"], str),
+        ),
     )
 
 
@@ -184,6 +196,7 @@ def run_study(
     picks: Any = None,
     baseline: tuple[float | None, float | None] | None = None,
     pac: Any = None,
+    own_peak: bool = False,
     correction: str | None = "cluster",
     threshold: float = 0.05,
     n_permutations: int = _N_PERMUTATIONS,
@@ -199,7 +212,9 @@ def run_study(
 
     All recordings get one penalty, one weight of amplitude and one set of filters, and
     those that are compared get equally many epochs. Run again, it reuses what is done. A
-    recording that fails is named, and does not stop the rest.
+    recording that fails is named, and does not stop the rest. A contrast between sources or
+    intracranial contacts is repeated with matched noise (see :func:`~mne_pce.match_noise`), and its
+    finding says whether power could explain it.
 
     Parameters
     ----------
@@ -233,11 +248,14 @@ def run_study(
         study, without regard to condition.
     sources : "auto" | int | False
         As in :func:`~mne_pce.report.make_report`, with one set of sources for all recordings.
+    own_peak : bool
+        Centre each band on every subject's own peak, which is found in all their conditions
+        together. A subject without a peak keeps the band as it is given, and is named.
     correction, threshold, n_permutations
         For the comparisons, as in :func:`~mne_pce.stats.group_test`. With several bands, each
         corrected p-value is also multiplied by their number.
     rng : int
-        The seed of the permutations.
+        The seed of the permutations, and of the matched noise.
     title : str | None
         The report's title; by default the source's name.
     overwrite : bool
@@ -328,10 +346,15 @@ def run_study(
                 sensor_analyses(cohort, bands, pac, evoked),
             )
             earlier += messages()
+        if own_peak:
+            plan = centre_on_peaks(runner, plan)
+        else:
+            runner.folder.keep_only("peak", ())
         plan, of_sources = add_sources(runner, plan, n_sources)
         study = fit(runner, tune(runner, plan, model))
+        matchings = match(runner, study, rng)
     title = title or Path(source).resolve().name
-    note = _summary(study, model, options, title, earlier + of_sources)
+    note = _summary(study, matchings, model, options, title, earlier + of_sources)
     for message in note["warnings"]:
         warn(message)
     for entry, error in study.failed.items():

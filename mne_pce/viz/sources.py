@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 from ..core.arrays import Array
 from ..core.checks import check_option, listing
-from ..recording.unmixed import set_label, warn_if_sets_differ
+from ..recording.marks.unmixed import set_label, warn_if_sets_differ
 from .parts.lines import Lines
 from .parts.look import Look
 from .parts.selection import Selection

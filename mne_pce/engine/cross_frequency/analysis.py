@@ -9,8 +9,9 @@ import numpy as np
 
 from ...core.arrays import Array, as_phasors, unit
 from ...phases.bands import Bands
+from ...phases.kernels import Band
 from ..grid import Analysis, Block, refilled
-from ..measures import any_of, needs_moduli
+from ..measures import POWER, any_of, needs_moduli
 from .samples import OF_AMPLITUDE, CrossFrequency
 
 
@@ -36,6 +37,12 @@ class CrossAnalysis(Analysis):
         return self.slow.edge(freq)
 
     @property
+    def span(self) -> Band:
+        """Take all the slow bands."""
+        freqs = np.ravel([one.band for one in self.slow.filters])
+        return float(freqs.min()), float(freqs.max())
+
+    @property
     def stretch(self) -> float:
         """The slow filters are the longest."""
         return max(one.stretch for one in self.slow.filters)
@@ -43,13 +50,14 @@ class CrossAnalysis(Analysis):
     def samples(self, block: Block, methods: Collection[str] = ()) -> CrossFrequency:
         """Filter just the block's band, at its time points."""
         stride = self.strides[block.freq]
+        weighted = needs_moduli(methods, self.model)
         extra = dict[str, Any]()
 
         def analytic(bands: Bands, stride: int) -> Array:
             return self._pooled(block, partial(bands.analytic, block.freq), stride)
 
         def polar(bands: Bands, stride: int) -> tuple[Array, Array | None]:
-            if not needs_moduli(methods, self.model):
+            if not (weighted or (bands is self.slow and POWER in methods)):
                 return self._pooled(
                     block, partial(bands.angles, block.freq), stride
                 ), None
@@ -65,7 +73,9 @@ class CrossAnalysis(Analysis):
             )
             slow = extra["angles"][..., ::stride]
             moduli = None if moduli is None else moduli[..., ::stride]
-        if not methods or set(methods) - set(OF_AMPLITUDE):
+        if moduli is not None and POWER in methods:
+            extra["power"] = self.slow.density(block.freq, moduli)
+        if not methods or set(methods) - {*OF_AMPLITUDE, POWER}:
             fast, extra["target_moduli"] = polar(self.fast, stride)
             extra["targets"] = as_phasors(self.ratio[1] * fast)
         if (lost := self.lost_for(methods)) is not None:
@@ -76,4 +86,8 @@ class CrossAnalysis(Analysis):
             extra["filled"] = np.abs(values) * unit(values) ** self.ratio[0]
             # A multiple of a phase is no sum of the signals, and keeps no trace of one.
             extra["lost"] = lost.sums if self.ratio[0] == 1 else None
-        return CrossFrequency(as_phasors(self.ratio[0] * slow), moduli=moduli, **extra)
+        return CrossFrequency(
+            as_phasors(self.ratio[0] * slow),
+            moduli=moduli if weighted else None,
+            **extra,
+        )

@@ -43,6 +43,7 @@ class CrossFrequency(Samples):
     target_moduli: Any = None
     filled: Any = None
     lost: Any = None
+    power: Array | None = None
     per_time: int = 1
 
     def pairs(self, gamma: float) -> tuple[Array, Array]:

@@ -8,9 +8,10 @@ from functools import partial
 import numpy as np
 
 from ...core.arrays import Array, make_unit, unit
+from ...phases.kernels import Band
 from ...phases.spectral import Spectrum
 from ..grid import Analysis, Block, refilled
-from ..measures import needs_moduli
+from ..measures import POWER, needs_moduli
 from .samples import SameFrequency
 
 
@@ -29,6 +30,12 @@ class SameFrequencyAnalysis(Analysis):
     def edge(self, freq: int) -> int:
         """Return the edge of the band's longest filter."""
         return self.spectrum.transform.edge(self.spectrum.groups[freq])
+
+    @property
+    def span(self) -> Band:
+        """Bands give their limits, and single frequencies their own."""
+        freqs = np.ravel(self.spectrum.limits or self.spectrum.bins)
+        return float(freqs.min()), float(freqs.max())
 
     @property
     def stretch(self) -> float:
@@ -51,15 +58,13 @@ class SameFrequencyAnalysis(Analysis):
         lost = self.lost_for(methods)
         whole = tapered or with_moduli or lost is not None
 
-        def extract(points: Array, epochs: slice) -> Array:
-            values = transform(bins, points, epochs)
-            return values if whole else make_unit(values)
-
         def as_points(values: Array) -> Array:
             values = values if phased.all() else values[..., phased, :]
             return values.reshape(*values.shape[:3], math.prod(values.shape[3:]))
 
-        values = self._pooled(block, extract)
+        values = transform(bins, *self._points(block))
+        power = self._power(block, values) if POWER in methods else None
+        values = self._arranged(block, values if whole else make_unit(values))
         phased = self.spectrum.phased[bins]
         phasors = unit(values) if whole else values
         spectra = values * transform.weights[bins] if tapered else phasors
@@ -76,7 +81,18 @@ class SameFrequencyAnalysis(Analysis):
             spectra=spectra if "plv" in methods else None,
             tapers=transform.weights[bins][phased],
             smooth=self._overlapping(block),
+            power=power,
         )
+
+    def _power(self, block: Block, values: Array) -> Array:
+        """Return each epoch's density, from the coefficients at the block's distinct points."""
+        energy = self.spectrum.transform.energy(self.spectrum.groups[block.freq])
+        scales = 2 / (self.recording.sfreq * energy * len(energy) * values.shape[-1])
+        parts = np.ascontiguousarray(values).view(values.real.dtype)
+        squares = (parts**2).reshape(-1, len(scales) * parts.shape[-1]) @ scales.repeat(
+            parts.shape[-1]
+        )
+        return self._arranged(block, squares.reshape(values.shape[:3])).mean(axis=-1)
 
     def _overlapping(self, block: Block) -> bool:
         """Tell whether successive fits see nearly the same phases."""

@@ -34,6 +34,7 @@ class SameFrequency(Samples):
     spectra: Array | None = None
     smooth: bool = False
     tapers: Any = None
+    power: Array | None = None
 
     def _modelled(self, model: Model, fits: slice = slice(None)) -> Array:
         """Return some fits' samples as the model takes them, with the event if it has one."""

@@ -10,7 +10,7 @@ from .wording import p_value
 
 # An effect is reliably revealed if this share of recordings or studies finds it (Cohen, 1988).
 RELIABLE = 0.8
-Nodes = Literal["sensors", "sources"]
+Nodes = Literal["sensors", "sources", "contacts"]
 
 
 def where(edge: pd.Series, nodes: Nodes, method: str = "pce") -> str:

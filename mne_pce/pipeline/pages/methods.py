@@ -10,6 +10,10 @@ from ..filters import passband
 from .text import html_list, versions
 
 _WORKS = {
+    "Bastos and Schoffelen, 2016": (
+        "Bastos AM, Schoffelen JM (2016). A tutorial review of functional connectivity analysis "
+        "methods and their interpretational pitfalls. Frontiers in Systems Neuroscience 9:175."
+    ),
     "Benjamini and Hochberg, 1995": (
         "Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate: a practical and "
         "powerful approach to multiple testing. Journal of the Royal Statistical Society B "

@@ -112,7 +112,7 @@ def read_netcdf(path: Path) -> Parts | None:
         attrs |= {
             key: [attrs[key].tolist()]
             for key in _PAIRS
-            if np.shape(attrs.get(key)) == (2,)
+            if np.shape(attrs.get(key, ())) == (2,)
         }
     return Parts(
         array.attrs["data_structure"],

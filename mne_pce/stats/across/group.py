@@ -21,6 +21,7 @@ from ..common.inference import Inference
 from .comparability import check_comparable, check_signed, stacked
 from .design import Design
 from .permutations import permutation_test, signed_rank_test, testable
+from .power import check_power
 
 
 def _marks(results: Sequence[Any]) -> Sequence[Container]:
@@ -138,7 +139,8 @@ def across_subjects(
     check_cluster_memory(layout, inference)
     first, second = np.split(stack, [n_first])
     marks = stacked(marked)[1] if marked else None
-    check_comparable(everyone, _comparison(n_first, len(second), paired, covariate))
+    design = _comparison(n_first, len(second), paired, covariate)
+    check_comparable(everyone, design)
     values = stack if not (paired and len(second)) else first - second
     column = covariate
     if len(values) > n_first:
@@ -177,7 +179,10 @@ def across_subjects(
         antisymmetric=is_antisymmetric(everyone[0]),
         n_subjects=[len(group) for group in cons],
     )
-    return build_result(inference, layout, con, evidence, test, floor)
+    result = build_result(inference, layout, con, evidence, test, floor)
+    if design is not None:
+        check_power(everyone, layout, stack, design, result)
+    return result
 
 
 def _mean(values: Array) -> Array:

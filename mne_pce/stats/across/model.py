@@ -23,6 +23,7 @@ from .design import Design, residualize
 from .effects import effects
 from .formula import Question, build_design, complete_rows
 from .permutations import permutation_test, testable
+from .power import check_power
 
 _SUBJECT_COLUMNS = ("subject", "subject_id", "participant", "participant_id")
 
@@ -228,4 +229,6 @@ def model_test(
         max(floor, inference.draws.least_pvalue),
         **described,
     )
+    if question.tested:
+        check_power(cons, layout, values, design, result, used.index.to_numpy())
     return as_arrows(result) if arrows and n_terms == 1 else result

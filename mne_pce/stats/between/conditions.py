@@ -1,6 +1,7 @@
 """A test of the difference between two conditions."""
 
 from dataclasses import replace
+from functools import partial
 from math import comb
 from typing import Any
 
@@ -15,10 +16,10 @@ from ...engine.grid import Analysis, Block
 from ...engine.measures import FITTED
 from ...engine.penalty import joined_samples, tune_models
 from ...recording.inputs import check_epoched
+from ...recording.marks.unmixed import source_set, warn_if_sets_differ
 from ...recording.rank.dimensions import in_common
 from ...recording.recording import Recording
 from ...recording.screening import screened_alike
-from ...recording.unmixed import source_set, warn_if_sets_differ
 from ...results.conventions import changes_sign
 from ...results.layout import same_axis
 from ...results.reading import unpack
@@ -30,6 +31,7 @@ from ..common.inference import Inference
 from ..common.nulls.resampling import Relabelling, base_measure, resample, tested_values
 from ..common.nulls.unequal_noise import noise_follows
 from ..common.planning import TESTED, contrast_options, plan
+from ..common.power import Change, check_epochs
 from ..common.units import Units, independent_epochs
 from ..common.validity import TooFewDataError, UntestableError
 from ..common.wald import Mixing, WaldTest, resolve_mixing
@@ -127,6 +129,13 @@ def _difference_test(
         counts = _drawn_within(in_first, inference)
         members = np.broadcast_to(members[0], members.shape)
     return Difference(conditional, members, contrast, method == "plv", counts, paired)
+
+
+def _change(n_first: int, paired: bool, levels: Array) -> Change:
+    """Test the first condition's levels against the second's."""
+    if paired:
+        return Change.of_differences(levels[:n_first] - levels[n_first:])
+    return Change.along((np.arange(len(levels)) < n_first).astype(float), levels)
 
 
 @mne.verbose
@@ -299,6 +308,13 @@ def condition_test(
         mixing=mixing if leaky else None,
         n_units=units.count,
     )
+    significant = unpack(result.significant)[1]
     if contrast != "mean":
-        check_evoked(analyses, unpack(result.significant)[1], method)
+        check_evoked(analyses, significant, method)
+    stronger = np.abs(values[0]) - np.abs(values[1])
+    if contrast == "mean":
+        stronger = difference
+    check_epochs(
+        analyses, significant, stronger, partial(_change, first.n_epochs, paired)
+    )
     return result

@@ -1,14 +1,18 @@
 """A test of which edges change with a covariate."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import mne
+import numpy as np
 
-from ...core.arrays import Seed
+from ...core.arrays import Array, Seed
 from ...core.checks import check_number, check_option
 from ...core.inference.influence import MIN_UNITS
+from ...engine.grid import Analysis, Block
 from ...engine.penalty import tune_models
+from ...results.reading import unpack
 from ...results.stats_result import StatsResult
 from ..common.corrections.clusters import check_cluster_memory
 from ..common.corrections.result import build_result
@@ -16,11 +20,29 @@ from ..common.covariates import as_weights, read_covariate
 from ..common.inference import Inference
 from ..common.nulls.drift import covariate_draws
 from ..common.planning import TESTED, contrast_options, plan
+from ..common.power import Change, check_epochs
 from ..common.units import independent_epochs
 from ..common.validity import MIN_SHUFFLED, check_units, check_validity
 from ..common.wald import Mixing, WaldTest, resolve_mixing
 from ..common.walk import walk
 from .contrasts import Slope, WeightedLocking
+
+
+def _checked_for_power(
+    result: StatsResult, analysis: Analysis, covariate: Array, method: str
+) -> StatsResult:
+    """Warn if power rises with the covariate where the significant edges' locking does."""
+    significant = unpack(result.significant)[1]
+    slopes = np.zeros(significant.shape)
+    for freq, slot in np.argwhere(significant[0].any(axis=0)):
+        block = Block(freq, range(slot, slot + 1))
+        locking = analysis.samples(block).locking_by_epoch(analysis.layout.edges)
+        if method == "pce_imag":
+            locking = locking.imag
+        along = (locking * locking.mean(axis=0).conj()).real
+        slopes[0, :, freq, slot] = (covariate - covariate.mean()) @ along
+    check_epochs([analysis], significant, slopes, partial(Change.along, covariate))
+    return result
 
 
 @mne.verbose
@@ -100,6 +122,7 @@ def covariate_test(
     units = independent_epochs([analysis])
     check_cluster_memory(layout, inference)
     mixing = resolve_mixing(mixing, analysis)
+    of_epochs = values
     values = units.select(values)
     check_units(analysis, units.count, MIN_SHUFFLED if method == "plv" else MIN_UNITS)
     # Any fixed penalty will do: the models serve only for their weight of amplitude.
@@ -111,7 +134,7 @@ def covariate_test(
         test = WeightedLocking(conditional, as_weights(draws))
         evidence = walk([analysis], test, units, n_jobs)
         con = layout.container(evidence.extras.pop("estimate"), "weighted_plv")
-        return build_result(
+        result = build_result(
             inference,
             layout,
             con,
@@ -120,6 +143,7 @@ def covariate_test(
             resampling=drawn_by,
             n_units=units.count,
         )
+        return _checked_for_power(result, analysis, of_epochs, method)
     weights = (draws - values.mean()) / draws[0].std()
     evidence = walk([analysis], Slope(conditional, weights), units, n_jobs, [method])
     check_validity(analysis, units.count, evidence)
@@ -130,7 +154,7 @@ def covariate_test(
         amplitude=[float(model.amplitude) for model in models],
         **analysis.dimensions.attrs,
     )
-    return build_result(
+    result = build_result(
         inference,
         layout,
         con,
@@ -141,3 +165,4 @@ def covariate_test(
         mixing=mixing,
         n_units=units.count,
     )
+    return _checked_for_power(result, analysis, of_epochs, method)

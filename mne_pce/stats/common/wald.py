@@ -23,7 +23,7 @@ from ...core.inference.wald import (
 from ...core.model.fitting import Model
 from ...engine.grid import Analysis
 from ...engine.samples import Samples
-from ...recording.unmixed import source_set
+from ...recording.marks.unmixed import source_set
 from ...results.conventions import Edges
 from .evidence import Evidence
 from .inference import Inference

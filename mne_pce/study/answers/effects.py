@@ -10,7 +10,7 @@ from ...core.arrays import Array, mean_of_fitted, ratio
 from ...pipeline.pages.findings import RELIABLE
 from ...results.stats_result import StatsResult
 from .hypotheses import SIDE, SUBJECT
-from .questions import Comparison
+from .questions import Answer, Comparison
 
 _MOST_EFFECTS = 3
 
@@ -29,9 +29,10 @@ class Effect:
     values: Array
 
 
-def effects(test: StatsResult, compared: Comparison) -> list[Effect]:
-    """Return the leading effects."""
-    table = test.to_data_frame()
+def effects(answer: Answer, method: str) -> list[Effect]:
+    """Return the leading effects; if any edges hold with matched noise, only those."""
+    compared = answer.comparisons[method]
+    table = answer.leading(method).to_data_frame()
     # The sign of a lag only says which end comes first; stronger is further from zero.
     turns = (
         np.sign(mean_of_fitted(compared.values, 0)[0])

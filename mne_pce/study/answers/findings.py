@@ -14,10 +14,13 @@ from ...pipeline.pages.wording import (
     counted,
     joined,
 )
-from ...results.stats_result import StatsResult
 from .effects import Effect, detectable, effects, found_size
 from .hypotheses import Hypothesis
-from .questions import Answer, Comparison
+from .questions import Answer
+from .verdicts import in_doubt, of_matched, of_power
+
+_OF_COUPLING = ("was stronger", "was weaker", "was strongest", "weakest")
+_OF_MEASURE = ("measured higher", "measured lower", "measured highest", "lowest")
 
 
 def factors(hypothesis: Hypothesis) -> list[str]:
@@ -29,17 +32,16 @@ def factors(hypothesis: Hypothesis) -> list[str]:
     ]
 
 
-def _direction(hypothesis: Hypothesis, effect: Effect) -> str:
-    """Say how the coupling goes with the term."""
+def _direction(hypothesis: Hypothesis, effect: Effect, words: tuple[str, ...]) -> str:
+    """Say how the coupling goes with the term, in the words for more, less, most and least."""
+    more, less, most, least = words
     columns = hypothesis.columns
     levelled = factors(hypothesis)
     names = [hypothesis.names.get(x, x) for x in columns]
     if not columns:
         return "differed from zero"
     if not levelled and len(columns) == 1:
-        return (
-            f"was {'stronger' if effect.rises else 'weaker'} the higher the {names[0]}"
-        )
+        return f"{more if effect.rises else less} the higher the {names[0]}"
     table = hypothesis.table.assign(**{"`value": effect.values})
     means = (
         table.groupby(levelled, observed=True)["`value"].mean()
@@ -50,9 +52,9 @@ def _direction(hypothesis: Hypothesis, effect: Effect) -> str:
         first, second = means.index[:: 1 if effect.rises else -1]
         if means.min() < 0 < means.max():
             return f"had opposite lags in {first} and in {second}"
-        return f"was stronger in {first} than in {second}"
+        return f"{more} in {first} than in {second}"
     if len(columns) == 1:
-        return f"was strongest in {means.idxmax()} and weakest in {means.idxmin()}"
+        return f"{most} in {means.idxmax()} and {least} in {means.idxmin()}"
     if len(columns) == 2 and len(means) == 2:
         number = next(name for x, name in zip(columns, names) if x not in levelled)
         return "changed by an amount, {} minus {}, that {} with the {}".format(
@@ -68,32 +70,31 @@ def _direction(hypothesis: Hypothesis, effect: Effect) -> str:
     return text
 
 
-def _found(
-    answer: Answer, method: str, test: StatsResult, compared: Comparison, effect: Effect
-) -> str:
+def _found(answer: Answer, method: str, effect: Effect) -> str:
+    """Say what was found; what power could explain is said of the measure, and not of coupling."""
+    test = answer.leading(method)
+    compared = answer.comparisons[method]
     peak = effect.peak
     place = where(peak, answer.level.nodes, method)
     if effect.n_edges > 1:
         cluster = "a cluster of " if test.cluster is not None else ""
         place = f"in {cluster}{effect.n_edges} edges, most clearly {place}"
     amount = f"by {abs(peak['estimate']):.2g}, " if answer.kind == "contrast" else ""
-    return (
-        f"{capital(MEASURES[method])} {_direction(compared.hypothesis, effect)}, {place} ({amount}"
-        f"{found_size(test, compared, peak)}, {corrected_p(peak)})."
+    words = _OF_MEASURE if in_doubt(answer, method) else _OF_COUPLING
+    claim = (
+        f"{capital(MEASURES[method])} {_direction(compared.hypothesis, effect, words)}"
     )
+    return f"{claim}, {place} ({amount}{found_size(test, compared, peak)}, {corrected_p(peak)})."
 
 
 def _compared(answer: Answer) -> str:
     sentences = []
     empty = []
     for method in reversed(answer.tests):
-        test = answer.tests[method]
-        compared = answer.comparisons[method]
-        found = effects(test, compared)
-        sentences += [
-            _found(answer, method, test, compared, effect) for effect in found
-        ]
-        if not found:
+        if found := effects(answer, method):
+            sentences += [_found(answer, method, effect) for effect in found]
+            sentences.append(of_matched(answer, method))
+        else:
             empty.append(method)
     if empty:
         size = detectable(
@@ -108,7 +109,8 @@ def _compared(answer: Answer) -> str:
                 f"{size}"
             ),
         ]
-    return " ".join(sentences)
+    sentences += [of_matched(answer, method) for method in empty]
+    return " ".join(filter(None, [*sentences, of_power(answer)]))
 
 
 def _too_few_to_count(answer: Answer) -> bool:

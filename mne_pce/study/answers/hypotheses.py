@@ -11,6 +11,7 @@ from ...core.checks import listing, warn
 from ...pipeline.pages.wording import joined
 from ...results.layout import Container
 from ...results.stats_result import StatsResult
+from ...stats.across.design import Design
 from ...stats.across.formula import Question, build_design, complete_rows
 from ...stats.across.group import group_test
 from ...stats.across.model import model_test
@@ -60,15 +61,16 @@ class Hypothesis:
             table = table[whole]
         return replace(self, table=table)
 
-    def check(self, inference: Inference) -> None:
-        """Refuse what no data could make testable."""
+    def design(self) -> tuple[Design, pd.DataFrame]:
+        """Return the linear model's design, and the rows that it has."""
         question = Question.parse(self.formula, self.term)
         used = complete_rows(question, self.table, SUBJECT)
-        testable(
-            build_design(question, used, SUBJECT)[0],
-            np.zeros((len(used), 1)),
-            inference,
-        )
+        return build_design(question, used, SUBJECT)[0], self.table.iloc[used.index]
+
+    def check(self, inference: Inference) -> None:
+        """Refuse what no data could make testable."""
+        design, used = self.design()
+        testable(design, np.zeros((len(used), 1)), inference)
 
     def test(self, cons: Sequence[Container], options: dict[str, Any]) -> StatsResult:
         """Test one result for each row."""

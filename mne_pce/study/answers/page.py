@@ -21,6 +21,8 @@ from ...viz.parts.style import LITERAL
 from .effects import Effect, effects
 from .findings import factors, finding, tests_made
 from .hypotheses import SUBJECT, Hypothesis
+from .power import peaks_in_words
+from .power_figure import power_figure
 from .questions import Answer
 
 _QUALITY = {
@@ -103,33 +105,43 @@ def _add_answer(
     page: Page, name: str, answer: Answer, info: mne.Info | None, drawable: bool
 ) -> None:
     """Add a section, if the answer has anything to show."""
-    if not (found := with_findings(answer.tests)):
+    found = with_findings(answer.tests)
+    if not found and answer.kind != "contrast":
         return
     sources = answer.level.sources
-    page.section = (
-        f"{answer.title}; {answer.level.title}, {'sources' if sources else 'sensors'}"
-    )
+    page.section = f"{answer.title}; {answer.level.title}, {answer.level.nodes}"
     page.paragraphs("Finding", [finding(answer)])
+    if answer.kind == "contrast" and answer.power is not None:
+        page.figure(
+            f"{name}_power",
+            "Power",
+            partial(power_figure, answer),
+            "Left: each condition's spectrum, as the mean over subjects and channels, with the "
+            "band shaded. Right: the change in the band's power, with its 95% interval. A quieter "
+            "rhythm has a noisier phase, which lowers every measure of coupling.",
+        )
+    if not found:
+        return
     if drawable:
         draw = (
-            partial(network, next(iter(found.values())), sources)
+            partial(network, answer.leading(next(iter(found))), sources)
             if sources
             else partial(significant_edges, found, info)
         )
         caption = "The colour is the mean over the subjects."
         if answer.comparisons:
             caption = "The colour is the effect in each edge: a difference, a slope or a range."
+        if sources and answer.leading(next(iter(found))) is not next(
+            iter(found.values())
+        ):
+            caption += " Only the edges that hold with matched noise are drawn."
         page.figure(f"{name}_edges", "Significant edges", draw, caption)
         add_maps(page, name, found, None if sources else info)
     if not answer.comparisons:
         return
     if any(test.cluster is not None for test in found.values()):
         page.html("Largest clusters", _cluster_table(found))
-    own = [
-        (method, x)
-        for method in reversed(found)
-        for x in effects(found[method], answer.comparisons[method])
-    ]
+    own = [(method, x) for method in reversed(found) for x in effects(answer, method)]
     page.figure(
         f"{name}_subjects",
         "Each subject's values",
@@ -189,6 +201,10 @@ def build(
         causes = (f"{x.subject}, {x.condition}: {x.error}" for x in failed.itertuples())
         page.html("Recordings that failed, and are left out", html_list(causes))
     page.warnings([])
+    if peaks := peaks_in_words(
+        {x.level.band: x.level.power.analysis for x in answers.values()}.values()
+    ):
+        page.paragraphs("Each subject's own band", peaks)
     page.html("How to read this", GUIDE)
     for name, answer in answers.items():
         _add_answer(page, name, answer, info, drawable)

@@ -11,6 +11,7 @@ from ...pipeline.pages.wording import counted, joined, span
 from ..stages.fitting import FittedStudy
 from .findings import tests_made
 from .hypotheses import Hypothesis
+from .power import peaks_in_words
 from .questions import Answer
 
 _CORRECTIONS = {
@@ -93,6 +94,14 @@ def _comparisons(
             f"two-sided, with up to {options['n_permutations']} permutations (seed "
             f"{options['rng']}). Edges were corrected {how}, at a level of 0.05."
         )
+    if any(x.matched for answer in answers for x in answer.comparisons.values()):
+        yield (
+            "To tell coupling from power, we fitted a power law beside the band of each source or "
+            "contact, added noise of that spectrum until the sides of the contrast had one "
+            "signal-to-noise ratio, and repeated the test. An effect counted as beyond power if "
+            "both tests found it in the same direction (mne-pce's own method; for the confound, "
+            "see Bastos and Schoffelen, 2016)."
+        )
     yield tests_made(answers)
 
 
@@ -102,7 +111,7 @@ def procedure(
     """Return what the methods paragraph says."""
     analyses = study.plan.analyses
     return Procedure(
-        data=list(_data(study)),
+        data=[*_data(study), *peaks_in_words(x for x in analyses if not x.common)],
         evoked_removed=any("evoked" in x.settings for x in analyses),
         refilled=any(x.quality["n_refilled"] for x in study.all_fits),
         bands=[

@@ -12,6 +12,7 @@ from ...core.arrays import Array, mean_of_fitted
 from ...core.checks import warn
 from ...pipeline.bands import ARROWS
 from ...pipeline.pages.findings import Nodes
+from ...pipeline.pages.text import recorded_warnings
 from ...results.alignment import align
 from ...results.averaging import grand_average
 from ...results.export import to_data_frame
@@ -20,11 +21,16 @@ from ...results.reading import is_antisymmetric, unpack
 from ...results.stats_result import StatsResult
 from ...sources.result import Sources
 from ...stats.across.group import across_subjects
+from ...stats.across.power import fitted_effects
+from ...stats.common.beyond_power import found_by_both
 from ...stats.common.inference import Inference
+from ...stats.common.power import PowerWarning
 from ..design import Side, StudyDesign
 from ..entries import Entry
+from ..stages.matching import MATCHED, Matching
 from ..stages.plan import OF_SOURCES
 from .hypotheses import ENTRIES, SIDE, SUBJECT, Hypothesis
+from .power import BandPower, PowerChange, warn_if_peaks_differ
 
 Reader = Callable[[Entry, str], Container | None]
 _COLUMNS = ["estimate", "statistic", "pvalue", "pvalue_corrected", "significant"]
@@ -40,12 +46,14 @@ class Level:
     title: str
     methods: Sequence[str]
     read: Reader
+    power: BandPower
+    matching: Matching | None = None
     sources: Sources | None = None
 
     @property
     def nodes(self) -> Nodes:
         """What its edges join."""
-        return "sources" if self.sources else "sensors"
+        return self.power.nodes
 
     @property
     def name(self) -> str:
@@ -55,11 +63,18 @@ class Level:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """A hypothesis as it was tested on one measure, with its ``(n_rows, n_entries)`` values."""
+    """A hypothesis as it was tested on one measure, with its ``(n_rows, n_entries)`` values.
+
+    ``like_power`` says that the test warned of a like change in power. ``matched`` is the test with
+    matched noise, and ``agree`` marks the entries in which the two go the same way.
+    """
 
     hypothesis: Hypothesis
     values: Array
     signed: bool
+    like_power: bool = False
+    matched: StatsResult | None = None
+    agree: Array | None = None
 
 
 @dataclass
@@ -78,6 +93,21 @@ class Answer:
     estimates: dict[str, Container] = field(default_factory=dict)
     tests: dict[str, StatsResult] = field(default_factory=dict)
     comparisons: dict[str, Comparison] = field(default_factory=dict)
+    power: PowerChange | None = None
+
+    def beyond_power(self, method: str) -> StatsResult | None:
+        """Return what also holds with matched noise, if that was tried."""
+        compared = self.comparisons.get(method)
+        if compared is None or compared.matched is None or compared.agree is None:
+            return None
+        return found_by_both(self.tests[method], compared.matched, compared.agree)
+
+    def leading(self, method: str) -> StatsResult:
+        """Return the test to report: that beyond power if it finds anything, or else the plain."""
+        beyond = self.beyond_power(method)
+        if beyond is not None and beyond.significant.get_data("raveled").any():
+            return beyond
+        return self.tests[method]
 
     def table(self) -> pd.DataFrame:
         """Return one row for each method and edge."""
@@ -91,6 +121,12 @@ class Answer:
                     **dict.fromkeys(_COLUMNS[1:-1], np.nan), significant=False
                 )
             table = table.filter(["source", "target", *_COLUMNS, *_FURTHER])
+            if (beyond := self.beyond_power(method)) is not None:
+                verdicts = beyond.to_data_frame()
+                table["beyond_power"] = verdicts["significant"]
+                table["possibly_hidden"] = verdicts["possibly_hidden"]
+            elif self.kind == "contrast":
+                table["beyond_power"] = pd.NA
             tables.append(
                 table.assign(question=self.title, band=self.level.band, method=method)
             )
@@ -101,18 +137,29 @@ class Answer:
     def correct_over(self, n_bands: int) -> None:
         """Apply Bonferroni's rule over the bands, on top of each test's own correction."""
         self.n_bands = n_bands
-        for method, test in self.tests.items() if n_bands > 1 else []:
-            layout, pvalue = unpack(test.pvalue_corrected)
-            pvalue = np.minimum(n_bands * pvalue, 1)
-            self.tests[method] = replace(
-                test,
-                pvalue_corrected=layout.container(
-                    pvalue, "pvalue_corrected", np.nan, n_bands=n_bands
-                ),
-                significant=layout.container(
-                    pvalue <= layout.attrs["alpha"], "significant", 0, n_bands=n_bands
-                ),
-            )
+        if n_bands == 1:
+            return
+        self.tests = {
+            method: _corrected_over(x, n_bands) for method, x in self.tests.items()
+        }
+        for method, compared in self.comparisons.items():
+            if compared.matched is not None:
+                matched = _corrected_over(compared.matched, n_bands)
+                self.comparisons[method] = replace(compared, matched=matched)
+
+
+def _corrected_over(test: StatsResult, n_bands: int) -> StatsResult:
+    layout, pvalue = unpack(test.pvalue_corrected)
+    pvalue = np.minimum(n_bands * pvalue, 1)
+    return replace(
+        test,
+        pvalue_corrected=layout.container(
+            pvalue, "pvalue_corrected", np.nan, n_bands=n_bands
+        ),
+        significant=layout.container(
+            pvalue <= layout.attrs["alpha"], "significant", 0, n_bands=n_bands
+        ),
+    )
 
 
 def _in_all(marks: list[Container]) -> Container:
@@ -167,7 +214,8 @@ def _compare(
     signed = is_antisymmetric(cons[0])
     answer.n_subjects = hypothesis.table[SUBJECT].nunique()
     try:
-        test = hypothesis.test(cons, options)
+        with recorded_warnings() as messages:
+            test = hypothesis.test(cons, options)
     except (
         ValueError
     ) as error:  # Too few subjects are left, or they make a confounded design.
@@ -184,9 +232,43 @@ def _compare(
         return
     answer.tests[method] = test
     answer.estimates[method] = test.estimate
-    answer.comparisons[method] = Comparison(
-        hypothesis, values.reshape(len(cons), -1), signed
+    # The finding says what power could explain, in the study's own terms.
+    for message in messages():
+        if message not in messages(PowerWarning):
+            warn(message)
+    compared = Comparison(
+        hypothesis, values.reshape(len(cons), -1), signed, bool(messages(PowerWarning))
     )
+    matching = answer.level.matching
+    if answer.kind == "contrast" and matching and matching.factors:
+        compared = _with_matched(compared, test, method, read, options)
+    answer.comparisons[method] = compared
+
+
+def _with_matched(
+    compared: Comparison,
+    plain: StatsResult,
+    method: str,
+    read: Reader,
+    options: dict[str, Any],
+) -> Comparison:
+    """Repeat a test on the fits with matched noise."""
+    hypothesis = compared.hypothesis
+    cons = [
+        _merged(own, read, method + MATCHED, grand_average)
+        for own in hypothesis.table[ENTRIES]
+    ]
+    with recorded_warnings():  # They would repeat those of the plain test.
+        matched = hypothesis.test(cons, options)
+        design, rows = hypothesis.design()
+        values = align(cons)[1].reshape(len(cons), -1)
+    # This serves three or more levels too, whose statistic has no sign.
+    used = hypothesis.table.index.get_indexer(rows.index)
+    first, second = (
+        fitted_effects(design, x[used])[0] for x in (compared.values, values)
+    )
+    agree = ((first * second).sum(axis=0) > 0).reshape(unpack(plain.pvalue)[1].shape)
+    return replace(compared, matched=matched, agree=agree)
 
 
 def ask(
@@ -212,5 +294,10 @@ def ask(
         answer = Answer(hypothesis.kind, hypothesis.title, level)
         for method in level.methods:
             _compare(answer, method, hypothesis, estimates, options)
+        if answer.comparisons:
+            tested = next(iter(answer.comparisons.values())).hypothesis
+            answer.power = PowerChange.of(level.power, tested)
+            if not level.sources:  # The sensors speak for the band.
+                warn_if_peaks_differ(level.power, tested)
         answers.append(answer)
     return [x for x in answers if x.estimates]

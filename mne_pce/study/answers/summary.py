@@ -1,7 +1,6 @@
 """Turn the fitted recordings into the study's tables, tests and report."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from string import ascii_lowercase
@@ -14,21 +13,23 @@ import pandas as pd
 from ...core.checks import warn
 from ...core.model.fitting import Model
 from ...files import Files
-from ...pipeline.bands import SHOWN
-from ...pipeline.pac import PAC
 from ...pipeline.pages.figures import usable_info
 from ...pipeline.pages.text import recorded_warnings, write_csv
 from ...results.layout import Container
-from ...results.reading import unpack
+from ...results.power import mean_attrs, recorded_levels
+from ...results.reading import is_antisymmetric, unpack
 from ..entries import Entry
 from ..stages.fitting import FittedStudy
+from ..stages.matching import MATCHED, Matching
 from ..stages.plan import OF_SOURCES, BandPlan
 from .findings import finding
 from .hypotheses import hypotheses
 from .page import build
 from .paragraph import procedure
+from .power import BandPower, power_table
 from .quality import quality_table, warn_unlike_cleaning
 from .questions import Answer, Level, ask
+from .verdicts import warn_of_power
 
 _KINDS = ("model", "covariate", "contrast", "presence", "direction")
 
@@ -53,40 +54,41 @@ def _group_info(study: FittedStudy) -> mne.Info | None:
 def _mean_over_edges(con: Container) -> Container:
     """Return a recording's mean over its edges, which needs no matching of contacts."""
     layout, values = unpack(con)
+    levels = recorded_levels(layout)
     only = np.zeros(1, int)
     layout = replace(layout, names=["all contacts"], nodes=only, indices=(only, only))
-    return layout.container(values.mean(axis=1, keepdims=True), con.method)
+    attrs = (
+        {} if levels is None else mean_attrs(layout, levels.mean(axis=2, keepdims=True))
+    )
+    return layout.container(values.mean(axis=1, keepdims=True), con.method, **attrs)
 
 
-def _level(study: FittedStudy, analysis: BandPlan) -> Level:
+def _centred_as_given(con: Container, analysis: BandPlan) -> Container:
+    """Label a subject's own band as the given one, so that distant peaks count as one rhythm."""
+    layout, values = unpack(con)
+    layout = replace(layout, freqs=np.array([np.mean(analysis.edges)]))
+    return layout.container(values, con.method, antisymmetric=is_antisymmetric(con))
+
+
+def _level(study: FittedStudy, power: BandPower, matching: Matching | None) -> Level:
     """Return what is tested of one analysis."""
-    methods: Sequence[str] = SHOWN
-    if analysis.is_pac:
-        methods = [PAC]
-    elif analysis.common:
-        # Some mixing remains between sources, and only the lagged part is free of it.
-        methods = ["pce_imag"]
+    analysis = power.analysis
+    methods = study.methods(analysis)
 
     def read(entry: Entry, result: str) -> Container | None:
-        if not study.plan.cohort.several_implants:
-            return study.read(analysis, entry, result)
-        con = (
-            study.read(analysis, entry, result)
-            if result in ("plv", "pce", PAC)
-            else None
-        )
-        return None if con is None else _mean_over_edges(con)
+        if power.pooled and result.removesuffix(MATCHED) not in methods:
+            return None
+        con = study.read(analysis, entry, result)
+        if con is not None and analysis.shifts:
+            con = _centred_as_given(con, analysis)
+        return _mean_over_edges(con) if con is not None and power.pooled else con
 
     sources = analysis.common.sources if analysis.common else None
-    return Level(analysis.band, analysis.title, methods, read, sources)
+    return Level(analysis.band, analysis.title, methods, read, power, matching, sources)
 
 
-def _answers(
-    study: FittedStudy, analysis: BandPlan, options: dict[str, Any]
-) -> list[Answer]:
-    answers = ask(
-        study.design, hypotheses(study.design), _level(study, analysis), options
-    )
+def _answers(study: FittedStudy, level: Level, options: dict[str, Any]) -> list[Answer]:
+    answers = ask(study.design, hypotheses(study.design), level, options)
     compared = [x for x in answers if x.kind != "presence"]
     return compared if study.plan.cohort.several_implants and compared else answers
 
@@ -123,14 +125,16 @@ def _files(answers: dict[str, Answer]) -> Files:
             )
     for name, answer in answers.items():
         for method, test in answer.tests.items():
-            files[
-                f"tests/{name.replace(f'_{answer.kind}', f'_{method}_{answer.kind}')}.nc"
-            ] = test.save
+            stem = name.replace(f"_{answer.kind}", f"_{method}_{answer.kind}")
+            files[f"tests/{stem}.nc"] = test.save
+            if (beyond := answer.beyond_power(method)) is not None:
+                files[f"tests/{stem}_beyond_power.nc"] = beyond.save
     return files
 
 
 def summarise(
     study: FittedStudy,
+    matchings: dict[str, Matching],
     model: Model,
     options: dict[str, Any],
     title: str,
@@ -147,13 +151,14 @@ def summarise(
                 "name. Only each recording's mean over its edges is compared; its own edges are in "
                 "the folder subjects."
             )
-        answers = [
-            x for own in study.plan.analyses for x in _answers(study, own, options)
-        ]
+        powers = [BandPower.of(study, x) for x in study.plan.analyses]
+        levels = [_level(study, x, matchings.get(x.analysis.name)) for x in powers]
+        answers = [x for level in levels for x in _answers(study, level, options)]
         answers.sort(key=lambda x: (not x.level.sources, _KINDS.index(x.kind)))
         n_bands = Counter((x.title, bool(x.level.sources)) for x in answers if x.tests)
         for answer in answers:
             answer.correct_over(n_bands[answer.title, bool(answer.level.sources)] or 1)
+        warn_of_power(answers)
         quality = quality_table(study)
         named = _named(answers)
         info = None if unmatched else _group_info(study)
@@ -164,6 +169,7 @@ def summarise(
         files = (
             _files(named) | {"quality.csv": partial(write_csv, texts)} | page.files()
         )
+        files["power.csv"] = partial(write_csv, power_table(powers, matchings))
         note = {
             "files": list(files),
             "warnings": said,

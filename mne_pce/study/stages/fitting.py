@@ -5,7 +5,11 @@ from functools import partial
 from typing import Any
 
 from ...files import Files
+from ...pipeline.bands import SHOWN
 from ...pipeline.epoching import Epoching
+from ...pipeline.pac import PAC
+from ...pipeline.pages.findings import Nodes
+from ...power.spectra import PowerSpectra
 from ...results.containers.classes import (
     Container,
     read_connectivity,
@@ -61,34 +65,67 @@ class FittedStudy:
         """The fits of all recordings and analyses."""
         return [fit for own in self.fits.values() for fit in own.values()]
 
+    def spectra(self, analysis: BandPlan) -> dict[Entry, PowerSpectra]:
+        """Return the spectra of the recordings that take part in an analysis."""
+        return {
+            entry: PowerSpectra.load(
+                self.folder.path / result_name(entry, analysis.name, "spectra", "npz")
+            )
+            for entry, own in self.fits.items()
+            if analysis.name in own
+        }
+
+    def nodes(self, analysis: BandPlan) -> Nodes:
+        """Say what an analysis's edges join."""
+        if analysis.common:
+            return "sources"
+        surveys = [self.plan.cohort.surveys[entry] for entry in self.fits]
+        return "contacts" if all(x.intracranial for x in surveys) else "sensors"
+
+    def methods(self, analysis: BandPlan) -> list[str]:
+        """Name the measures that are compared across subjects."""
+        if analysis.is_pac:
+            return [PAC]
+        if self.plan.cohort.several_implants:
+            return [
+                "plv",
+                "pce",
+            ]  # Only a mean over the edges is compared, and lags would cancel.
+        # Some mixing remains between sources, and only the lagged part is free of it.
+        return ["pce_imag"] if analysis.common else list(SHOWN)
+
     def read(self, analysis: BandPlan, entry: Entry, result: str) -> Container | None:
         """Return one of a recording's results, if it has it."""
         # A recording that failed has no results, but an earlier run may have left some.
         if analysis.name not in self.fits.get(entry, {}):
             return None
-        path = self.folder.path / _result_name(entry, analysis.name, result)
+        path = self.folder.path / result_name(entry, analysis.name, result)
         return read_connectivity(path) if path.is_file() else None
 
 
-def _result_name(entry: Entry, analysis: str, result: str) -> str:
-    return f"subjects/{entry.folder}/{analysis.replace(OF_SOURCES, 'sources/')}_{result}.nc"
+def result_name(entry: Entry, analysis: str, result: str, suffix: str = "nc") -> str:
+    """Return where in the folder one of a recording's results is kept."""
+    return f"subjects/{entry.folder}/{analysis.replace(OF_SOURCES, 'sources/')}_{result}.{suffix}"
 
 
-def _store(job: Job, value: tuple[Note, dict[str, Container]]) -> tuple[Note, Files]:
-    quality, cons = value
-    return quality, {
-        _result_name(job.entry, job.settings["band"], name): partial(
-            write_connectivity, con
-        )
-        for name, con in cons.items()
+def _store(
+    job: Job, value: tuple[Note, dict[str, Container], PowerSpectra]
+) -> tuple[Note, Files]:
+    quality, cons, spectra = value
+    name = partial(result_name, job.entry, job.settings["band"])
+    files: Files = {
+        name(x): partial(write_connectivity, con) for x, con in cons.items()
     }
+    return quality, files | {name("spectra", "npz"): spectra.save}
 
 
 def fit(runner: Runner, plan: Plan) -> FittedStudy:
     """Fit what is not fitted, after removing the results of other settings."""
     folder = runner.folder
     jobs = [
-        plan.job("fit", entry, analysis, band=analysis.name, edges=analysis.edges)
+        plan.job(
+            "fit", entry, analysis, band=analysis.name, edges=analysis.edges_of(entry)
+        )
         for entry, analysis in plan.pairs(
             plan.cohort.design.without(runner.failed).entries
         )

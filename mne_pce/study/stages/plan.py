@@ -36,13 +36,19 @@ class CommonSources:
 
 @dataclass(frozen=True, eq=False)
 class BandPlan:
-    """One analysis: a band with its estimator's settings, between sensors or ``common`` sources."""
+    """One analysis: a band with its estimator's settings, between sensors or ``common`` sources.
+
+    If the band is centred on each subject's own peak, ``peaks`` has these, or NaN, and ``shifts``
+    the Hz by which that moves it.
+    """
 
     band: str
     edges: Band
     title: str
     settings: dict[str, Any]
     common: CommonSources | None = None
+    peaks: dict[str, float] = field(default_factory=dict)
+    shifts: dict[str, float] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -53,6 +59,19 @@ class BandPlan:
     def is_pac(self) -> bool:
         """Whether it is of phase-amplitude coupling."""
         return "phase_band" in self.settings
+
+    def edges_of(self, entry: Entry) -> Band:
+        """Return the band of one recording."""
+        shift = self.shifts.get(entry.subject, 0)
+        return self.edges[0] + shift, self.edges[1] + shift
+
+    def settings_of(self, entry: Entry) -> dict[str, Any]:
+        """Return the estimator's settings for one recording."""
+        settings = dict(self.settings)
+        if shift := self.shifts.get(entry.subject):
+            settings["fmin"] += shift
+            settings["fmax"] += shift
+        return settings
 
     def takes(self, entry: Entry) -> bool:
         """Tell whether a recording takes part."""
@@ -76,7 +95,7 @@ class Plan:
 
     def job(self, kind: str, entry: Entry, analysis: BandPlan, **extra: Any) -> Job:
         """Return the job of one analysis of a recording, with some further settings."""
-        settings = analysis.settings | extra
+        settings = analysis.settings_of(entry) | extra
         if "decim" in settings:
             settings["decim"] = decimation(
                 self.cohort.surveys[entry].sfreq, analysis.edges
@@ -93,14 +112,14 @@ class Plan:
         ]
 
 
-def _shortest_epoch(cohort: Cohort) -> tuple[float, float]:
+def shortest_epoch(cohort: Cohort) -> tuple[float, float]:
     """Return the lowest sampling rate, and the shortest duration of an epoch."""
     surveys = cohort.surveys.values()
     return min(x.sfreq for x in surveys), min(x.n_times / x.sfreq for x in surveys)
 
 
 def _warn_of_unlike_epochs(cohort: Cohort) -> None:
-    sfreq, shortest = _shortest_epoch(cohort)
+    sfreq, shortest = shortest_epoch(cohort)
     longest = max(x.n_times / x.sfreq for x in cohort.surveys.values())
     if longest - shortest > 1.5 / sfreq:
         warn(
@@ -116,7 +135,7 @@ def _warn_of_unlike_epochs(cohort: Cohort) -> None:
 def equal_portions(cohort: Cohort) -> dict[Entry, Portion]:
     """Give recordings that are compared equal amounts of data."""
     _warn_of_unlike_epochs(cohort)
-    _, duration = _shortest_epoch(cohort)
+    _, duration = shortest_epoch(cohort)
     surveys = cohort.surveys
     portions = {}
     for peers in cohort.readable.peers():
@@ -137,7 +156,7 @@ def sensor_analyses(
     cohort: Cohort, bands: Any, pac: Any, evoked: str
 ) -> list[BandPlan]:
     """Choose each band's filters, which suit every recording."""
-    sfreq, duration = _shortest_epoch(cohort)
+    sfreq, duration = shortest_epoch(cohort)
     blank = Recording(
         np.empty((0, 1, round(duration * sfreq))), [], np.zeros(0, int), sfreq, None
     )

@@ -97,7 +97,11 @@ def add_sources(runner: Runner, plan: Plan, n_sources: Any) -> tuple[Plan, list[
     jobs = {}
     for entry in infos:
         for analysis in bands:
-            settings = {"band": analysis.edges, "n_sources": n_sources}
+            settings = {
+                "band": analysis.edges_of(entry),
+                "shown": analysis.edges,
+                "n_sources": n_sources,
+            }
             jobs[Job(entry, plan.key("spectra", entry, settings), settings)] = analysis
     folder.keep_only("spectra", {job.key for job in jobs})
     done = runner.run(

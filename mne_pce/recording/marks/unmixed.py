@@ -12,8 +12,8 @@ from typing import Any
 
 import mne
 
-from ..core.arrays import Array
-from ..core.checks import warn
+from ...core.arrays import Array
+from ...core.checks import warn
 
 # What a result records in ``attrs["sources"]``: the label of a set, or that it is of an inverse.
 _LABEL = "Sources found by mne-pce, set {:07x}"

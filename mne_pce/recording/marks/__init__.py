@@ -1,0 +1,1 @@
+"""What signals carry with them about their making, and what they show of it."""

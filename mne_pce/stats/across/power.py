@@ -1,0 +1,69 @@
+"""Set the power that results record against a design."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.arrays import Array, mean_of_fitted
+from ...results.alignment import align_levels
+from ...results.layout import Container, Layout
+from ...results.reading import is_antisymmetric, unpack
+from ...results.stats_result import StatsResult
+from ..common.power import Change, like_changes, warn_if_power_explains, with_snr
+from .design import Design
+
+
+def fitted_effects(design: Design, values: Array) -> tuple[Array, Array]:
+    """Return what the term adds to each row of ``(n_rows, n)`` values, and its p-values.
+
+    A column may lack rows. Where the term cannot be tested, it adds nothing.
+    """
+    fitted = np.zeros(values.shape)
+    pvalue = np.ones(values.shape[1])
+    for fit, columns in design.split(values):
+        if not len(fit.term) or fit.confounded or fit.degrees_of_freedom < 1:
+            continue
+        rest = fit.residuals(np.nan_to_num(values[:, columns]))
+        effects = fit.effect.T @ rest
+        error = (rest**2).sum(axis=0) - (effects**2).sum(axis=0)
+        fitted[:, columns] = design.term @ (fit.estimator @ rest)
+        pvalue[columns] = Change.of(
+            effects, effects[0], error, fit.degrees_of_freedom
+        ).pvalue
+    return fitted - fitted.mean(axis=0), pvalue
+
+
+def change_with(design: Design, levels: Array) -> Change:
+    """Test how ``(n_rows, n)`` levels go with the design's term."""
+    fitted, pvalue = fitted_effects(design, levels)
+    return Change(fitted, np.ptp(fitted, axis=0), pvalue)
+
+
+def check_power(
+    cons: Sequence[Container],
+    layout: Layout,
+    values: Array,
+    design: Design,
+    result: StatsResult,
+    rows: Array | slice = slice(None),
+) -> None:
+    """Warn if the power at the ends of significant edges goes with the design as they do.
+
+    ``values`` are those of the design, which has some ``rows`` of the results.
+    """
+    significant = unpack(result.significant)[1][0] == 1
+    if not significant.any() or all(x.attrs.get("noise_matched") for x in cons):
+        return
+    own = values[:, significant.ravel()]
+    if is_antisymmetric(cons[0]) or cons[0].method == "dpli":
+        own = own - (0.5 if cons[0].method == "dpli" else 0)
+        own = own * np.sign(mean_of_fitted(own, 0))
+    strength = fitted_effects(design, own)[0]
+    entries, freqs, times = np.nonzero(significant)
+    nodes = np.array(layout.edges)[:, entries]
+    ends = [
+        change_with(design, levels[:, end, freqs, times])
+        for levels in with_snr(*align_levels(cons, layout)[:, rows])
+        for end in nodes
+    ]
+    warn_if_power_explains(like_changes(strength, ends, len(np.unique(nodes))))
