@@ -62,7 +62,7 @@ CELLS = {
 }
 
 
-@lru_cache(48)
+@lru_cache(64)
 def recording(seed, subject, second, halved, n_others, n_epochs):
     """Return one recording, before any source is turned down."""
     rng = np.random.default_rng([34, seed])
@@ -181,12 +181,15 @@ def studies(seed, names):
 
 if __name__ == "__main__":
     count = int(sys.argv[1]) if sys.argv[1:] else 40
-    runs = Parallel(-1)(
-        delayed(studies)(x, sys.argv[2:] or CELLS) for x in range(count)
-    )
-    table = (
-        pd.DataFrame([row for rows in runs for row in rows])
-        .set_index("cell")
-        .astype(float)
-    )
-    print(table.groupby("cell", sort=False).mean().round(3).to_string())
+    calls = (delayed(studies)(x, sys.argv[2:] or CELLS) for x in range(count))
+    rows = []
+    for done, own in enumerate(Parallel(-1, return_as="generator")(calls), 1):
+        rows += own
+        if done % 5 == 0 or done == count:
+            table = (
+                pd.DataFrame(rows)
+                .set_index("cell")
+                .astype(float)
+                .groupby("cell", sort=False)
+            )
+            print(f"{done} studies\n{table.mean().round(3).to_string()}", flush=True)

@@ -67,15 +67,24 @@ def recorded_passband(recording: Recording) -> Band:
 
 def _before_cliff(octaves: Array, level: Array) -> int | None:
     """Return the last bin before the ``level`` falls for good, along rising ``octaves``."""
-    for start, place in enumerate(octaves):
-        beyond = level[(octaves >= place + 0.35) & (octaves <= place + 1)]
-        if len(beyond) < FEWEST_BINS:
+    if np.ptp(level) <= _CLIFF:
+        return None
+    for place in np.arange(octaves[0], octaves[-1], 0.1):
+        start, stop, gap, end = np.searchsorted(
+            octaves, place + np.array([-0.6, 0, 0.35, 1]), "right"
+        )
+        if (
+            end - gap < FEWEST_BINS
+            or stop == start
+            or level[start:stop].max() - level[gap:].min() <= _CLIFF
+        ):
             continue
-        before = np.median(level[(octaves >= place - 0.6) & (octaves <= place)])
-        rest = level[octaves >= place + 0.35]
-        if before - max(np.median(beyond), np.quantile(rest, 0.75)) > _CLIFF:
-            near = (octaves <= place + 0.35) & (level >= before - 2)
-            return int(np.flatnonzero(near).max(initial=start))
+        before = np.median(level[start:stop])
+        if (
+            before - max(np.median(level[gap:end]), np.quantile(level[gap:], 0.75))
+            > _CLIFF
+        ):
+            return int(np.flatnonzero(level[:gap] >= before - 2).max())
     return None
 
 
@@ -93,7 +102,7 @@ def passband(recording: Recording, band: Band) -> Band:
     taper = segment_taper(length)
     power = sum(
         (np.abs(rfft(x * taper)[..., near]) ** 2).sum(axis=1)
-        for x in segments(recording, length, _GLANCE)
+        for x in segments(recording, length, _GLANCE // 2)
     )
     freqs = freqs[near]
     # Times the frequency, a 1 / f background is level.

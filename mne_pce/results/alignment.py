@@ -9,9 +9,10 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.checks import listing, warn
 from ..recording.marks.unmixed import OF_INVERSE, warn_if_sets_differ
-from . import power
+from .containers.parts import OF_POWER
 from .conventions import Symmetry
 from .layout import Container, Layout, same_axis
+from .power import aligned_levels
 from .reading import symmetry_of, unpack
 
 # Individual bands' centres may differ by this factor: 8 Hz from 12.5, not theta from alpha.
@@ -114,7 +115,7 @@ def _common_attrs(layouts: Sequence[Layout], same_freqs: bool) -> dict[str, Any]
     attrs = {
         key: value
         for key, value in layouts[0].attrs.items()
-        if key not in power.ATTRS
+        if key not in OF_POWER
         and all(
             np.array_equal(np.ravel(value), np.ravel(x.attrs.get(key, ())))
             for x in layouts
@@ -205,7 +206,7 @@ def align(cons: Sequence[Container], per_epoch: bool = False) -> tuple[Layout, A
 def align_levels(cons: Sequence[Container], common: Layout) -> Array:
     """Return the results' power and flanks in dB, as ``(2, n_rows, n_nodes, n_freqs, n_times)``."""
     layouts = [unpack(con)[0] for con in cons]
-    return power.aligned_levels(
+    return aligned_levels(
         common, layouts, _matched_freqs(layouts)[1], _matched_times(layouts)[1]
     )
 

@@ -14,8 +14,6 @@ import numpy as np
 from ..core.arrays import Array, mean_of_fitted
 from .layout import Layout
 
-ATTRS = ("power", "flank_power")
-
 
 def power_attrs(layout: Layout, power: Array, flanks: Array | None) -> dict[str, Any]:
     """Return the attributes for ``(n_rows, n_nodes, n_freqs, n_times)`` densities.

@@ -10,6 +10,7 @@ from ...core.arrays import Array
 AXES = ("components", "freqs", "times")
 # What mne-connectivity leaves among the attributes when it builds, saves or combines.
 DERIVED = ("events", "metadata", "event_id_keys", "event_id_vals", "data_structure")
+OF_POWER = ("power", "flank_power")
 # Attributes with a value for each frequency, band, node or epoch.
 _LISTS = {
     *("reg", "amplitude", "n_samples", "fmin", "fmax", "tmin", "tmax", "n_cycles"),
@@ -64,6 +65,10 @@ class Parts:
         """Return an instance of a class of this kind."""
         attrs = dict(self.attrs)
         trials = self.trials if hasattr(kind, "n_epochs") else {}
-        return kind(
+        # The constructor would turn these large arrays into nested lists.
+        arrays = {key: np.asarray(attrs.pop(key)) for key in OF_POWER if key in attrs}
+        con = kind(
             self.values, names=attrs.pop("node_names"), **self.axes, **attrs, **trials
         )
+        con.attrs.update(arrays)
+        return con

@@ -77,31 +77,41 @@ class BandPower:
 
 @dataclass(frozen=True, eq=False)
 class PowerChange:
-    """The power of a hypothesis's rows in dB, and the channels in which it goes with the term.
+    """The power of a hypothesis's rows in dB, and how it goes with the term.
 
-    A channel also ``differs`` if only its power over the background does. ``sizes`` are in dB.
+    ``overall`` is the range in dB that the term gives to the mean over the channels, and ``sizes``
+    that of each channel; they are 0 unless the change is clear. A channel also counts if only its
+    power over the background changes.
     """
 
     levels: pd.DataFrame
-    sizes: pd.Series
-    differs: pd.Series
+    overall: float
+    sizes: Array
 
     @classmethod
     def of(cls, power: BandPower, hypothesis: Hypothesis) -> "PowerChange":
-        """Test each channel, with Bonferroni's rule over channels and the two levels."""
+        """Test the mean, and each channel with Bonferroni's rule."""
         with (
             recorded_warnings()
         ):  # The test itself has named the rows that it leaves out.
             design, rows = hypothesis.design()
-        both = [power.levels(rows[ENTRIES], relative) for relative in (False, True)]
-        changes = [change_with(design, x.to_numpy(float)) for x in both]
-        least = LEVEL / (2 * both[0].shape[1])
-        sizes = [
-            np.where((x.pvalue < least) & (x.size >= LEAST_CHANGE), x.size, 0)
-            for x in changes
-        ]
-        size = pd.Series(np.where(sizes[0] > 0, *sizes), both[0].columns)
-        return cls(both[0], size, size > 0)
+
+        def clear(levels: pd.DataFrame, n_tests: int) -> Array:
+            change = change_with(design, levels.to_numpy(float))
+            found = (change.pvalue < LEVEL / n_tests) & (change.size >= LEAST_CHANGE)
+            return np.where(found, change.size, 0)
+
+        levels = power.levels(rows[ENTRIES])
+        n_tests = 4 * levels.shape[1]
+        own = clear(levels, n_tests)
+        relative = clear(power.levels(rows[ENTRIES], relative=True), n_tests)
+        overall = clear(levels.mean(axis=1).to_frame(), 2)[0]
+        return cls(levels, overall, np.where(own > 0, own, relative))
+
+    @property
+    def differs(self) -> bool:
+        """Whether any change is clear."""
+        return bool(self.overall or self.sizes.any())
 
 
 def warn_if_peaks_differ(power: BandPower, hypothesis: Hypothesis) -> None:

@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ...core.checks import warn
 from ...pipeline.pages.figures import count, with_findings
 from ...pipeline.pages.wording import counted
+from .hypotheses import SIDE
 from .questions import Answer
 
 
@@ -12,7 +15,7 @@ def in_doubt(answer: Answer, method: str) -> bool:
     """Tell whether power could explain all that was found of a measure."""
     if (beyond := answer.beyond_power(method)) is not None:
         return not count(beyond.significant)
-    differs = answer.power is not None and bool(answer.power.differs.any())
+    differs = answer.power is not None and answer.power.differs
     # Between sensors, a source's power moves edges in either direction, and far from itself.
     return answer.comparisons[method].like_power or (
         answer.level.nodes == "sensors" and differs
@@ -53,19 +56,25 @@ def of_matched(answer: Answer, method: str) -> str:
 
 def _change_in_words(answer: Answer) -> str:
     assert answer.power is not None
-    differs = answer.power.differs
-    if not differs.any():
-        return "The rhythm's power did not clearly differ."
-    where = (
-        f" in {differs.sum()} of the {len(differs)} {answer.level.nodes}"
-        if len(differs) > 1
-        else ""
-    )
-    size = answer.power.sizes[differs].median()
-    return (
-        f"The rhythm's power, or its ratio to the background, differed{where} "
-        f"(by {size:.1f} dB)."
-    )
+    change = answer.power
+    table = next(iter(answer.comparisons.values())).hypothesis.table
+    if change.overall and answer.kind == "contrast":
+        means = change.levels.mean(axis=1).groupby(table[SIDE], observed=True).mean()
+        return (
+            f"The rhythm's power was {change.overall:.1f} dB higher in {means.idxmax()} than in "
+            f"{means.idxmin()}."
+        )
+    if change.overall:
+        return (
+            f"The rhythm's power went with the same term, over a range of "
+            f"{change.overall:.1f} dB."
+        )
+    if len(sizes := change.sizes[change.sizes > 0]):
+        return (
+            f"The rhythm's power, or its ratio to the background, differed in {len(sizes)} of the "
+            f"{len(change.sizes)} {answer.level.nodes} (by {np.median(sizes):.1f} dB)."
+        )
+    return "The rhythm's power did not clearly differ."
 
 
 def of_power(answer: Answer) -> str:
@@ -73,7 +82,7 @@ def of_power(answer: Answer) -> str:
     assert answer.power is not None
     doubtful = _unresolved(answer)
     text = _change_in_words(answer)
-    if doubtful and not answer.power.differs.any():
+    if doubtful and not answer.power.differs:
         text = "The power at the ends of these edges changed as they did."
     if doubtful and answer.level.nodes == "sensors":
         text += (
