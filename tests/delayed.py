@@ -53,3 +53,19 @@ def judged(found, edges, n_signals):
         "reversed": np.mean([x[1::-1] in found for x in edges]),
         "relayed": np.mean([x in found or x[::-1] in found for x in relayed]),
     }
+
+
+def mixed_tree(seed, band, delay, n_signals=6, strength=0.7, share=0.05, n_epochs=100):
+    """Return a noisy tree's epochs at 256 Hz, and its edges; neighbours mix by a ``share``."""
+    rng = np.random.default_rng([35, seed])
+    edges = [(0, 1, delay), (0, 2, delay), (1, 3, delay), (1, 4, delay), (2, 5, delay)]
+    freqs = np.fft.rfftfreq(512 * n_epochs, 1 / 256)
+    own, noise = rng.standard_normal((2, n_signals, len(freqs), 2)).view(complex)[
+        ..., 0
+    ]
+    own *= np.exp(-(((freqs - np.mean(band)) / np.ptp(band) * 2) ** 2))
+    for source, target, _ in edges:
+        late = own[source] * np.exp(-2j * np.pi * freqs * delay)
+        own[target] = np.sqrt(1 - strength**2) * own[target] + strength * late
+    own += share * (np.roll(own, 1, axis=0) + np.roll(own, -1, axis=0)) + 0.2 * noise
+    return np.fft.irfft(own).reshape(n_signals, n_epochs, 512).swapaxes(0, 1), edges

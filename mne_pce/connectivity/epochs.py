@@ -53,6 +53,7 @@ def pce_connectivity_epochs(
     transition: Transition = "auto",
     evoked: str = "keep",
     marginals: bool = False,
+    subbands: int = 1,
     gc_n_lags: int = 40,
     n_components: int | None = 1,
 ) -> Any:
@@ -156,6 +157,10 @@ def pce_connectivity_epochs(
     marginals : bool
         Add a node locked to the event, so that stimulus locking does not read as
         coupling.
+    subbands : int
+        Cut each pooled band into this many parts, and give the mean of their values. A delay makes
+        an edge's offset turn within a wide band, where one fit cancels it; a warning says when that
+        has happened. It is for ``"pce"``, ``"pce_plv"``, ``"pcoh"`` and ``"plv"``.
     gc_n_lags, n_components : int
         Accepted so that calls of mne-connectivity run unchanged. They belong to its multivariate
         methods, and have no effect here.
@@ -222,4 +227,4 @@ def pce_connectivity_epochs(
         evoked=evoked,
         marginals=marginals,
     )
-    return one_or_list(estimate_all(data, options, methods, n_jobs), methods)
+    return one_or_list(estimate_all(data, options, methods, subbands, n_jobs), methods)

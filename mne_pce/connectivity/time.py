@@ -53,6 +53,7 @@ def pce_connectivity_time(
     rank: str | None = "auto",
     transition: Transition = "auto",
     evoked: str = "keep",
+    subbands: int = 1,
     gc_n_lags: int = 40,
     n_components: int | None = 1,
 ) -> Any:
@@ -120,6 +121,10 @@ def pce_connectivity_time(
         The weight of amplitude; see :func:`~mne_pce.pce_connectivity_epochs`.
     rank, transition, evoked
         As in :func:`~mne_pce.pce_connectivity_epochs`.
+    subbands : int
+        Cut each pooled band into this many parts, and give the mean of their values. A delay makes
+        an edge's offset turn within a wide band, where one fit cancels it; a warning says when that
+        has happened. It is for ``"pce"``, ``"pce_plv"``, ``"pcoh"`` and ``"plv"``.
     gc_n_lags, n_components : int
         Accepted so that calls of mne-connectivity run unchanged. They belong to its multivariate
         methods, and have no effect here.
@@ -179,7 +184,7 @@ def pce_connectivity_time(
     )
     if not options.plain_plv and not set(methods).isdisjoint(MODELLED):
         warn("sm_times and sm_freqs smooth only the pairwise methods, not PCE.")
-    results = estimate_all(data, options, methods, n_jobs)
+    results = estimate_all(data, options, methods, subbands, n_jobs)
     if options.average:
         results = {name: average_epochs(con) for name, con in results.items()}
     return one_or_list(results, methods)

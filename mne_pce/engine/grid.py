@@ -1,7 +1,7 @@
 """A grid of fits over frequency and time, cut into blocks of bounded size."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -76,6 +76,14 @@ class Analysis(ABC):
     @abstractmethod
     def stretch(self) -> float:
         """How many times longer ``transition="auto"`` made the longest filter."""
+
+    def pooled_band(self, freq: int) -> Band | None:
+        """Return the band that one frequency's fits pool, if it could be cut into parts."""
+        return None
+
+    def split(self, freq: int, parts: Sequence[Band]) -> "Analysis | None":
+        """Return the analysis of some parts of a pooled band, or None if one would be empty."""
+        return None
 
     @property
     def reach(self) -> float:

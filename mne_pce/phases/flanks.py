@@ -37,9 +37,13 @@ def segment_taper(length: int) -> Array:
     return tukey(length, 0.5)
 
 
-def _starts(recording: Recording, length: int) -> list[tuple[int, int]]:
+def _starts(
+    recording: Recording, length: int, most: int | None
+) -> list[tuple[int, int]]:
+    """Return the epoch and the first sample of every segment, or of some that are spread evenly."""
     starts = [x for a, b in recording.spans for x in range(a, b - length + 1, length)]
-    return [(epoch, x) for epoch in range(recording.n_epochs) for x in starts]
+    places = [(epoch, x) for epoch in range(recording.n_epochs) for x in starts]
+    return places if most is None else [places[n] for n in spread(len(places), most)]
 
 
 def segments(
@@ -47,14 +51,28 @@ def segments(
 ) -> Iterator[Array]:
     """Yield ``(n_channels, n_segments, length)`` samples in time order, without their trends."""
     trends = np.linalg.qr(np.vander(np.arange(length), 2))[0]
-    places = _starts(recording, length)
-    if most is not None:
-        places = [places[n] for n in spread(len(places), most)]
+    places = _starts(recording, length, most)
     for part in chunks(len(places), len(recording.nodes) * length, 2**20):
         some = np.stack(
             [recording.data[:, e, x : x + length] for e, x in places[part]], axis=1
         )
         yield some - some @ trends @ trends.T
+
+
+def project_segments(
+    recording: Recording, taper: Array, bins: Array, most: int | None
+) -> Array:
+    """Return the ``(n_nodes, n_segments, n_bins)`` Fourier coefficients of a few bins."""
+    length = len(taper)
+    turns = np.outer(np.arange(length), bins) % length
+    waves = (
+        taper[:, np.newaxis] * np.exp(-2j * np.pi / length * np.arange(length))[turns]
+    )
+    columns = (waves - waves.mean(axis=0)).view(float)
+    places = _starts(recording, length, most)
+    return np.stack(
+        [recording.data[:, e, x : x + length] @ columns for e, x in places], axis=1
+    ).view(complex)
 
 
 def recorded_passband(recording: Recording) -> Band:
@@ -108,9 +126,12 @@ def passband(recording: Recording, band: Band) -> Band:
     # Times the frequency, a 1 / f background is level.
     level = np.median(10 * np.log10(np.maximum(power * freqs, 1e-300)), axis=0)
     octaves = np.log2(freqs)
-    if (last := _before_cliff(octaves, level)) is not None:
+    # A cliff within half an octave of a recorded filter is that filter's.
+    last = _before_cliff(octaves, level)
+    if last is not None and freqs[last] < high / 2**0.5:
         high = min(high, max(freqs[last], band[0]))
-    if (first := _before_cliff(-octaves[::-1], level[::-1])) is not None:
+    first = _before_cliff(-octaves[::-1], level[::-1])
+    if first is not None and freqs[::-1][first] > low * 2**0.5:
         low = max(low, min(freqs[::-1][first], band[1]))
     return low, high
 
@@ -149,18 +170,8 @@ def flank_power(
     )
     if len(bins) < FEWEST_BINS:
         return None
-    taper = np.hanning(length)[:, np.newaxis]
-    waves = taper * np.exp(-2j * np.pi / length * np.outer(np.arange(length), bins))
-    columns = (waves - waves.mean(axis=0)).view(float)
-    places = _starts(recording, length)
-    chosen = range(len(places)) if every_epoch else spread(len(places), _GLANCE)
-    values = np.stack(
-        [
-            recording.data[:, e, x : x + length] @ columns
-            for e, x in map(places.__getitem__, chosen)
-        ],
-        axis=1,
-    ).view(complex)
+    taper = np.hanning(length)
+    values = project_segments(recording, taper, bins, None if every_epoch else _GLANCE)
     density = 2 * np.abs(values) ** 2 / (recording.sfreq * (taper**2).sum())
     # The logarithm of an exponential variable falls short of its mean's by Euler's constant.
     return np.exp(np.log(np.maximum(density, 1e-300)).mean(axis=-1) + np.euler_gamma)

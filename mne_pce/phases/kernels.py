@@ -1,12 +1,12 @@
 """Complex filters, as arrays of shape ``(n_tapers, length)`` centred in time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from mne.filter import create_filter
 from mne.time_frequency import morlet, tfr_array_multitaper
-from scipy.signal import hilbert
+from scipy.signal import firwin, hilbert
 
 from ..core.arrays import Array
 from ..core.checks import check_number, check_option
@@ -144,6 +144,18 @@ def band_filter(
     carrier = np.exp(-2j * np.pi * centre * np.arange(len(kernel)) / sfreq)
     kernel = kernel[np.newaxis] * (2 / abs(kernel @ carrier))
     return BandFilter(band, kernel, tuple(widths.tolist()), stretch)
+
+
+def part_filter(whole: BandFilter, part: Band, sfreq: float) -> BandFilter:
+    """Design the filter of a part of a band, no longer than that of the whole.
+
+    So it spoils no more of the data, but neighbouring parts may overlap.
+    """
+    length = whole.kernel.shape[1]
+    taps = firwin(length, (part[1] - part[0]) / 2, fs=sfreq)
+    times = (np.arange(length) - (length - 1) / 2) / sfreq
+    kernel = 2 * taps * np.exp(2j * np.pi * np.mean(part) * times)
+    return replace(whole, band=part, kernel=kernel[np.newaxis])
 
 
 def check_transition_applies(transition: Transition, mode: str) -> None:

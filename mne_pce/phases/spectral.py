@@ -1,7 +1,7 @@
 """Choose frequencies and their transform from mne-connectivity's arguments."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,14 @@ from ..core.arrays import Array
 from ..core.checks import check_count, check_number, check_option, warn
 from ..recording.recording import Recording
 from .kernels import (
+    Band,
     BandFilter,
     Transition,
     band_filter,
     check_transition_applies,
     morlet_kernel,
     multitaper_kernel,
+    part_filter,
 )
 from .passband import check_passband
 from .transforms import Convolution, Stored, Tapered, Transform
@@ -40,6 +42,32 @@ class Spectrum:
     def freqs(self) -> Array:
         """The frequencies of the result."""
         return np.array([self.bins[group].mean() for group in self.groups])
+
+    def split(
+        self, recording: Recording, freq: int, parts: Sequence[Band]
+    ) -> "Spectrum | None":
+        """Return the spectrum of some parts of a pooled band, or None if one would hold no bin."""
+        limits = [list(part) for part in parts]
+        if self.filters:
+            filters = [
+                part_filter(self.filters[freq], part, recording.sfreq) for part in parts
+            ]
+            return replace(
+                self,
+                transform=Convolution(recording, [one.kernel for one in filters]),
+                bins=np.mean(parts, axis=1),
+                groups=list(np.arange(len(parts))[:, np.newaxis]),
+                limits=limits,
+                filters=filters,
+                phased=np.ones(len(parts), bool),
+            )
+        own = self.groups[freq]
+        # A bin on a border goes to the part above it, unless it is the band's last.
+        bins = np.minimum(self.bins[own] + 1e-9, self.bins[own].max() - 1e-9)
+        groups = [own[(bins >= low) & (bins < high)] for low, high in parts]
+        if not all(self.phased[group].any() for group in groups):
+            return None
+        return replace(self, groups=groups, limits=limits)
 
 
 def _five_cycles(recording: Recording) -> float:

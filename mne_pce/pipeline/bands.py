@@ -107,11 +107,17 @@ class BandResults:
         return layout.container(marks & (unpack(test.significant)[1] == 0), "doubtful")
 
     def table(self) -> pd.DataFrame:
-        """Return every edge's values and, if tested, its corrected p-values."""
+        """Return every edge's values and, if tested, its corrected p-values.
+
+        An edge that a part of the band shows best has that part's value, and its frequency.
+        """
         table = to_data_frame(self.results["pce"])[["source", "target"]].copy()
         table.insert(0, "band", self.name)
         for method in SHOWN:
-            table[method] = to_data_frame(self.results[method])["value"]
+            shown = (
+                self.tests[method].best_estimate if self.tests else self.results[method]
+            )
+            table[method] = to_data_frame(shown)["value"]
         for method in SHOWN if self.tests else []:
             tested = self.tests[method].to_data_frame()
             table[f"{method}_p_fdr"] = tested["pvalue_corrected"]
@@ -120,7 +126,19 @@ class BandResults:
             table[f"{method}_leak_needed"] = to_data_frame(
                 self.tests[method].leak_needed
             )["value"]
-        return table.assign(**self._leaders(table)) if self.tests else table
+        if not self.tests:
+            return table
+        table = table.assign(**self._leaders(table))
+        for method, test in self.tests.items():
+            centres = (
+                np.nan
+                if test.part_freq is None
+                else to_data_frame(test.part_freq)["value"]
+            )
+            table[f"{method}_part_freq"] = np.where(
+                table[f"{method}_significant"], centres, np.nan
+            )
+        return table
 
     def _leaders(self, table: pd.DataFrame) -> dict[str, Any]:
         """Name each pair's leader, if it has one, and give the seconds by which it leads."""

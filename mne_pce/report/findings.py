@@ -10,6 +10,7 @@ from ..pipeline.pac import PacBands, PacResults
 from ..pipeline.pages.figures import count
 from ..pipeline.pages.findings import Nodes, corrected_p, detectable_edge, where
 from ..pipeline.pages.wording import capital, counted, joined
+from ..results.stats_result import StatsResult
 from ..sources.result import Sources
 from ..viz.sources import UNSTABLE
 
@@ -33,6 +34,15 @@ def _leads(band: BandResults) -> str:
     return f"{start} {best['source']} leads {best['target']}{delay}."
 
 
+def _in_parts(test: StatsResult) -> str:
+    if test.in_parts is None or not (n_edges := count(test.in_parts)):
+        return ""
+    return (
+        f" The lag of {counted(n_edges, 'edge')} turns within the band, as a long delay makes it "
+        "do, so its size is that in a part of the band."
+    )
+
+
 def lagged(band: BandResults, nodes: Nodes) -> str:
     """Say which nodes are directly coupled with a lag, how strongly, and who leads."""
     n_nodes = len(band.results["pce"].attrs["picks"])
@@ -40,7 +50,11 @@ def lagged(band: BandResults, nodes: Nodes) -> str:
     if not band.tests:
         return f"{start} the data are too few to test any edge; the warnings say what would help."
     test = band.tests["pce_imag"]
-    edges = test.to_data_frame().query("significant")
+    edges = (
+        test.to_data_frame()
+        .assign(estimate=band.table()["pce_imag"])
+        .query("significant")
+    )
     if edges.empty:
         none = "no pair shows significant direct coupling with a lag."
         return f"{start} {none} {detectable_edge(test)}"
@@ -50,7 +64,7 @@ def lagged(band: BandResults, nodes: Nodes) -> str:
         f"{start} {len(edges)} of the {counted(n_nodes * (n_nodes - 1) // 2, 'pair')} {verb} "
         f"directly coupled with a lag{which} {where(best, nodes)} "
         f"(strength {abs(best['estimate']):.2g}, {corrected_p(best)}). "
-        f"{_leads(band)}"
+        f"{_leads(band)}{_in_parts(test)}"
     )
 
 

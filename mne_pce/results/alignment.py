@@ -9,7 +9,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.checks import listing, warn
 from ..recording.marks.unmixed import OF_INVERSE, warn_if_sets_differ
-from .containers.parts import OF_POWER
+from .containers.parts import MEASURED
 from .conventions import Symmetry
 from .layout import Container, Layout, same_axis
 from .power import aligned_levels
@@ -115,7 +115,7 @@ def _common_attrs(layouts: Sequence[Layout], same_freqs: bool) -> dict[str, Any]
     attrs = {
         key: value
         for key, value in layouts[0].attrs.items()
-        if key not in OF_POWER
+        if key not in MEASURED
         and all(
             np.array_equal(np.ravel(value), np.ravel(x.attrs.get(key, ())))
             for x in layouts

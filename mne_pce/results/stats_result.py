@@ -62,6 +62,11 @@ class StatsResult:
         From :func:`model_test`: the degrees of freedom of each edge's error.
     possibly_hidden : Connectivity | None
         From :func:`beyond_power`: 1 where only the test with matched noise is significant.
+    in_parts : Connectivity | None
+        From tests of a pooled band: 1 where an edge is significant only in a part of it.
+    part_estimate, part_freq : Connectivity | None
+        Where a part shows an edge more clearly than the pooled band: its estimate there, and the
+        part's centre in Hz. The statistic and the other fields are then those of the part too.
     """
 
     estimate: Container
@@ -87,6 +92,9 @@ class StatsResult:
     effect_size_high: Container = None
     df: Container = None
     possibly_hidden: Container = None
+    in_parts: Container = None
+    part_estimate: Container = None
+    part_freq: Container = None
 
     def __repr__(self) -> str:
         attrs = self.pvalue.attrs
@@ -118,6 +126,7 @@ class StatsResult:
             "cluster": int,
             "direct": bool,
             "possibly_hidden": bool,
+            "in_parts": bool,
         }
         return table.astype({name: types[name] for name in types if name in table})
 
@@ -131,6 +140,22 @@ class StatsResult:
         """
         found = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: con for name, con in found.items() if con is not None}
+
+    @property
+    def best_estimate(self) -> Container:
+        """``estimate``, but ``part_estimate`` where significant edges have one, as in plots."""
+        if self.part_estimate is None:
+            return self.estimate
+        layout, values = unpack(self.estimate)
+        of_parts = unpack(self.part_estimate)[1]
+        taken = np.isfinite(of_parts) & (unpack(self.significant)[1] == 1)
+        if not taken.any():
+            return self.estimate
+        return layout.container(
+            np.where(taken, of_parts, values),
+            self.estimate.method,
+            antisymmetric=is_antisymmetric(self.estimate),
+        )
 
     @property
     def clusters(self) -> pd.DataFrame | None:

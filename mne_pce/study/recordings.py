@@ -43,6 +43,10 @@ from .reading.sidecars import read_run
 ONE_AT_A_TIME = Lock()
 
 
+# An estimate in which significant edges have the value of the part of the band that shows them.
+WITH_PARTS = "_with_parts"
+
+
 @dataclass(frozen=True)
 class Portion:
     """The part of a recording that is fitted: some epochs, channels and times."""
@@ -280,6 +284,8 @@ def _fit_band(
     cons = {method: found.results[method] for method in SHOWN}
     for method, test in found.tests.items():
         cons[f"{method}_significant"] = significant_where_tested(test)
+        if test.best_estimate is not test.estimate:
+            cons[method + WITH_PARTS] = test.best_estimate
     if found.arrows is not None:
         cons[ARROWS] = found.arrows.estimate
         cons[f"{ARROWS}_significant"] = significant_where_tested(found.arrows)

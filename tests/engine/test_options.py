@@ -42,6 +42,7 @@ def test_estimators_pass_every_argument_on(family, monkeypatch):
     given = {name: object() for name in defaults(estimator)}
     with pytest.raises(StopIteration) as caught:
         estimator(None, **given)
+    given.pop("subbands", None)  # It is no option of the fits, which the tests share.
     assert caught.value.value == given
 
 

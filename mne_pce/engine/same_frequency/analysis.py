@@ -1,8 +1,8 @@
 """The grid of same-frequency fits."""
 
 import math
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -48,6 +48,35 @@ class SameFrequencyAnalysis(Analysis):
         if not self.spectrum.timed:
             return np.inf
         return super().reach if not self.recording.spectra else self.recording.n_times
+
+    def pooled_band(self, freq: int) -> Band | None:
+        """Return a filter's passband, or the range of several bins."""
+        if not self.spectrum.limits:
+            return None
+        low, high = self.spectrum.limits[freq]
+        return (float(low), float(high)) if high > low else None
+
+    def split(self, freq: int, parts: Sequence[Band]) -> "SameFrequencyAnalysis | None":
+        """Keep the model, the channels and the times of the fits."""
+        spectrum = self.spectrum.split(self.recording, freq, parts)
+        if spectrum is None:
+            return None
+        windows = self.windows
+        if spectrum.filters:
+            # A narrower band changes more slowly; two points for each independent one remain.
+            points = windows.points[0]
+            step = self.recording.sfreq / (2 * max(np.ptp(x) for x in parts))
+            stride = int(
+                min(
+                    step / np.diff(points).min(initial=np.iinfo(int).max),
+                    len(points) / 4,
+                )
+            )
+            windows = replace(
+                windows, points=[x[:: max(stride, 1)] for x in windows.points]
+            )
+        layout = replace(self.layout, freqs=spectrum.freqs)
+        return replace(self, layout=layout, windows=windows, spectrum=spectrum)
 
     def samples(self, block: Block, methods: Collection[str] = ()) -> SameFrequency:
         """Transform just the block's bins and time points."""

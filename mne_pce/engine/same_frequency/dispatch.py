@@ -5,24 +5,34 @@ from typing import Any
 
 import numpy as np
 
+from ...core.checks import check_count
 from ...recording.inputs import reusable
 from ...results.layout import Container
 from ..estimation import estimate
-from ..measures import MODELLED, OF_LAG
+from ..measures import JOINT, MODELLED, OF_LAG
+from ..turning import GLANCE, find_turning, record_turning, warn_if_cancelled
 from .analysis import SameFrequencyAnalysis
 from .options import SameFrequencyOptions
+from .subbands import mean_of_parts
 from .upstream import beyond_upstream, from_upstream
 
 OWN_METHODS = (*MODELLED, "plv")
 
 
 def estimate_all(
-    data: Any, options: SameFrequencyOptions, methods: list[str], n_jobs: int | None
+    data: Any,
+    options: SameFrequencyOptions,
+    methods: list[str],
+    subbands: int,
+    n_jobs: int | None,
 ) -> dict[str, Container]:
     """Return a container for each method, wherever it is computed."""
     data = reusable(data)
     methods = list(dict.fromkeys(methods))
     analysis = options.plan(options.read(data))
+    check_count("subbands", subbands)
+    if subbands > 1:
+        return mean_of_parts(analysis, methods, subbands, n_jobs)
     layout = analysis.layout
     pairwise = [m for m in methods if m not in MODELLED]
     widened = pairwise if len(layout.outside) else []
@@ -51,4 +61,23 @@ def _dispatch(
     others = [method for method in methods if method not in own]
     results = from_upstream(analysis, options, others, n_jobs) if others else {}
     ours = [method for method in methods if method in own]
-    return results | (estimate(analysis, ours, n_jobs)[0] if ours else {})
+    if ours:
+        results |= estimate(analysis, ours, n_jobs)[0]
+        _check_pooling(analysis, {method: results[method] for method in ours})
+    return results
+
+
+def _check_pooling(
+    analysis: SameFrequencyAnalysis, results: dict[str, Container]
+) -> None:
+    """Record how much of each clear edge pooling keeps, and warn of those that it cancels."""
+    # The bins of the PLV are averaged by their size, so only a filter's band can cancel it.
+    pooled = [x for x in results if x != "plv" or analysis.spectrum.filters]
+    looks: dict[bool, Any] = {}
+    turnings = {}
+    for method in pooled:
+        if (method in JOINT) not in looks:
+            looks[method in JOINT] = find_turning(analysis, method, GLANCE)
+        turnings[method] = looks[method in JOINT]
+        record_turning(results[method], analysis, turnings[method])
+    warn_if_cancelled(analysis, turnings)

@@ -83,7 +83,9 @@ _REFILLED = (
 _EDGES_TESTED = (
     "In each recording, direct edges were tested against what noisy relays could leave behind "
     "(mne-pce's own Wald test, with a leak of 1), and the PLV by Rayleigh's test, at a false "
-    "discovery rate of 0.05 (Benjamini and Hochberg, 1995) within each band and measure."
+    "discovery rate of 0.05 (Benjamini and Hochberg, 1995) within each band and measure. Edges "
+    "whose lag turned within a band were also tested in its parts, with "
+    "Bonferroni's rule over these."
 )
 _LOCAL = "Where the data were too few, each edge was conditioned on its likeliest relays only."
 _ARROWS_TESTED = (

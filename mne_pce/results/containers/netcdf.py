@@ -114,6 +114,12 @@ def read_netcdf(path: Path) -> Parts | None:
             for key in _PAIRS
             if np.shape(attrs.get(key, ())) == (2,)
         }
+    if (
+        "power" in attrs
+        and len(attrs.get("picks", ())) == 1
+        and "epochs" not in array.dims
+    ):
+        attrs["power"] = np.reshape(attrs["power"], (1, *array.shape[1:]))
     return Parts(
         array.attrs["data_structure"],
         array.values,

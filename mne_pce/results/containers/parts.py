@@ -10,11 +10,12 @@ from ...core.arrays import Array
 AXES = ("components", "freqs", "times")
 # What mne-connectivity leaves among the attributes when it builds, saves or combines.
 DERIVED = ("events", "metadata", "event_id_keys", "event_id_vals", "data_structure")
-OF_POWER = ("power", "flank_power")
+# Arrays that describe the data behind one result.
+MEASURED = ("power", "flank_power", "pooled_share")
 # Attributes with a value for each frequency, band, node or epoch.
 _LISTS = {
     *("reg", "amplitude", "n_samples", "fmin", "fmax", "tmin", "tmax", "n_cycles"),
-    *("node_names", "picks", "picks_index", "selection"),
+    *("node_names", "picks", "picks_index", "selection", "flank_power"),
 }
 
 
@@ -66,7 +67,7 @@ class Parts:
         attrs = dict(self.attrs)
         trials = self.trials if hasattr(kind, "n_epochs") else {}
         # The constructor would turn these large arrays into nested lists.
-        arrays = {key: np.asarray(attrs.pop(key)) for key in OF_POWER if key in attrs}
+        arrays = {key: np.asarray(attrs.pop(key)) for key in MEASURED if key in attrs}
         con = kind(
             self.values, names=attrs.pop("node_names"), **self.axes, **attrs, **trials
         )

@@ -32,6 +32,7 @@ _SETTINGS = {
     "evoked": "keep",
     "conditional": 0,
     "n_given": 0,
+    "subbands": 1,
 }
 # Amounts of data may differ by this factor before their bias matters.
 _ALIKE = 1.15
@@ -40,6 +41,8 @@ _CONFOUNDED = 0.45
 # Attributes of the subjects' own tests, which the group's must not inherit.
 _OF_ONE_TEST = (
     "leak",
+    "second_leak",
+    "test_subbands",
     "threshold",
     "conditioning",
     "refit",

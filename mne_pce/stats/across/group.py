@@ -19,9 +19,9 @@ from ..common.covariates import as_numbers, present
 from ..common.evidence import Evidence
 from ..common.inference import Inference
 from .comparability import check_comparable, check_signed, stacked
+from .confounds import check_confounds
 from .design import Design
 from .permutations import permutation_test, signed_rank_test, testable
-from .power import check_power
 
 
 def _marks(results: Sequence[Any]) -> Sequence[Container]:
@@ -181,7 +181,7 @@ def across_subjects(
     )
     result = build_result(inference, layout, con, evidence, test, floor)
     if design is not None:
-        check_power(everyone, layout, stack, design, result)
+        check_confounds(everyone, layout, stack, design, result)
     return result
 
 

@@ -19,11 +19,11 @@ from ..common.corrections.result import build_result
 from ..common.inference import Inference
 from ..common.nulls.drift import slow_terms, surrogates_if_drifting
 from .comparability import check_comparable, check_signed, stacked
+from .confounds import check_confounds
 from .design import Design, residualize
 from .effects import effects
 from .formula import Question, build_design, complete_rows
 from .permutations import permutation_test, testable
-from .power import check_power
 
 _SUBJECT_COLUMNS = ("subject", "subject_id", "participant", "participant_id")
 
@@ -230,5 +230,5 @@ def model_test(
         **described,
     )
     if question.tested:
-        check_power(cons, layout, values, design, result, used.index.to_numpy())
+        check_confounds(cons, layout, values, design, result, used.index.to_numpy())
     return as_arrows(result) if arrows and n_terms == 1 else result

@@ -26,6 +26,7 @@ from ...results.reading import unpack
 from ...results.stats_result import StatsResult
 from ..common.corrections.clusters import check_cluster_memory
 from ..common.corrections.result import build_result
+from ..common.delay import check_delays
 from ..common.evoked import check_evoked
 from ..common.inference import Inference
 from ..common.nulls.resampling import Relabelling, base_measure, resample, tested_values
@@ -311,6 +312,8 @@ def condition_test(
     significant = unpack(result.significant)[1]
     if contrast != "mean":
         check_evoked(analyses, significant, method)
+    if contrast == "strength":
+        check_delays(analyses, method, significant, difference)
     stronger = np.abs(values[0]) - np.abs(values[1])
     if contrast == "mean":
         stronger = difference

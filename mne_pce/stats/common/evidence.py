@@ -20,7 +20,7 @@ class Evidence:
 
     For clusters, ``excursions`` holds the signed scores that pass a threshold, with a row
     for each draw. ``columns`` gives each entry's column in it. ``resampling`` names the draws, if
-    they are not permutations.
+    they are not permutations. Where ``family_wise`` is a number, it is the p-value under ``"max"``.
     """
 
     statistic: Array
@@ -31,6 +31,7 @@ class Evidence:
     excursions: Any = None
     columns: Array | None = None
     resampling: str | None = None
+    family_wise: Array | None = None
 
 
 def exceedance(null: Array, scores: Array) -> Array:

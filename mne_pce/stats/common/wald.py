@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.arrays import Array, unit
 from ...core.caching import cached
+from ...core.checks import check_number
 from ...core.inference.influence import Influences
 from ...core.inference.leak import beyond_leak
 from ...core.inference.local import local_influences
@@ -31,13 +32,30 @@ from .units import Units
 from .validity import check_testable
 
 Mixing: TypeAlias = float | Literal["auto"]
+Leak: TypeAlias = float | tuple[float, float]
 
 # With its opposite this covers a ghost of a tenth. In ``benchmarks.scalp`` that halves the false
 # edges, and costs no true one.
 _MIXING = 0.08
-# The second model allows this share of the leak. All of it costs dense Gaussian networks a tenth of
-# their edges, and half of it flags 14% of two-step edges in bursts (``benchmarks.calibration``).
-_SECOND_LEAK = 0.7
+# Release 0.2 gave the second model this share of the leak.
+_EARLIER_SHARE = 0.7
+
+
+def split_leak(leak: Leak, earlier: bool = False) -> tuple[float, float]:
+    """Return the first model's leak, and the share of it that the second allows.
+
+    One number serves both models, except in the ``earlier`` test.
+    """
+    if not isinstance(leak, tuple | list):
+        check_number("leak", leak, zero=True)
+        return leak, _EARLIER_SHARE if earlier else 1.0
+    if len(leak) != 2:
+        raise ValueError(
+            f"leak is a number, or one for each of the two models; got {leak!r}."
+        )
+    for value in leak:
+        check_number("Each of a pair of leaks", value)
+    return leak[0], leak[1] / leak[0]
 
 
 def resolve_mixing(mixing: Mixing, analysis: Analysis) -> float:
@@ -73,6 +91,7 @@ class WaldTest:
     mixed: Array  # The nodes whose edges must also be locked pairwise.
     mixing: float  # The share of one source that unmixing may have left in another.
     local: bool = False
+    second_share: float = 1.0  # Of the leak, for the other model.
     second: bool = False  # Whether this is the other model, of two that must agree.
 
     @classmethod
@@ -177,7 +196,7 @@ class WaldTest:
         The second array is the leak that would bring the statistic down to ``critical``.
         """
         factors = whitening(found.values, self.lagged)
-        scale = _SECOND_LEAK if self.second else 1.0
+        scale = self.second_share if self.second else 1.0
         share, needed = beyond_leak(
             found, factors, scale * (self.leak or 0.0), critical
         )

@@ -159,6 +159,8 @@ def find_arrows(
     tested = replace(layout, attrs=layout.attrs | attrs)
     half = stats.t.isf(inference.alpha / 2, units.count - 1) * error
     fields |= {"statistic": np.nan_to_num(t), "direct": marks}
+    if direct.in_parts is not None:
+        fields["in_parts"] = unpack(direct.in_parts)[1]
     fields |= {"delay": delay, "delay_low": delay - half, "delay_high": delay + half}
     cons = {name: tested.container(x, name) for name, x in fields.items()}
     return as_arrows(StatsResult(analysis.layout.container(index, SLOPE_INDEX), **cons))

@@ -18,6 +18,7 @@ from ..common.evidence import Evidence, join
 from ..common.evoked import count_evoked, warn_if_evoked
 from ..common.inference import Inference
 from ..common.planning import PAC_TESTED
+from ..common.wald import Leak
 from .presence import PresenceTest, conditioned
 
 
@@ -29,7 +30,7 @@ def comodulogram_test(
     amp_freqs: ArrayLike,
     method: str = "pce",
     null: str | None = None,
-    leak: float = 1.0,
+    leak: Leak = 1.0,
     conditioning: str = "auto",
     correction: str | None = "fdr",
     alpha: float = 0.05,

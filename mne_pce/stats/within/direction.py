@@ -17,9 +17,10 @@ from ...results.stats_result import StatsResult
 from ..common.inference import Inference
 from ..common.planning import plan
 from ..common.validity import TooFewDataError
-from ..common.wald import Mixing
+from ..common.wald import Leak, Mixing
 from .arrows import check_bins, find_arrows
 from .presence import PresenceTest
+from .subbands import Subbands
 
 
 def _options(fmin: ArrayLike, fmax: ArrayLike, given: dict[str, Any]) -> EpochOptions:
@@ -48,8 +49,9 @@ def direction_test(
     fmin: ArrayLike,
     fmax: ArrayLike,
     method: str = "pce",
-    leak: float = 1.0,
+    leak: Leak = 1.0,
     mixing: Mixing = "auto",
+    subbands: Subbands = "auto",
     conditioning: str = "auto",
     correction: str | None = "fdr",
     alpha: float = 0.05,
@@ -74,7 +76,7 @@ def direction_test(
         The edges of one or more bands, in Hz. Three frequency bins must lie inside each.
     method : "pce" | "pce_imag"
         The test of whether an edge is direct. For sources and scalp data use ``"pce_imag"``.
-    leak, mixing, conditioning, alpha, n_permutations, rng, n_jobs, verbose
+    leak, mixing, subbands, conditioning, alpha, n_permutations, rng, n_jobs, verbose
         As in :func:`edge_test`.
     correction : "fdr" | "max" | "bonferroni" | None
         It applies first to all edges, and then to the slopes of those that are direct.
@@ -143,5 +145,7 @@ def direction_test(
         mt_low_bias=options.mt_low_bias,
     )
     spectra = [replace(tapers, fmin=low, fmax=high) for low, high in bands]
-    test = PresenceTest.of(analysis, method, inference, "direct", leak, mixing)
+    test = PresenceTest.of(
+        analysis, method, inference, "direct", leak, mixing, subbands=subbands
+    )
     return find_arrows(analysis, test.run(conditioning, n_jobs), spectra, inference)

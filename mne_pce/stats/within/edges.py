@@ -12,8 +12,9 @@ from ...engine.measures import OF_LAG
 from ...results.stats_result import StatsResult
 from ..common.inference import Inference
 from ..common.planning import PAC_TESTED, TESTED, plan, same_frequency_options
-from ..common.wald import Mixing
+from ..common.wald import Leak, Mixing
 from .presence import PresenceTest
+from .subbands import Subbands
 
 
 @mne.verbose
@@ -22,8 +23,9 @@ def edge_test(
     *,
     method: str = "pce",
     null: str | None = None,
-    leak: float = 1.0,
+    leak: Leak = 1.0,
     mixing: Mixing = "auto",
+    subbands: Subbands = "auto",
     conditioning: str = "auto",
     correction: str | None = "fdr",
     alpha: float = 0.05,
@@ -67,13 +69,19 @@ def edge_test(
 
         Only the first two can tell a direct edge from a relayed one. With PCE, the two shuffles
         call many absent edges significant whenever any edges are present.
-    leak : float
+    leak : float | tuple of float
         For ``null="direct"``, how much of the two-step paths beside an edge may remain in
-        it. 1 covers relays seen at 5 dB, and 0 is the conditional test.
+        it. 1 covers relays seen at 5 dB, and 0 is the conditional test. A pair gives each
+        of the two models its own.
     mixing : float | "auto"
         For ``null="direct"``, the share of one signal that may remain in another, as it does after
         unmixing. ``"auto"`` is 0.08 for the signals of :meth:`Sources.transform
         <mne_pce.Sources.transform>`, and else 0; ``result.pvalue.attrs["mixing"]`` tells.
+    subbands : "auto" | int
+        A delay makes an edge's offset turn with frequency, so a pooled band can cancel it.
+        ``"auto"`` also tests the parts of the band that show such an edge,
+        except under ``"conditional"`` and ``"one_model"``. A number tests that many parts of every
+        edge. 1 is the pooled test of release 0.2, whose second model has 0.7 of the ``leak``.
     conditioning : "auto" | "all" | "local"
         For the first three nulls, condition each edge on all the channels, or on its six
         likeliest relays. The first needs about three independent samples per channel; the
@@ -110,7 +118,8 @@ def edge_test(
         its ``standard_error``. Their ``statistic`` is Hotelling's T², or t for
         ``"pce_imag"``. The direct test adds ``pvalue_conditional`` and ``leak_needed``.
         Against surrogates the statistic is a z score, for the PLV that of the pooled
-        samples; for Rayleigh's test it is ``n * R**2``.
+        samples; for Rayleigh's test it is ``n * R**2``. ``in_parts`` marks the edges that only a
+        part of the band shows; ``part_estimate`` and ``part_freq`` describe that part.
 
     Raises
     ------
@@ -130,7 +139,14 @@ def edge_test(
     options = same_frequency_options(data, estimator_arguments)
     analysis = plan(options, options.read(data))
     test = PresenceTest.of(
-        analysis, method, inference, null, leak, mixing, block_duration
+        analysis,
+        method,
+        inference,
+        null,
+        leak,
+        mixing,
+        block_duration,
+        subbands=subbands,
     )
     return test.run(conditioning, n_jobs)
 
@@ -141,7 +157,7 @@ def pac_test(
     *,
     method: str = "pce",
     null: str | None = None,
-    leak: float = 1.0,
+    leak: Leak = 1.0,
     conditioning: str = "auto",
     correction: str | None = "fdr",
     alpha: float = 0.05,
@@ -193,7 +209,7 @@ def nm_test(
     *,
     method: str = "plv",
     null: str | None = None,
-    leak: float = 1.0,
+    leak: Leak = 1.0,
     conditioning: str = "auto",
     correction: str | None = "fdr",
     alpha: float = 0.05,

@@ -4,14 +4,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+import numpy as np
 from mne.utils import logger
+from scipy import stats
 
-from ...core.checks import check_number, check_option
+from ...core.checks import check_option
 from ...core.inference.influence import MIN_UNITS
 from ...core.model.fitting import Model
 from ...engine.estimation import estimate
 from ...engine.grid import Analysis
 from ...engine.measures import MODULI, OF_LAG
+from ...engine.turning import Turning, find_turning, record_turning
 from ...results.layout import Container
 from ...results.reading import unpack
 from ...results.stats_result import StatsResult
@@ -27,9 +30,18 @@ from ..common.validity import (
     check_units,
     check_validity,
 )
-from ..common.wald import DirectTest, Mixing, WaldTest, resolve_mixing
+from ..common.wald import DirectTest, Leak, Mixing, WaldTest, resolve_mixing, split_leak
 from ..common.walk import walk
 from .pairwise import Rayleigh, ZeroLag
+from .subbands import (
+    BestParts,
+    Subbands,
+    best_parts,
+    check_subbands,
+    made_by_pooling,
+    with_parts,
+    without,
+)
 
 _DIRECT = ("direct", "one_model")
 _WALD = (*_DIRECT, "conditional")
@@ -93,8 +105,10 @@ class PresenceTest:
     units: Units
     inference: Inference
     leak: float
+    second_share: float
     mixing: float
     fisher: bool
+    subbands: Subbands
 
     @classmethod
     def of(
@@ -103,14 +117,18 @@ class PresenceTest:
         method: str,
         inference: Inference,
         null: str | None = None,
-        leak: float = 1.0,
+        leak: Leak = 1.0,
         mixing: Mixing = "auto",
         block_duration: float | None = None,
         fisher: bool = False,
+        subbands: Subbands = "auto",
     ) -> "PresenceTest":
         """Choose the null and the independent units, refusing what cannot be tested."""
-        check_number("leak", leak, zero=True)
+        check_subbands(subbands)
+        first_leak, second_share = split_leak(leak, earlier=subbands == 1)
         null = _choose_null(null, method, analysis)
+        if subbands == "auto" and null in ("conditional", "one_model"):
+            subbands = 1
         if null == "rayleigh" and inference.correction == "max":
             raise ValueError(
                 'The Rayleigh test has no maximum statistic; use "bonferroni".'
@@ -122,9 +140,11 @@ class PresenceTest:
             null,
             units,
             inference,
-            leak,
+            first_leak,
+            second_share,
             resolve_mixing(mixing, analysis),
             fisher,
+            subbands,
         )
 
     def check_conditioning(self, conditioning: str) -> None:
@@ -140,9 +160,12 @@ class PresenceTest:
         """Estimate the coupling, and test it."""
         self.check_conditioning(conditioning)
         cons, models = estimate(self.analysis, [self.method], n_jobs)
+        turnings = find_turning(self.analysis, self.method)
+        record_turning(cons[self.method], self.analysis, turnings)
 
         def tested(conditioning: str) -> StatsResult:
             evidence = self.evidence(models, conditioning, n_jobs)
+            evidence = self.with_parts(evidence, models, turnings, conditioning, n_jobs)
             return self.result(cons[self.method], evidence, conditioning)
 
         return conditioned(tested, conditioning)
@@ -177,13 +200,75 @@ class PresenceTest:
             self.units,
             self.mixing,
         )
-        wald = replace(wald, local=conditioning == "local")
+        wald = replace(
+            wald, local=conditioning == "local", second_share=self.second_share
+        )
         return DirectTest(wald, self._both_models, give_up=conditioning == "auto")
 
     def evidence(
         self, models: Sequence[Model], conditioning: str, n_jobs: int | None
     ) -> Evidence:
-        """Test every fit."""
+        """Test every fit, refusing or warning if the data are too few."""
+        evidence = self._walk(models, conditioning, n_jobs)
+        if self.null in _WALD:
+            check_validity(self.analysis, self.units.count, evidence)
+        return evidence
+
+    def with_parts(
+        self,
+        pooled: Evidence,
+        models: Sequence[Model],
+        turnings: Sequence[Turning | None],
+        conditioning: str,
+        n_jobs: int | None,
+    ) -> Evidence:
+        """Take from the pooled evidence what pooling made, and add what the parts show."""
+        if self.null in _WALD:
+            pooled = without(
+                pooled,
+                made_by_pooling(self.analysis, turnings, self.method, self.subbands),
+            )
+        parts = self.best_parts(models, turnings, conditioning, n_jobs)
+        return with_parts(pooled, parts, self.inference)
+
+    def best_parts(
+        self,
+        models: Sequence[Model],
+        turnings: Sequence[Turning | None],
+        conditioning: str,
+        n_jobs: int | None,
+    ) -> BestParts | None:
+        """Test parts of the pooled bands, under the pooled test's conditioning."""
+        local = conditioning == "local"
+
+        def test(part: Analysis, model: Sequence[Model]) -> Evidence:
+            evidence = replace(self, analysis=part)._walk(
+                model, "local" if local else "all", n_jobs
+            )
+            return self._with_tail(evidence) if self.null in _SURROGATES else evidence
+
+        return best_parts(
+            self.analysis, models, self.method, self.subbands, turnings, test, not local
+        )
+
+    def _with_tail(self, evidence: Evidence) -> Evidence:
+        """Go on below the least p-value of the surrogates, which no correction for parts survives.
+
+        Under their null a size has Rayleigh's distribution, or one with a lighter tail.
+        """
+        z = evidence.statistic
+        tail = 2 * stats.norm.sf(np.abs(z))
+        if self.method != "pce_imag":
+            tail = stats.rayleigh.sf(stats.rayleigh.mean() + z * stats.rayleigh.std())
+        least = np.isclose(evidence.pvalue, self.inference.draws.least_pvalue)
+        return replace(
+            evidence,
+            pvalue=np.where(least, np.minimum(tail, evidence.pvalue), evidence.pvalue),
+        )
+
+    def _walk(
+        self, models: Sequence[Model], conditioning: str, n_jobs: int | None
+    ) -> Evidence:
         analysis = self.analysis
         if self.null in _SURROGATES:
             draws = Surrogates(
@@ -195,10 +280,7 @@ class PresenceTest:
             )
             return resample([analysis], draws, models, self.units, n_jobs)
         test = self.of_one_fit(models, conditioning)
-        evidence = walk([analysis], test, self.units, n_jobs, self.measures)
-        if self.null in _WALD:
-            check_validity(analysis, self.units.count, evidence)
-        return evidence
+        return walk([analysis], test, self.units, n_jobs, self.measures)
 
     def settings(self, conditioning: str) -> dict[str, Any]:
         """Return what the result records of the test."""
@@ -207,6 +289,10 @@ class PresenceTest:
             settings["conditioning"] = "local" if conditioning == "local" else "all"
         if self.null in _DIRECT:
             settings |= {"leak": self.leak, "mixing": self.mixing}
+        if self._both_models:
+            settings["second_leak"] = self.leak * self.second_share
+        if not self.analysis.layout.directed:
+            settings["test_subbands"] = self.subbands
         return settings
 
     def result(

@@ -8,12 +8,14 @@ import mne
 import numpy as np
 
 from ...core.arrays import Array, Seed
-from ...core.checks import check_number, check_option, listing
+from ...core.checks import check_option, listing
 from ...core.inference.wald import wald
 from ...engine.estimation import estimate
 from ...engine.measures import MODULI
 from ...engine.samples import Samples
+from ...engine.turning import find_turning
 from ...recording.channels import channel_numbers
+from ...results.containers.parts import MEASURED
 from ...results.layout import Layout
 from ...results.reading import unpack
 from ...results.stats_result import StatsResult
@@ -22,10 +24,11 @@ from ..common.evidence import Evidence, from_draws
 from ..common.evoked import check_evoked
 from ..common.inference import Inference
 from ..common.planning import plan, same_frequency_options
-from ..common.units import find_units
-from ..common.validity import check_units, check_validity
-from ..common.wald import Mixing, WaldTest, resolve_mixing
+from ..common.validity import check_validity
+from ..common.wald import DirectTest, Leak, Mixing, WaldTest
 from ..common.walk import walk
+from .presence import PresenceTest
+from .subbands import BestParts, Subbands, made_by_pooling, with_parts
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,7 @@ class _RegionTest:
     conditional: WaldTest
     groups: list[Array]  # The edges between each pair of regions.
     both_models: bool
+    made_by_pooling: Array  # (n_edges, n_freqs)
 
     def __call__(self, samples: Samples, freq: int) -> Evidence:
         test = self.conditional
@@ -61,6 +65,7 @@ class _RegionTest:
             other_direct = other_share * wald(other.coupling, other.values, test.lagged)
             direct = np.where(other_direct < direct, other_direct, direct)
             needed = np.where(other_needed < needed, other_needed, needed)
+        direct[self.made_by_pooling[:, freq]] = 0
         extras = {
             "pvalue_conditional": self._rank(scores, nulls).pvalue,
             "leak_needed": self._largest(needed),
@@ -74,6 +79,23 @@ class _RegionTest:
         draws = np.vstack([self._largest(scores), nulls])
         draws[:, np.isnan(draws[0])] = np.nan
         return replace(from_draws(np.sqrt(draws)), statistic=draws[0])
+
+
+def _of_regions(parts: BestParts, groups: list[Array]) -> BestParts:
+    """Give each pair of regions its best edge's part, by Bonferroni's rule over its edges."""
+    ranked = np.nan_to_num(parts.pvalue, nan=2)
+    best = np.stack(
+        [edges[ranked[:, edges].argmin(axis=1)] for edges in groups], axis=1
+    )
+    fields: dict[str, Array] = {
+        name: np.abs(np.take_along_axis(parts.fields[name], best, axis=1))
+        for name in ("part_estimate", "part_freq", "leak_needed")
+        if name in parts.fields
+    }
+    sizes = np.reshape([len(edges) for edges in groups], (-1, 1, 1))
+    return BestParts(
+        np.minimum(sizes * np.take_along_axis(parts.pvalue, best, axis=1), 1), fields
+    )
 
 
 def _membership(regions: Mapping[str, Any], layout: Layout) -> Array:
@@ -107,8 +129,9 @@ def region_test(
     *,
     method: str = "pce",
     null: str | None = None,
-    leak: float = 1.0,
+    leak: Leak = 1.0,
     mixing: Mixing = "auto",
+    subbands: Subbands = "auto",
     correction: str | None = "fdr",
     alpha: float = 0.05,
     n_permutations: int = 1000,
@@ -134,7 +157,7 @@ def region_test(
         Test any coupling, or its lagged part.
     null : "direct" | "one_model" | None
         As in :func:`edge_test`; with ``leak=0`` both are the conditional test.
-    leak, mixing, correction, alpha, n_permutations, rng, block_duration, n_jobs, verbose
+    leak, mixing, subbands, correction, alpha, n_permutations, rng, block_duration, n_jobs, verbose
         As in :func:`edge_test`.
     **estimator_arguments
         As in :func:`edge_test`, but for ``indices``.
@@ -150,7 +173,6 @@ def region_test(
     inference = Inference.of(correction, alpha, n_permutations, rng)
     check_option("method", method, ["pce", "pce_imag"])
     check_option("null", null := null or "direct", ["direct", "one_model"])
-    check_number("leak", leak, zero=True)
     if estimator_arguments.get("indices") is not None:
         raise ValueError("regions chooses the edges here; leave indices out.")
     options = same_frequency_options(data, estimator_arguments)
@@ -160,30 +182,42 @@ def region_test(
     layout = replace(analysis.layout, names=names, nodes=np.arange(len(names)))
     low, high = np.sort(region[np.array(analysis.layout.edges)], axis=0)
     groups = [np.flatnonzero((high == i) & (low == j)) for i, j in zip(*layout.edges)]
-    units = find_units(analysis, block_duration, grouped=True)
-    check_units(analysis, units.count)
-    mixing = resolve_mixing(mixing, analysis)
+    of_edges = PresenceTest.of(
+        analysis,
+        method,
+        inference,
+        null,
+        leak,
+        mixing,
+        block_duration,
+        subbands=subbands,
+    )
+    units = of_edges.units
     estimates, models = estimate(analysis, [method], n_jobs)
     by_edge, values = unpack(estimates[method])
     means = np.stack(
         [np.abs(values[:, edges]).mean(axis=1) for edges in groups], axis=1
     )
-    test = _RegionTest(
-        WaldTest.of(analysis, models, method, inference, leak, units, mixing),
-        groups,
-        null == "direct" and leak > 0,
-    )
+    of_fit = of_edges.of_one_fit(models, "all")
+    assert isinstance(of_fit, DirectTest)
+    turnings = find_turning(analysis, method)
+    made = made_by_pooling(analysis, turnings, method, of_edges.subbands)
+    test = _RegionTest(of_fit.wald, groups, of_fit.both_models, made[0, :, :, 0])
     evidence = walk([analysis], test, units, n_jobs, [method, MODULI], layout)
     check_validity(analysis, units.count, evidence)
-    con = layout.container(means, method, antisymmetric=False, **by_edge.attrs)
+    parts = of_edges.best_parts(models, turnings, "all", n_jobs)
+    evidence = with_parts(evidence, parts and _of_regions(parts, groups), inference)
+    attrs = {key: x for key, x in by_edge.attrs.items() if key not in MEASURED}
+    con = layout.container(means, method, antisymmetric=False, **attrs)
     result = build_result(
         inference,
         layout,
         con,
         evidence,
         "region",
-        leak=leak,
-        mixing=mixing,
+        leak=of_edges.leak,
+        mixing=of_edges.mixing,
+        test_subbands=of_edges.subbands,
         n_units=units.count,
     )
     # A significant pair of regions is judged by its strongest edge.

@@ -2,6 +2,7 @@
 
 from ...engine.estimation import Estimates
 from ...engine.grid import Analysis
+from ...engine.turning import find_turning, record_turning
 from ...results.stats_result import StatsResult
 from ..common.inference import Inference
 from ..common.validity import check_validity
@@ -24,6 +25,15 @@ def presence_together(
     (block,) = analysis.blocks()
     samples = units.arrange(analysis.samples(block, tests["pce"].measures))
 
+    partial = find_turning(analysis, "pce")
+    turnings = {
+        "pce": partial,
+        "pce_imag": partial,
+        "plv": find_turning(analysis, "plv"),
+    }
+    for method, own in turnings.items():
+        record_turning(cons[method], analysis, own)
+
     def tested(conditioning: str) -> dict[str, StatsResult]:
         fits = None
         evidence = {}
@@ -35,6 +45,10 @@ def presence_together(
             else:
                 evidence[method] = of_fit(samples, block.freq)
         check_validity(analysis, units.count, evidence["pce"])
+        for method, test in tests.items():
+            evidence[method] = test.with_parts(
+                evidence[method], models, turnings[method], conditioning, 1
+            )
         return {
             method: test.result(cons[method], evidence[method], conditioning)
             for method, test in tests.items()

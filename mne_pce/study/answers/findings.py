@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import pandas as pd
+from scipy import stats
 
 from ...core.checks import listing
 from ...pipeline.bands import ARROWS
@@ -19,6 +20,9 @@ from .hypotheses import Hypothesis
 from .questions import Answer
 from .verdicts import in_doubt, of_matched, of_power
 
+# The edges were chosen for their difference, which parts even two sides of noise; hence the low
+# level.
+_SIGN_LEVEL = 0.001
 _OF_COUPLING = ("was stronger", "was weaker", "was strongest", "weakest")
 _OF_MEASURE = ("measured higher", "measured lower", "measured highest", "lowest")
 
@@ -51,7 +55,12 @@ def _direction(hypothesis: Hypothesis, effect: Effect, words: tuple[str, ...]) -
     if len(columns) == 1 and len(means) == 2:
         first, second = means.index[:: 1 if effect.rises else -1]
         if means.min() < 0 < means.max():
-            return f"had opposite lags in {first} and in {second}"
+            sides = table.groupby(levelled, observed=True)["`value"]
+            margins = sides.sem() * stats.t.isf(_SIGN_LEVEL / 2, sides.count() - 1)
+            if (means.abs() > margins).all():
+                return f"had opposite lags in {first} and in {second}"
+            if -means.min() > means.max() / 2:
+                return f"differed between {first} and {second}"
         return f"{more} in {first} than in {second}"
     if len(columns) == 1:
         return f"{most} in {means.idxmax()} and {least} in {means.idxmin()}"
@@ -80,7 +89,9 @@ def _found(answer: Answer, method: str, effect: Effect) -> str:
         cluster = "a cluster of " if test.cluster is not None else ""
         place = f"in {cluster}{effect.n_edges} edges, most clearly {place}"
     amount = f"by {abs(peak['estimate']):.2g}, " if answer.kind == "contrast" else ""
-    words = _OF_MEASURE if in_doubt(answer, method) else _OF_COUPLING
+    words = (
+        _OF_MEASURE if compared.like_delay or in_doubt(answer, method) else _OF_COUPLING
+    )
     claim = (
         f"{capital(MEASURES[method])} {_direction(compared.hypothesis, effect, words)}"
     )
@@ -94,6 +105,10 @@ def _compared(answer: Answer) -> str:
         if found := effects(answer, method):
             sentences += [_found(answer, method, effect) for effect in found]
             sentences.append(of_matched(answer, method))
+            if answer.comparisons[method].like_delay:
+                sentences.append(
+                    "The lag changed too, which alone can change this measure."
+                )
         else:
             empty.append(method)
     if empty:

@@ -12,7 +12,7 @@ from ...pipeline.pages.findings import Nodes
 from ...pipeline.pages.text import recorded_warnings
 from ...pipeline.pages.wording import p_value, span
 from ...power.spectra import PowerSpectra
-from ...stats.across.power import change_with
+from ...stats.across.confounds import change_with
 from ...stats.common.power import LEAST_CHANGE, LEVEL, decibels
 from ..entries import Entry
 from ..stages.fitting import FittedStudy

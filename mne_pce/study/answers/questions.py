@@ -20,13 +20,15 @@ from ...results.layout import Container
 from ...results.reading import is_antisymmetric, unpack
 from ...results.stats_result import StatsResult
 from ...sources.result import Sources
+from ...stats.across.confounds import fitted_effects
 from ...stats.across.group import across_subjects
-from ...stats.across.power import fitted_effects
 from ...stats.common.beyond_power import found_by_both
+from ...stats.common.delay import DelayWarning
 from ...stats.common.inference import Inference
 from ...stats.common.power import PowerWarning
 from ..design import Side, StudyDesign
 from ..entries import Entry
+from ..recordings import WITH_PARTS
 from ..stages.matching import MATCHED, Matching
 from ..stages.plan import OF_SOURCES
 from .hypotheses import ENTRIES, SIDE, SUBJECT, Hypothesis
@@ -65,14 +67,15 @@ class Level:
 class Comparison:
     """A hypothesis as it was tested on one measure, with its ``(n_rows, n_entries)`` values.
 
-    ``like_power`` says that the test warned of a like change in power. ``matched`` is the test with
-    matched noise, and ``agree`` marks the entries in which the two go the same way.
+    ``like_power`` and ``like_delay`` say that the test warned of such a change. ``matched`` is the
+    test with matched noise, and ``agree`` marks the entries in which the two go the same way.
     """
 
     hypothesis: Hypothesis
     values: Array
     signed: bool
     like_power: bool = False
+    like_delay: bool = False
     matched: StatsResult | None = None
     agree: Array | None = None
 
@@ -184,7 +187,11 @@ def _by_subject(
 
 def _presence(answer: Answer, method: str, side: Side, read: Reader) -> None:
     """Count the subjects who have each edge."""
-    cons = _by_subject(side, read, method, grand_average)
+
+    def shown(entry: Entry, name: str) -> Container | None:
+        return read(entry, name + WITH_PARTS) or read(entry, name)
+
+    cons = _by_subject(side, shown, method, grand_average)
     marks = _by_subject(side, answer.level.read, f"{method}_significant", _in_all)
     if cons:
         answer.estimates[method] = grand_average(list(cons.values()))
@@ -237,7 +244,11 @@ def _compare(
         if message not in messages(PowerWarning):
             warn(message)
     compared = Comparison(
-        hypothesis, values.reshape(len(cons), -1), signed, bool(messages(PowerWarning))
+        hypothesis,
+        values.reshape(len(cons), -1),
+        signed,
+        bool(messages(PowerWarning)),
+        bool(messages(DelayWarning)),
     )
     matching = answer.level.matching
     if answer.kind == "contrast" and matching and matching.factors:

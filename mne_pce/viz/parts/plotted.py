@@ -109,7 +109,9 @@ class Plotted:
             con = grand_average(con)
         if isinstance(con, StatsResult):
             mask = con if mask is None else mask
-            con = con.estimate
+            if con.best_estimate is not con.estimate:
+                note = "some edges from a part of the band"
+            con = con.best_estimate
         if getattr(con, "is_epoched", False):
             raise ValueError(
                 "This result has one value per epoch; average them with mne_pce.grand_average, "

@@ -102,6 +102,7 @@ def test_an_effect_is_found_under_unequal_noise():
     assert "resampling" not in permuted.pvalue.attrs
 
 
+@pytest.mark.filterwarnings("ignore:A change in power")
 def test_drift_is_no_effect():
     rates = {"auto": [], "permute": []}
     for seed in range(15):

@@ -11,6 +11,8 @@ from preparation import as_mne
 from mne_pce import stats
 from mne_pce.core.inference.welch import GroupDifference
 
+# The signals that get coupled get louder too.
+pytestmark = pytest.mark.filterwarnings("ignore:A change in power")
 OPTIONS = {"paired": True, "reg": 0.1, "n_permutations": 199, "rng": 0, **FOURIER}
 
 

@@ -116,6 +116,7 @@ def test_memory_follows_the_result():
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:A change in power")
 def test_a_change_within_the_trial(run):
     star = simulation.network_from_edges([(0, 1, 2.5, 0.5), (0, 2, 2.5, 0)], 5)
     trial = {"duration": 3, "tmin": -1.5, "diffusion": 8}

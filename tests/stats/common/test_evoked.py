@@ -85,6 +85,7 @@ def test_each_kind_of_event_loses_its_own_response(estimator):
     assert np.array_equal(epochs.get_data(), data)
 
 
+@pytest.mark.filterwarnings("ignore:A change in power")
 def test_a_response_in_one_condition_is_no_change_of_coupling():
     rng = np.random.default_rng(0)
     make = EVOKED["same"][1]

@@ -119,6 +119,7 @@ def test_invariances(noisy, seed):
 
 @pytest.mark.parametrize("change", ["noise", "edge"])
 @pytest.mark.parametrize("test", ["strength", "complex", "covariate"])
+@pytest.mark.filterwarnings("ignore:A change in power")
 def test_a_change_elsewhere_is_not_a_change_of_a_relayed_edge(change, test):
     cut = CHAIN * np.outer([0, 1, 1, 1], [0, 1, 1, 1])
     first = simulate_realistic(CHAIN, 500, kind="phase", snr=5, duration=2, rng=0)

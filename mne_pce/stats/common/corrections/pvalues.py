@@ -23,7 +23,12 @@ def corrected_pvalues(evidence: Evidence, correction: str | None) -> Array:
     tested = np.isfinite(pvalue)
     if correction == "max":
         assert evidence.null_max is not None
-        return np.maximum(exceedance(evidence.null_max, evidence.score), pvalue)
+        corrected = exceedance(evidence.null_max, evidence.score)
+        if evidence.family_wise is not None:
+            corrected = np.where(
+                np.isnan(evidence.family_wise), corrected, evidence.family_wise
+            )
+        return np.maximum(corrected, pvalue)
     if correction == "bonferroni":
         return np.minimum(pvalue * tested.sum(), 1)
     if correction == "fdr":

@@ -43,10 +43,20 @@ def build_result(
     settings = {"resampling": evidence.resampling, **settings}
     attrs |= {key: value for key, value in settings.items() if value is not None}
     fills = {name: np.nan for name in arrays if name.startswith("pvalue")}
-    fills |= {"significant": 0, "cluster": 0}
+    fills |= {
+        "significant": 0,
+        "cluster": 0,
+        "in_parts": 0,
+        "part_estimate": np.nan,
+        "part_freq": np.nan,
+    }
     turns = antisymmetric or estimate.method == "dpli"
     signed = turns and bool((evidence.statistic < 0).any())
-    flips = {"statistic": signed, "unpenalized": antisymmetric}
+    flips = {
+        "statistic": signed,
+        "unpenalized": antisymmetric,
+        "part_estimate": antisymmetric,
+    }
     containers = {
         name: layout.container(
             values.reshape(layout.shape),

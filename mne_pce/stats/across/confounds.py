@@ -1,15 +1,17 @@
-"""Set the power that results record against a design."""
+"""Set what results record of their power and their lags against a design."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...core.arrays import Array, mean_of_fitted
-from ...results.alignment import align_levels
+from ...results.alignment import align, align_levels
 from ...results.layout import Container, Layout
 from ...results.reading import is_antisymmetric, unpack
 from ...results.stats_result import StatsResult
-from ..common.power import Change, like_changes, warn_if_power_explains, with_snr
+from ..common.delay import ACROSS, warn_if_delay_explains
+from ..common.power import LEVEL, Change, like_changes, warn_if_power_explains, with_snr
 from .design import Design
 
 
@@ -39,7 +41,7 @@ def change_with(design: Design, levels: Array) -> Change:
     return Change(fitted, np.ptp(fitted, axis=0), pvalue)
 
 
-def check_power(
+def check_confounds(
     cons: Sequence[Container],
     layout: Layout,
     values: Array,
@@ -47,14 +49,45 @@ def check_power(
     result: StatsResult,
     rows: Array | slice = slice(None),
 ) -> None:
-    """Warn if the power at the ends of significant edges goes with the design as they do.
+    """Warn if the power at the ends of significant edges, or their lag, goes with the design.
 
     ``values`` are those of the design, which has some ``rows`` of the results.
     """
     significant = unpack(result.significant)[1][0] == 1
-    if not significant.any() or all(x.attrs.get("noise_matched") for x in cons):
+    if not significant.any():
         return
     own = values[:, significant.ravel()]
+    if any("pooled_share" in con.attrs for con in cons):
+        change = change_with(
+            design, align(list(map(_pooled_share, cons)))[1][rows][:, significant]
+        )
+        alike = (fitted_effects(design, own)[0] * change.effects).sum(axis=0) > 0
+        warn_if_delay_explains(
+            alike & (change.pvalue < LEVEL / len(alike)) & (change.size > ACROSS)
+        )
+    if not all(con.attrs.get("noise_matched") for con in cons):
+        _check_power(cons, layout, own, design, significant, rows)
+
+
+def _pooled_share(con: Container) -> Container:
+    layout = unpack(con)[0]
+    share = np.asarray(con.attrs.get("pooled_share", []), float)
+    if share.size != np.prod(layout.shape):
+        share = np.full(layout.shape, np.nan)
+    # Aligning the results themselves has warned of their sources.
+    return replace(layout, attrs={**layout.attrs, "sources": ""}).container(
+        share.reshape(layout.shape), con.method, antisymmetric=is_antisymmetric(con)
+    )
+
+
+def _check_power(
+    cons: Sequence[Container],
+    layout: Layout,
+    own: Array,
+    design: Design,
+    significant: Array,
+    rows: Array | slice,
+) -> None:
     if is_antisymmetric(cons[0]) or cons[0].method == "dpli":
         own = own - (0.5 if cons[0].method == "dpli" else 0)
         own = own * np.sign(mean_of_fitted(own, 0))
