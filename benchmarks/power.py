@@ -31,6 +31,8 @@ FIT = POOLED | {"method": "pce_imag", "reg": 0.01}
 # The link from source 1 to 3 is the one that may be halved; these three sources are "some".
 CHANGED = (1, 3)
 SOME = [0, 3, 5]
+# The method's constants were chosen on the seeds below this.
+FIRST_SEED = 100
 
 
 @dataclass(frozen=True)
@@ -163,9 +165,9 @@ def study(cell, seed):
         plain, compare(cell, *matched(cell, first, second, seed), seed, "max")
     )
     figures = {
-        "plain: any false": any(x != changed for x in found_edges(plain)),
+        "plain: any other edge": any(x != changed for x in found_edges(plain)),
         "warned": any("change in power" in str(x.message) for x in caught),
-        "beyond: any false": any(x != changed for x in found_edges(beyond)),
+        "beyond: any other edge": any(x != changed for x in found_edges(beyond)),
     }
     if cell.halved:
         figures["plain: the edge"] = changed in found_edges(plain)
@@ -181,7 +183,10 @@ def studies(seed, names):
 
 if __name__ == "__main__":
     count = int(sys.argv[1]) if sys.argv[1:] else 40
-    calls = (delayed(studies)(x, sys.argv[2:] or CELLS) for x in range(count))
+    calls = (
+        delayed(studies)(x, sys.argv[2:] or CELLS)
+        for x in range(FIRST_SEED, FIRST_SEED + count)
+    )
     rows = []
     for done, own in enumerate(Parallel(-1, return_as="generator")(calls), 1):
         rows += own

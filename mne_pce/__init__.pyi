@@ -9,6 +9,7 @@ from .core.pce import fit_pce, sample_pce
 from .power.bands import band_power
 from .power.matching import match_noise
 from .results.averaging import grand_average
+from .results.baseline import apply_baseline
 from .results.containers.classes import read_connectivity
 from .results.export import to_data_frame, to_matrix
 from .results.functions import (
@@ -24,6 +25,7 @@ __version__: str
 __all__ = [
     "CouplingFunctions",
     "Sources",
+    "apply_baseline",
     "average_coupling_functions",
     "band_power",
     "comodulogram",

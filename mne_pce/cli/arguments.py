@@ -210,6 +210,13 @@ def _add_analysis(command: argparse.ArgumentParser) -> None:
         metavar="BAND",
         help="also test phase-amplitude coupling of a slow and a fast band, such as theta gamma",
     )
+    add(
+        "--change-from",
+        nargs=2,
+        type=_time,
+        metavar=("START", "END"),
+        help="also test how the coupling changes from this baseline, in seconds",
+    )
     add("--n-jobs", type=int, default=1, help="the number of workers (default: 1)")
     _add_preparation(command)
 
@@ -241,6 +248,7 @@ def build_parser() -> argparse.ArgumentParser:
         required=True,
         help="the folder to write; several files get one each in it",
     )
+    add("--contrast", nargs=2, metavar=("A", "B"), help="compare two kinds of event")
     _add_analysis(run)
     study = commands.add_parser(
         "study", help="analyse a whole study, and test the group"

@@ -46,7 +46,7 @@ def pce_connectivity_epochs(
     window: Window = None,
     decim: int = 1,
     padding: float = 0.0,
-    reg: float | Literal["auto"] = "auto",
+    reg: float | Literal["auto", "shared"] = "auto",
     penalty: str = "ridge",
     amplitude: float | Literal["auto"] = 0.0,
     rank: str | None = "auto",
@@ -131,9 +131,11 @@ def pce_connectivity_epochs(
     padding : float
         In a time-resolved mode, drop this many seconds from each end after the
         transform.
-    reg : float | "auto"
+    reg : float | "auto" | "shared"
         The strength of the penalty. ``"auto"`` cross-validates over whole epochs, with
-        one value for all the times of a frequency. 0 is the estimator of the papers.
+        one value for all the times of a frequency. ``"shared"`` takes the median of those
+        for all frequencies, so that the rows of a map can be compared. 0 is the estimator of the
+        papers.
     penalty : "ridge" | "lasso"
         The kind of penalty; see :func:`~mne_pce.fit_pce`.
     amplitude : float | "auto"

@@ -30,7 +30,7 @@ def nm_connectivity(
     picks: Any = None,
     decim: int = 1,
     padding: float = 0.0,
-    reg: float | Literal["auto"] = "auto",
+    reg: float | Literal["auto", "shared"] = "auto",
     penalty: str = "ridge",
     amplitude: float | Literal["auto"] = 0.0,
     rank: str = "auto",

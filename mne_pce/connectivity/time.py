@@ -47,7 +47,7 @@ def pce_connectivity_time(
     tmax: float | None = None,
     window: Window = None,
     overlap: float = 0.0,
-    reg: float | Literal["auto"] = "auto",
+    reg: float | Literal["auto", "shared"] = "auto",
     penalty: str = "ridge",
     amplitude: float | Literal["auto"] = 0.0,
     rank: str | None = "auto",

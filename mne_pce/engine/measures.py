@@ -101,6 +101,7 @@ MEASURES = {
 }
 FITTED = tuple(name for name, entry in MEASURES.items() if entry.fitted)
 OF_LAG = ("imcoh", "wpli", "dpli")
+SLOPE_INDEX = "phase-slope-index"
 # Not a measure: among the methods, it asks for samples with their amplitudes.
 MODULI = "moduli"
 # Nor is this one: it asks for each node's power, which has a value for each node and not each edge.

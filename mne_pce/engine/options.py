@@ -69,7 +69,7 @@ class Options(SignalOptions, ABC):
     window: Window = None
     decim: int = 1
     padding: float = 0.0
-    reg: float | Literal["auto"] = "auto"
+    reg: float | Literal["auto", "shared"] = "auto"
     penalty: str = "ridge"
     amplitude: float | Literal["auto"] = 0.0
     rank: str | None = "auto"
@@ -115,6 +115,14 @@ class Options(SignalOptions, ABC):
     @property
     def model(self) -> Model:
         """How each fit is made."""
+        if isinstance(self.reg, str):
+            check_option("reg, if not a number,", self.reg, ["auto", "shared"])
+            return Model(
+                "auto",
+                self.penalty,
+                amplitude=self.amplitude,
+                shared=self.reg == "shared",
+            )
         return Model(self.reg, self.penalty, amplitude=self.amplitude)
 
     def attrs(self, recording: Recording, windows: Windows) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Settle one penalty and one weight of amplitude for all the fits of a frequency."""
+"""Choose one penalty and one weight of amplitude for all the fits of a frequency."""
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
@@ -196,6 +196,18 @@ def _choose(
     )
 
 
+def _with_one_penalty(models: list[Model]) -> list[Model]:
+    """Give every frequency the median penalty; the lower of two, which erases less."""
+    changes: dict[str, Any] = {}
+    for name in ("reg", "shrinkage"):
+        values = sorted(
+            x for model in models if (x := getattr(model, name)) and x != "auto"
+        )
+        if values:
+            changes[name] = values[(len(values) - 1) // 2]
+    return [replace(model, **changes) for model in models]
+
+
 def tune_models(
     analyses: Sequence[Analysis], methods: Collection[str], n_jobs: int | None
 ) -> list[Model]:
@@ -209,7 +221,7 @@ def tune_and_measure(
     n_jobs: int | None,
     measure: Callable[[Samples, Model], Any] | None,
 ) -> tuple[list[Model], dict[int, Any]]:
-    """Settle the models, and ``measure`` the frequencies whose only fit is then at hand."""
+    """Choose the models, and ``measure`` the frequencies whose only fit is then at hand."""
     analysis = analyses[0]
     layout = analysis.layout
     model = analysis.model
@@ -222,7 +234,7 @@ def tune_and_measure(
                 model.check_samples(n_nodes, n_samples)
     elif not (model.amplitude == "auto" and any_of(methods, WEIGHTED)):
         return [model] * n_freqs, {}
-    then = measure if n_rows * n_slots == 1 else None
+    then = measure if n_rows * n_slots == 1 and not model.shared else None
     results = list(
         run_jobs(
             _tune_frequency,
@@ -238,6 +250,8 @@ def tune_and_measure(
         names.append("a fast rhythm")
     warn_copies(sorted({pair for one in results for pair in one.copies}), names)
     models = [one.model for one in results]
+    if model.shared:
+        models = _with_one_penalty(models)
     if np.mean([one.scaled_plv for one in results]) > 0.5:
         reg = np.median([float(tuned.reg) for tuned in models])
         warn(

@@ -34,7 +34,7 @@ def _check_found(
         )
 
 
-def _marked(epochs: mne.BaseEpochs, name: str) -> Array:
+def marked(epochs: mne.BaseEpochs, name: str) -> Array:
     """Mark the epochs of an event, or those whose metadata have ``column=value``."""
     column, _, value = name.partition("=")
     metadata = (
@@ -57,7 +57,7 @@ def select_epochs(
     epochs: mne.BaseEpochs, names: Sequence[str], some: bool
 ) -> tuple[mne.BaseEpochs, list[str]]:
     """Return the epochs of some events, and the names that had any."""
-    marks = {name: own for name in names if (own := _marked(epochs, name)).any()}
+    marks = {name: own for name in names if (own := marked(epochs, name)).any()}
     tags = {tag for name in epochs.event_id for tag in name.split("/")}
     _check_found(names, marks, sorted({*epochs.event_id, *tags}), some)
     return epochs[np.logical_or.reduce(list(marks.values()))], list(marks)

@@ -65,3 +65,9 @@ def _data_types(info: mne.Info) -> list[str]:
     except ValueError:  # MNE's answer when there are none.
         return []
     return [kind for kind in types if kind != "ref_meg"]
+
+
+def are_intracranial(info: mne.Info) -> bool:
+    """Tell whether any good data channel lies inside the skull."""
+    types = info.get_channel_types(pick_nodes(None, info.ch_names, info))
+    return not {"seeg", "ecog", "dbs"}.isdisjoint(types)

@@ -1,10 +1,15 @@
 """What was done to a recording: the table of settings, and the methods paragraph."""
 
+from collections.abc import Sequence
+
+from ..pipeline.change import BandChange, in_methods
 from ..pipeline.epoching import Epoching, dropped_in_words
 from ..pipeline.filters import passband
 from ..pipeline.pages.methods import BandProcedure, Procedure
 from ..pipeline.pages.text import versions
 from .analysis import RecordingResults
+from .contrast import IN_METHODS
+from .questions import Asked
 
 
 def _is_local(analysis: RecordingResults) -> bool:
@@ -33,7 +38,9 @@ def data_in_words(analysis: RecordingResults, epoching: Epoching) -> str:
     return text
 
 
-def procedure(analysis: RecordingResults, epoching: Epoching) -> Procedure:
+def procedure(
+    analysis: RecordingResults, asked: Sequence[Asked], epoching: Epoching
+) -> Procedure:
     """Return what the methods paragraph says."""
     levels = [*analysis.sensors, *(band for _, band in analysis.sources)]
     bands = [BandProcedure(x.title, x.settings) for x in analysis.sensors]
@@ -57,6 +64,12 @@ def procedure(analysis: RecordingResults, epoching: Epoching) -> Procedure:
         edges_tested=any(x.tests for x in levels),
         local=_is_local(analysis),
         arrows_tested=any(x.arrows is not None for x in levels),
+        comparisons=list(
+            dict.fromkeys(
+                in_methods(False) if isinstance(x.answer, BandChange) else IN_METHODS
+                for x in asked
+            )
+        ),
     )
 
 

@@ -12,7 +12,8 @@ import pandas as pd
 from ..core.checks import warn
 from ..core.model.fitting import Model
 from ..files import Files, PathLike, check_free, staged
-from ..pipeline.bands import SHOWN, BandResults
+from ..pipeline.bands import SHOWN, BandResults, named_bands
+from ..pipeline.change import map_settings
 from ..pipeline.cleaning import Cleaning
 from ..pipeline.epoching import Epoching
 from ..pipeline.opening import read_file
@@ -22,10 +23,15 @@ from ..pipeline.pages.text import recorded_warnings, write_csv
 from ..pipeline.source_level import check_sources
 from ..results.containers.classes import write_connectivity
 from .analysis import RecordingResults, analyse
+from .contrast import check_contrast
 from .page import build
+from .questions import Asked, ask
 
 # Tables that not every report has, and that an earlier one may have left.
-_OPTIONAL = ("source_edges.csv", "pac_edges.csv")
+_OPTIONAL = [
+    f"{x}_edges.csv"
+    for x in ("source", "pac", "change", "change_source", "contrast", "contrast_source")
+]
 
 
 @mne.verbose
@@ -49,6 +55,8 @@ def make_report(
     picks: Any = None,
     baseline: tuple[float | None, float | None] | None = None,
     pac: Any = None,
+    change_from: tuple[float | None, float | None] | None = None,
+    contrast: Sequence[str] | None = None,
     title: str | None = None,
     overwrite: bool = False,
     n_jobs: int | None = 1,
@@ -107,6 +115,14 @@ def make_report(
         Subtract each epoch's mean between these times, as :meth:`mne.Epochs.apply_baseline` does.
     pac : pair of bands | None
         Also test how the first band's phase modulates the second's amplitude, between all channels.
+    change_from : tuple of float | None
+        Also test how the lagged coupling changes from this window of the epochs; see
+        :func:`~mne_pce.stats.baseline_test`. Times whose wavelets reach past the event are left out
+        of it. The test is between each band's sources or, if it has none, the channels.
+    contrast : pair of str | None
+        Also compare these two kinds of event, which take the place of ``events``; see
+        :func:`~mne_pce.stats.condition_test`. Between sources or contacts, the finding says whether
+        it holds with matched noise.
     title : str | None
         The report's title; by default the file's name.
     overwrite : bool
@@ -123,6 +139,8 @@ def make_report(
     """
     cleaning = Cleaning(reference, picks, baseline, reject)
     out = Path(out)
+    if contrast is not None:
+        events = contrast = check_contrast(contrast, events)
     epoching = Epoching(events, tmin, tmax, duration, montage, exclude, cleaning)
     model = Model(reg, amplitude=amplitude)
     n_sources = check_sources(sources)
@@ -134,6 +152,10 @@ def make_report(
             title = title or Path(data).name
             data = read_file(Path(data))
         prepared = epoching.prepare(data)
+        if change_from is not None:  # Before anything is computed in vain.
+            epochs = prepared.epochs
+            for band in named_bands(bands, epochs.info["sfreq"]).values():
+                map_settings(epochs.times, epochs.info["sfreq"], band, change_from)
         remedy = epoching.remedy(data, prepared.tiled)
         analysis = analyse(
             prepared, model, bands, n_sources, pac, evoked, remedy, n_jobs
@@ -141,8 +163,9 @@ def make_report(
         info = usable_info(
             analysis.epochs.info, analysis.sensors[0].results["pce"].attrs["picks"]
         )
-        page = build(title or "Phase coupling", analysis, epoching, info)
-        files = _circles(analysis, info) | _results(analysis)
+        asked = ask(analysis, change_from, contrast, n_jobs)
+        page = build(title or "Phase coupling", analysis, asked, epoching, info)
+        files = _circles(analysis, info) | _results(analysis) | _answers(asked)
         page.warnings(said := messages())
         with staged(out, overwrite) as draft:
             for name, write in (files | page.files()).items():
@@ -199,4 +222,14 @@ def _results(analysis: RecordingResults) -> Files:
             f"{bands.name}_pac.nc": partial(write_connectivity, pac.estimate),
             "pac_edges.csv": partial(write_csv, pac.table()),
         }
+    return files
+
+
+def _answers(asked: Sequence[Asked]) -> Files:
+    files: Files = {f"tests/{x.answer.name}.nc": x.answer.test.save for x in asked}
+    for name in dict.fromkeys(x.table_name for x in asked):
+        table = pd.concat(
+            [x.answer.table() for x in asked if x.table_name == name], ignore_index=True
+        )
+        files[name] = partial(write_csv, table)
     return files

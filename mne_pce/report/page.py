@@ -1,5 +1,6 @@
 """Lay a recording's results out as a page, with the answer first."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import mne
@@ -10,7 +11,13 @@ from .. import viz
 from ..pipeline.bands import ARROWS, BandResults
 from ..pipeline.epoching import REMOVED, Epoching
 from ..pipeline.pac import PAC, PacBands, PacResults
-from ..pipeline.pages.figures import add_maps, count, significant_edges, with_findings
+from ..pipeline.pages.figures import (
+    add_maps,
+    count,
+    network_drawer,
+    significant_edges,
+    with_findings,
+)
 from ..pipeline.pages.page import Page
 from ..pipeline.pages.sources import add_sources, network, reasons_in_words
 from ..pipeline.pages.text import html_table
@@ -18,6 +25,7 @@ from ..pipeline.pages.wording import GUIDE, capital, counted
 from ..sources.result import Sources
 from . import description, findings
 from .analysis import RecordingResults
+from .questions import Asked
 
 _MOST_ROWS = 20
 _LAGGED = {
@@ -168,13 +176,22 @@ def _answer(analysis: RecordingResults, epoching: Epoching) -> list[str]:
 
 
 def build(
-    title: str, analysis: RecordingResults, epoching: Epoching, info: mne.Info | None
+    title: str,
+    analysis: RecordingResults,
+    asked: Sequence[Asked],
+    epoching: Epoching,
+    info: mne.Info | None,
 ) -> Page:
     """Return the page, with a place for the warnings."""
     page = Page(title)
-    page.paragraphs("What was found", _answer(analysis, epoching))
+    page.paragraphs(
+        "What was found",
+        [x.answer.finding() for x in asked] + _answer(analysis, epoching),
+    )
     page.warnings([])
     page.html("How to read this", GUIDE)
+    for one in asked:
+        one.answer.add_to(page, network_drawer(one.sources, info))
     for sources, band in analysis.sources:
         _add_sources(page, sources, band)
     for band in analysis.sensors:
@@ -182,7 +199,7 @@ def build(
     if analysis.pac:
         _add_pac(page, *analysis.pac, info)
     page.section = ""
-    page.html("Methods", description.procedure(analysis, epoching).html())
+    page.html("Methods", description.procedure(analysis, asked, epoching).html())
     rows = pd.DataFrame(list(description.settings(title, analysis).items()))
     page.html("Settings", html_table(rows, header=False))
     return page

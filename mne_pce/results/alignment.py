@@ -155,7 +155,7 @@ def align(cons: Sequence[Container], per_epoch: bool = False) -> tuple[Layout, A
             )
         if con.method != cons[0].method or layout.directed != first.directed:
             raise _differs(number, "method")
-        for key in ("coupling", "ratio", "component"):
+        for key in ("coupling", "ratio", "component", "baseline_mode"):
             if not np.array_equal(layout.attrs.get(key, 0), first.attrs.get(key, 0)):
                 raise _differs(number, key)
     _warn_of_signs(cons)

@@ -9,13 +9,13 @@ import pandas as pd
 from ..core.arrays import Array
 from .layout import Container, Layout
 from .reading import symmetry_of, unpack
-from .selection import choose, choose_freq
+from .selection import Place, choose_freqs, choose_range, mean_over
 
 
 def to_matrix(
     con: Container,
-    freq: float | None = None,
-    time: float | None = None,
+    freq: Place = None,
+    time: Place = None,
     *,
     fill: float = 0.0,
 ) -> Array:
@@ -25,9 +25,9 @@ def to_matrix(
     ----------
     con : Connectivity
         A result of this package or of mne-connectivity.
-    freq, time : float | None
+    freq, time : float | tuple | None
         The frequency in Hz and time in seconds; the nearest ones are taken. Each is
-        needed only if the result has several.
+        needed only if the result has several. ``(low, high)`` gives the mean over that range.
     fill : float
         The value for edges that were not estimated, such as those of a bad channel. The
         default of 0 is mne-connectivity's, and biases a mean over subjects: for that, give
@@ -50,7 +50,9 @@ def to_matrix(
            [ 0.5,  0. ]])
     """
     layout, values = unpack(con)
-    values = values[:, :, choose_freq(layout, freq), choose(layout.times, time, "time")]
+    angles = con.method == "pce_offset"
+    values = mean_over(values, choose_range(layout.times, time, "time"), 3, angles)
+    values = mean_over(values, choose_freqs(layout, freq), 2, angles)
     n_nodes = len(layout.names)
     untested = layout.indices is not None or str(con.method).startswith("pvalue")
     dtype = np.result_type(values.dtype, float)

@@ -4,6 +4,7 @@ from ..moved import alias_moved_modules
 from ..results.stats_result import StatsResult, read_stats
 from .across.group import group_test
 from .across.model import model_test
+from .between.baseline import baseline_test
 from .between.conditions import condition_test
 from .between.covariate import covariate_test
 from .between.itpc import itpc_test
@@ -16,6 +17,7 @@ from .within.waveform import waveform_check
 
 __all__ = [
     "StatsResult",
+    "baseline_test",
     "beyond_power",
     "comodulogram_test",
     "condition_test",

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from pathlib import Path
+from statistics import median_low
 from threading import Lock
 from typing import Any
 
@@ -26,7 +27,7 @@ from ..pipeline.pages.text import recorded_warnings
 from ..pipeline.source_level import sensors_for_sources
 from ..power.matching import with_noise
 from ..power.spectra import PowerSpectra
-from ..recording.channels import pick_nodes
+from ..recording.channels import are_intracranial, pick_nodes
 from ..recording.inputs import join_runs, read_recording
 from ..results.layout import Container
 from ..results.reading import unpack
@@ -208,9 +209,7 @@ def survey(
         "n_epochs": len(epochs),
         "channels": [epochs.ch_names[node] for node in nodes],
         "names": epochs.ch_names,
-        "intracranial": not {"seeg", "ecog", "dbs"}.isdisjoint(
-            epochs.get_channel_types(nodes)
-        ),
+        "intracranial": are_intracranial(epochs.info),
     }
     return facts | history, epochs.info
 
@@ -235,14 +234,31 @@ def spectra(epochs: mne.BaseEpochs, edges: Band) -> PowerSpectra:
         return PowerSpectra.of(read_recording(epochs), edges)
 
 
+def _at_rate(epochs: mne.BaseEpochs, sfreq: float | None) -> mne.BaseEpochs:
+    return (
+        epochs
+        if sfreq in (None, epochs.info["sfreq"])
+        else epochs.copy().resample(sfreq)
+    )
+
+
+def fit_over_time(epochs: mne.BaseEpochs, **settings: Any) -> Container:
+    """Return the lagged coupling at each time and frequency."""
+    return pce_connectivity_epochs(
+        _at_rate(epochs, settings["sfreq"]), method="pce_imag", **settings
+    )
+
+
 def tune(epochs: mne.BaseEpochs, **settings: Any) -> dict[str, float]:
     """Return the penalty and the weight of amplitude that this recording would choose."""
     if "phase_band" in settings:  # One target tunes the model for all.
         first = int(pick_nodes(None, epochs.ch_names, epochs.info)[0])
         attrs = pac_connectivity(epochs, indices=([first], [first]), **settings).attrs
     else:
-        attrs = pce_connectivity_epochs(epochs, **settings).attrs
-    return {key: attrs[key][0] for key in ("reg", "amplitude")}
+        attrs = pce_connectivity_epochs(
+            _at_rate(epochs, settings.get("sfreq")), **settings
+        ).attrs
+    return {key: median_low(attrs[key]) for key in ("reg", "amplitude")}
 
 
 def _fit_pac(

@@ -31,6 +31,7 @@ from .entries import Entry, Problems
 from .folder import StudyFolder, digest
 from .preview import preview
 from .reading.arrangement import Request, read_design
+from .stages.changes import ChangeMap, fit_changes, plan_maps
 from .stages.fitting import FittedStudy, fit
 from .stages.matching import Matching, match
 from .stages.peaks import centre_on_peaks
@@ -108,6 +109,7 @@ def _check_formula(design: StudyDesign, inference: Inference) -> None:
 def _summary(
     study: FittedStudy,
     matchings: dict[str, Matching],
+    maps: list[ChangeMap],
     model: Model,
     options: dict[str, Any],
     title: str,
@@ -128,6 +130,7 @@ def _summary(
         earlier,
         study.plan.no_sources,
         matchings,
+        [(x.baseline, x.keys) for x in maps],
         [x.peaks for x in study.plan.analyses],
         versions(),
     )
@@ -136,7 +139,7 @@ def _summary(
         return note
     from .answers.summary import summarise  # A rerun is spared loading Matplotlib.
 
-    return summarise(study, matchings, model, options, title, earlier, key)
+    return summarise(study, matchings, maps, model, options, title, earlier, key)
 
 
 def _result(study: FittedStudy, note: dict[str, Any]) -> StudyResult:
@@ -197,6 +200,7 @@ def run_study(
     baseline: tuple[float | None, float | None] | None = None,
     pac: Any = None,
     own_peak: bool = False,
+    change_from: tuple[float | None, float | None] | None = None,
     correction: str | None = "cluster",
     threshold: float = 0.05,
     n_permutations: int = _N_PERMUTATIONS,
@@ -251,6 +255,9 @@ def run_study(
     own_peak : bool
         Centre each band on every subject's own peak, which is found in all their conditions
         together. A subject without a peak keeps the band as it is given, and is named.
+    change_from : tuple of float | None
+        Also test, across subjects and in each side of a contrast, how the lagged coupling changes
+        from this window of the epochs; see :func:`~mne_pce.apply_baseline`.
     correction, threshold, n_permutations
         For the comparisons, as in :func:`~mne_pce.stats.group_test`. With several bands, each
         corrected p-value is also multiplied by their number.
@@ -346,6 +353,8 @@ def run_study(
                 sensor_analyses(cohort, bands, pac, evoked),
             )
             earlier += messages()
+        if change_from is not None:
+            plan_maps(plan, change_from)  # Before anything is computed in vain.
         if own_peak:
             plan = centre_on_peaks(runner, plan)
         else:
@@ -353,8 +362,9 @@ def run_study(
         plan, of_sources = add_sources(runner, plan, n_sources)
         study = fit(runner, tune(runner, plan, model))
         matchings = match(runner, study, rng)
+        maps = fit_changes(runner, study, model, change_from)
     title = title or Path(source).resolve().name
-    note = _summary(study, matchings, model, options, title, earlier + of_sources)
+    note = _summary(study, matchings, maps, model, options, title, earlier + of_sources)
     for message in note["warnings"]:
         warn(message)
     for entry, error in study.failed.items():

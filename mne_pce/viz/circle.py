@@ -10,10 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 
 from ..core.arrays import Array
+from ..results.selection import Place
 from .parts.labels import MOST_NAMES, Arranger
 from .parts.lines import UNLED, Lines
 from .parts.look import Look
 from .parts.ring import Ring, polar_path
+from .parts.rows import row_over_time
 from .parts.selection import Selection
 from .parts.sensors import Head
 from .parts.style import LITERAL, axes_for
@@ -101,12 +103,13 @@ def _draw_edges(axes: Any, ring: Ring, lines: Lines) -> None:
             axes.annotate("", *ends, arrowprops=arrow | {"mutation_scale": 13})
 
 
+@row_over_time(polar=True)
 def plot_circle(
     con: Any,
     info: mne.Info | None = None,
     *,
-    freq: float | None = None,
-    time: float | None = None,
+    freq: Place = None,
+    time: Any = None,
     mask: Any = None,
     cluster: int | None = None,
     n_lines: int | None = None,
@@ -135,8 +138,10 @@ def plot_circle(
         Order the nodes by scalp position, with the left side on the left and the front
         at the top, and colour them by it. Midline channels lie side by side, at the top if
         they are in the front half of the head, and else at the bottom.
-    freq, time : float | None
-        The frequency and time to show; each is needed if the result has several.
+    freq, time : float | tuple | list | None
+        The frequency and time to show; each is needed if the result has several. A tuple
+        ``(low, high)`` shows the mean over that range, and the edges that are significant anywhere
+        in it. A list of times, or of such ranges, draws a row of plots on one colour scale.
     mask : StatsResult | Connectivity | None
         Show only the edges that are significant, or not zero, in it.
     cluster : int | None

@@ -12,6 +12,7 @@ from ..core.circular.vonmises import density
 from ..recording.channels import channel_numbers
 from ..results.export import to_matrix
 from ..results.reading import unpack
+from ..results.selection import Place
 from .parts.look import Look
 from .parts.plotted import Plotted
 from .parts.style import LITERAL, add_legend, axes_for, polar_ticks, radian_ticks
@@ -24,7 +25,7 @@ _STYLES = {
 
 
 def _parameters(
-    cons: Any, pair: Sequence[Any], freq: float | None, time: float | None
+    cons: Any, pair: Sequence[Any], freq: Place, time: Place
 ) -> tuple[dict[str, complex], list[str], str]:
     found = {
         con.method: con for con in (cons if isinstance(cons, list | tuple) else [cons])
@@ -54,8 +55,8 @@ def plot_distributions(
     source: str | int,
     target: str | int,
     *,
-    freq: float | None = None,
-    time: float | None = None,
+    freq: Place = None,
+    time: Place = None,
     differences: ArrayLike | None = None,
     surrogates: ArrayLike | None = None,
     title: str | None = None,
@@ -70,7 +71,7 @@ def plot_distributions(
         Results that include the methods ``"isolated"`` and ``"empirical"``.
     source, target : str | int
         The pair, by name or number. The angle is the source's phase minus the target's.
-    freq, time : float | None
+    freq, time : float | tuple | None
         As in :func:`plot_circle`.
     differences : array-like | None
         Observed phase differences in radians, for a histogram.

@@ -1,5 +1,6 @@
 """Coupling drawn on a flat map of the head."""
 
+from dataclasses import replace
 from typing import Any
 
 import mne
@@ -9,9 +10,11 @@ from matplotlib.figure import Figure
 from ..core.arrays import Array, ratio
 from ..core.checks import check_option
 from ..recording.channels import channel_numbers
+from ..results.selection import Place
 from .parts.labels import MOST_NAMES, name_dots
 from .parts.lines import Lines
 from .parts.look import Look
+from .parts.rows import row_over_time
 from .parts.selection import Selection
 from .parts.sensors import Head, MontageError
 from .parts.style import axes_for
@@ -37,13 +40,14 @@ def _of_type(info: mne.Info, names: list[str], ch_type: str | None) -> Array:
     return (kinds == ch_type) | (families == (ch_type or families[0]))
 
 
+@row_over_time()
 def plot_topomap(
     con: Any,
     info: mne.Info,
     seed: str | int | None = None,
     *,
-    freq: float | None = None,
-    time: float | None = None,
+    freq: Place = None,
+    time: Any = None,
     mask: Any = None,
     cluster: int | None = None,
     ch_type: str | None = None,
@@ -84,7 +88,9 @@ def plot_topomap(
     look = Look(vmin, vmax, cmap, title, colorbar)
     shown = Selection.of(con, freq, time, mask, cluster).unsigned()
     head = Head.of(info, shown.names)
-    matrix = np.where(shown.kept, shown.matrix, 0)
+    matrix = np.where(shown.kept, shown.matrix - (shown.centre or 0), 0)
+    if shown.centre:
+        shown = replace(shown, label=f"{shown.label}, less {shown.centre:g}")
     used = head.located & _of_type(info, shown.names, ch_type)
     known = np.isfinite(shown.matrix)
     if seed is None:
@@ -113,7 +119,7 @@ def plot_topomap(
     mean = ratio(member, member.sum(axis=1, keepdims=True))
     values = mean @ values[used]
     axes = axes_for(axes, (5, 4))
-    scale = look.scale(values, fitted=True)
+    scale = look.scale(values, fitted=True, centre=None if shown.centre is None else 0)
     mne.viz.plot_topomap(
         values,
         mean @ positions,
@@ -141,12 +147,13 @@ def plot_topomap(
     return look.finish(axes, shown.titles, show)
 
 
+@row_over_time()
 def plot_connectome(
     con: Any,
     info: mne.Info,
     *,
-    freq: float | None = None,
-    time: float | None = None,
+    freq: Place = None,
+    time: Any = None,
     mask: Any = None,
     cluster: int | None = None,
     n_lines: int | None = None,

@@ -5,16 +5,19 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..results.selection import Place
 from .parts.look import Look
+from .parts.rows import row_over_time
 from .parts.selection import Selection
 from .parts.style import LITERAL, axes_for
 
 
+@row_over_time()
 def plot_matrix(
     con: Any,
     *,
-    freq: float | None = None,
-    time: float | None = None,
+    freq: Place = None,
+    time: Any = None,
     mask: Any = None,
     cluster: int | None = None,
     vmin: float | None = None,
@@ -48,7 +51,9 @@ def plot_matrix(
     """
     look = Look(vmin, vmax, cmap, title, colorbar)
     shown = Selection.of(con, freq, time, mask, cluster)
-    scale = look.scale(shown.matrix[shown.kept], cyclic=shown.cyclic, fitted=True)
+    scale = look.scale(
+        shown.matrix[shown.kept], cyclic=shown.cyclic, fitted=True, centre=shown.centre
+    )
     axes = axes_for(axes, (6, 5))
     matrix = np.where(shown.kept, shown.matrix, np.nan)
     axes.imshow(matrix, scale.get_cmap(), scale.norm, interpolation="nearest")

@@ -10,11 +10,11 @@ from ..core.arrays import Array
 from ..recording.channels import channel_numbers
 from ..results.layout import Layout, same_axis
 from ..results.reading import is_antisymmetric, unpack
-from ..results.selection import choose_freq
+from ..results.selection import Place, choose_freqs, mean_over
 from .matrix import plot_matrix
 from .parts.look import Look
 from .parts.plotted import Plotted, penalty
-from .parts.style import LITERAL, add_legend, axes_for, measure_label, outline_cells
+from .parts.style import LITERAL, add_legend, axes_for, outline_cells
 
 # Programs written for the release may import plot_matrix from here.
 __all__ = ["plot_matrix", "plot_time_course", "plot_time_frequency"]
@@ -102,7 +102,7 @@ def plot_time_course(
     con: Any,
     edges: Sequence[Sequence[str | int]] | None = None,
     *,
-    freq: float | None = None,
+    freq: Place = None,
     mask: Any = None,
     cluster: int | None = None,
     title: str | None = None,
@@ -117,8 +117,8 @@ def plot_time_course(
         A result with a time axis, or several to average.
     edges : list of tuple | None
         ``(source, target)`` pairs, as names or numbers. By default, the mean of all.
-    freq : float | None
-        The frequency to show; it is needed if the result has several.
+    freq : float | tuple | None
+        The frequency to show, or a range to average; it is needed if the result has several.
     mask : StatsResult | Connectivity | None
         Mark the significant spans: with a bar for each edge or, for the mean, by
         shading the times at which anything in the mask is significant.
@@ -139,15 +139,17 @@ def plot_time_course(
     plotted = Plotted.of(con, mask, cluster)
     layout, values, masked, marks = _over_time(plotted)
     times = np.asarray(layout.times)
-    label = measure_label(plotted.con.method)
+    label = plotted.label
     name = "Network mean"
     curves = list[tuple[str, Array, Any]]()
     members: Any = slice(None)
     if cluster is not None and len(marks) == len(values):
         name = "Cluster mean"
         members = marks.any(axis=(1, 2))
-    values = values[:, choose_freq(layout, freq)]
-    marks = marks[:, choose_freq(masked, freq)]
+    values = mean_over(
+        values, choose_freqs(layout, freq), 1, plotted.con.method == "pce_offset"
+    )
+    marks = np.asarray(marks[:, choose_freqs(masked, freq)].any(axis=1))
     if edges is None:
         if is_antisymmetric(plotted.con):
             values = np.abs(values)
@@ -186,8 +188,8 @@ def plot_time_course(
 
 def plot_time_frequency(
     con: Any,
-    source: str | int,
-    target: str | int,
+    source: str | int | None = None,
+    target: str | int | None = None,
     *,
     mask: Any = None,
     cluster: int | None = None,
@@ -199,14 +201,15 @@ def plot_time_frequency(
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Map one edge over time and frequency, and outline where it is significant.
+    """Map an edge, or the mean of edges, over time and frequency, and outline what is significant.
 
     Parameters
     ----------
     con : Connectivity | StatsResult | list
         A result with times and frequencies, or several to average.
-    source, target : str | int
-        The edge, by name or number.
+    source, target : str | int | None
+        The edge, by name or number. By default, the mean over all edges or over those of the
+        ``cluster``; the outline is then where any of them is significant.
     mask : StatsResult | Connectivity | None
         Outline what is significant, or not zero, in it. A test result is its own mask.
     cluster : int | None
@@ -237,9 +240,29 @@ def plot_time_frequency(
         )
     order = np.argsort(layout.freqs)
     times = np.asarray(layout.times)
-    name, grid = _edge(plotted, layout, values, (source, target))
-    marked = _course(masked, marks, (source, target))[0][order]
-    scale = look.scale(grid, cyclic=plotted.con.method == "pce_offset", fitted=True)
+    label = plotted.label
+    centre = plotted.centre
+    cyclic = plotted.con.method == "pce_offset"
+    if (source is None) != (target is None):
+        raise ValueError(
+            "Give both source and target for one edge, or neither for the mean."
+        )
+    if source is None:
+        members = np.arange(len(values))
+        if cluster is not None and len(marks) == len(values):
+            members = np.flatnonzero(marks.any(axis=(1, 2)))
+        if is_antisymmetric(plotted.con):
+            values = np.abs(values)
+            label += ", size"
+            centre = None
+            cyclic = False
+        name = f"Mean of {len(members)} edges" if len(members) > 1 else "One edge"
+        grid = mean_over(values, members, 0)
+        marked = np.asarray(marks[:, order].any(axis=0))
+    else:
+        name, grid = _edge(plotted, layout, values, (source, target))
+        marked = _course(masked, marks, (source, target))[0][order]
+    scale = look.scale(grid, cyclic=cyclic, fitted=True, centre=centre)
     axes = axes_for(axes, (6, 3.8))
     mesh = axes.pcolormesh(
         times, layout.freqs[order], grid[order], cmap=scale.get_cmap(), norm=scale.norm
@@ -248,7 +271,7 @@ def plot_time_frequency(
         outline_cells(axes, mesh, marked)
     _time_axis(axes, times)
     axes.set_ylabel("Frequency (Hz)")
-    look.bar(axes, scale, measure_label(plotted.con.method), shrink=1)
+    look.bar(axes, scale, label, shrink=1)
     heading = ", ".join(filter(None, [name, plotted.note, penalty(layout.attrs)]))
     return look.finish(
         axes, [heading, plotted.verdict(bool(marked.any()), "outlined: ")], show

@@ -11,8 +11,10 @@ from scipy.optimize import linear_sum_assignment
 from ..core.arrays import Array
 from ..core.checks import check_option, listing
 from ..recording.marks.unmixed import set_label, warn_if_sets_differ
+from ..results.selection import Place
 from .parts.lines import Lines
 from .parts.look import Look
+from .parts.rows import row_over_time
 from .parts.selection import Selection
 from .parts.sensors import Head
 from .parts.style import LITERAL, axes_for, finish
@@ -160,12 +162,13 @@ def _draw_maps(
         axes.text(at.real, at.imag, label, ha=across, va=upward, size=7.5, **LITERAL)
 
 
+@row_over_time()
 def plot_sources(
     con_or_result: Any,
     sources: "Sources",
     *,
-    freq: float | None = None,
-    time: float | None = None,
+    freq: Place = None,
+    time: Any = None,
     mask: Any = None,
     cluster: int | None = None,
     n_lines: int | None = None,

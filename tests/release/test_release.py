@@ -52,7 +52,21 @@ EARLIER = {
             "count",
         )
     },
-    THIRD: {},
+    THIRD: {
+        **{
+            f"{kind}_test": {"subbands": 1}
+            for kind in (
+                "edge",
+                "lagged",
+                "raw",
+                "region",
+                "local",
+                "source",
+                "direction",
+            )
+        },
+        **{f"{kind}_test": {"leak": (1, 0.7)} for kind in ("pac", "comodulogram")},
+    },
 }
 
 
@@ -79,6 +93,11 @@ def assert_compatible(released, current):
     """Every released call binds as it did: what is new is optional and keyword-only."""
     names = [name for name, *_ in released]
     positional = [p for p in released if p[1] == "POSITIONAL_OR_KEYWORD"]
+    # A parameter that was required may have gained a default.
+    required = {name for name, _, default in released if default is None}
+    current = [
+        [name, kind, None if name in required else x] for name, kind, x in current
+    ]
     assert current[: len(positional)] == positional
     assert sorted(p for p in current if p[0] in names) == sorted(released)
     for name, kind, default in current:

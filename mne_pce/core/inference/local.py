@@ -33,7 +33,9 @@ def likeliest_relays(partial: Array, rows: Array, columns: Array, count: int) ->
     scores = partial[rows] * partial[columns]
     for ends in (rows, columns):
         scores[np.arange(len(ends)), ends] = -1
-    return np.argpartition(-scores, max(count - 1, 0), axis=1)[:, :count]
+    best = np.argpartition(-scores, max(count - 1, 0), axis=1)[:, :count]
+    order = np.argsort(-np.take_along_axis(scores, best, axis=1), axis=1, kind="stable")
+    return np.take_along_axis(best, order, axis=1)
 
 
 def _fit(samples: Array, nodes: Array) -> tuple[Array, Array]:
@@ -103,6 +105,14 @@ def _paths(coupling: Array, influence: Array, covariance: Array, nodes: Array) -
     )
 
 
+def relay_ranking(samples: Array) -> Array:
+    """Return the partial coherence of the samples, by which their relays rank."""
+    n_nodes, n_epochs, _ = samples.shape
+    pooled = flatten_samples(samples)
+    power = np.mean(np.abs(pooled) ** 2)  # Below one if some samples are absent.
+    return np.abs(partial_coherency(pooled, _RIDGE * power * n_nodes / n_epochs))
+
+
 def local_influences(
     samples: Array,
     rows: Array,
@@ -110,10 +120,12 @@ def local_influences(
     n_relays: int,
     forced: int,
     lost: Undetermined | None,
+    ranking: Array | None = None,
 ) -> Influences:
     """Test some edges of ``(n_nodes, n_epochs, n_points)`` samples, each in a model of its own.
 
-    The first ``n_relays`` nodes can relay, and the last ``forced`` are in every model.
+    The first ``n_relays`` nodes can relay, and the last ``forced`` are in every model. Fits
+    that are to be compared share a ``ranking`` of their relays.
     """
     n_nodes, n_epochs, n_points = samples.shape
     pooled = flatten_samples(samples)
@@ -134,8 +146,9 @@ def local_influences(
         return Influences(coupling, values, paths)
     covariance = mean_outer(pooled, pooled)
     power = covariance.diagonal().real.mean()  # Below one if some samples are absent.
-    partial = np.abs(partial_coherency(pooled, _RIDGE * power * n_nodes / n_epochs))
-    partial = (partial + 1e-9) * candidates
+    partial = (
+        (relay_ranking(samples) if ranking is None else ranking) + 1e-9
+    ) * candidates
     samples = samples.astype(np.complex64)
     always = np.arange(n_nodes - forced, n_nodes)
     while len(tested):

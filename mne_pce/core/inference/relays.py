@@ -55,12 +55,12 @@ class _Paths:
         )
 
 
-def _largest_beside(sizes: Array) -> Array:
+def largest_beside(sizes: Array) -> Array:
     """Return for each edge the largest of the others that share a node with it."""
-    ordered = np.sort(sizes, axis=1)
-    second, first = ordered[:, -2:-1], ordered[:, -1:]
+    ordered = np.sort(sizes, axis=-1)
+    second, first = ordered[..., -2:-1], ordered[..., -1:]
     others = np.where(sizes == first, second, first)
-    return np.maximum(others, others.T)
+    return np.maximum(others, others.swapaxes(-1, -2))
 
 
 def _square(values: Array, n_nodes: int) -> Array:
@@ -147,9 +147,9 @@ def with_relays(
         change = _square(change, n_nodes)
         factors = [(change, share * coupling), (coupling, share * change)]
     if mixing:
-        either_way.append(1j * mixing * _largest_beside(np.abs(factors[0][0].imag)))
+        either_way.append(1j * mixing * largest_beside(np.abs(factors[0][0].imag)))
     if second and lost is not None:
-        ghosts = min(lost.lost.shape[-1] / n_nodes, _MOST_SPREAD) * _largest_beside(
+        ghosts = min(lost.lost.shape[-1] / n_nodes, _MOST_SPREAD) * largest_beside(
             np.abs(factors[0][0])
         )
         either_way += [ghosts, 1j * ghosts]

@@ -28,7 +28,8 @@ class Model:
 
     With ``marginals``, the last node is the event. Its edges play the part of an
     intercept and are not penalised. With ``amplitude``, the samples are weighted by that
-    power of their modulus. ``shrinkage`` is the penalty of partial coherence, once tuned.
+    power of their modulus. ``shrinkage`` is the penalty of partial coherence, once tuned. A
+    ``shared`` model gets one cross-validated penalty for all frequencies.
     """
 
     reg: float | Literal["auto"] = "auto"
@@ -37,6 +38,7 @@ class Model:
     tol: float = 1e-6
     amplitude: float | Literal["auto"] = 0.0
     shrinkage: float = 0.0
+    shared: bool = False
 
     def __post_init__(self) -> None:
         if isinstance(self.reg, str):

@@ -82,13 +82,16 @@ class SameFrequency(Samples):
         """Average within each epoch."""
         return locking_by_epoch(self.phasors[0], self.phasors[0], *edges)
 
-    def lag_by_epoch(self, method: str, edges: Edges, fit: int = 0) -> Array:
-        """Return ``(n_bins, n_epochs, n_edges)`` terms, whose sum is a signed measure of lag."""
+    def coefficients(self, fit: int = 0) -> Array:
+        """Return one fit's weighted ``(n_nodes, n_epochs, n_times, n_bins, n_tapers)`` values."""
         assert self.moduli is not None
         values = self.phasors[fit] * self.moduli[fit]
-        values = values.reshape(*values.shape[:2], -1, *self.tapers.shape) * self.tapers
+        return values.reshape(*values.shape[:2], -1, *self.tapers.shape) * self.tapers
+
+    def lag_by_epoch(self, method: str, edges: Edges, fit: int = 0) -> Array:
+        """Return ``(n_bins, n_epochs, n_edges)`` terms, whose sum is a signed measure of lag."""
         terms = []
-        for spectra in np.moveaxis(values, 3, 0):
+        for spectra in np.moveaxis(self.coefficients(fit), 3, 0):
             lagged, size, sign = lag_sums(spectra, *edges)
             if method == "dpli":
                 terms.append(sign / (2 * spectra[0, ..., 0].size))

@@ -12,8 +12,10 @@ from ... import viz
 from ...core.checks import warn
 from ...results.layout import Container
 from ...results.stats_result import StatsResult
+from ...sources.result import Sources
 from ...viz.parts.sensors import Head, MontageError
 from .page import Page
+from .sources import network
 from .wording import MEASURES, capital
 
 MOST_LINES = 100
@@ -105,3 +107,19 @@ def add_maps(
             ),
             "Each sensor's colour is the sum of its significant edges.",
         )
+
+
+def network_drawer(
+    sources: Sources | None, info: mne.Info | None
+) -> Callable[..., Figure]:
+    """Return a function that draws one result between sources, on a head, or else in a circle."""
+    if sources is not None:
+        return partial(network, sources=sources)
+
+    def draw(result: Any, **options: Any) -> Figure:
+        figure = Figure(figsize=(6, 5), layout="constrained")
+        plot = viz.plot_circle if info is None else viz.plot_connectome
+        axes = figure.add_subplot(polar=info is None)
+        return plot(result, info, n_lines=MOST_LINES, axes=axes, show=False, **options)
+
+    return draw

@@ -11,6 +11,12 @@ from .wording import p_value
 # An effect is reliably revealed if this share of recordings or studies finds it (Cohen, 1988).
 RELIABLE = 0.8
 Nodes = Literal["sensors", "sources", "contacts"]
+HOLDS = "This holds with matched noise, so power does not explain it."
+MAY_BE_POWER = "This does not hold with matched noise, so power could explain it."
+SENSORS_MAY_BE_POWER = (
+    "Between sensors, a change in the sources' power can explain these differences, so they do not "
+    "show that coupling changed."
+)
 
 
 def where(edge: pd.Series, nodes: Nodes, method: str = "pce") -> str:

@@ -11,10 +11,12 @@ from .page import Page
 from .text import html_table
 
 
-def network(result: Any, sources: Sources) -> Figure:
+def network(result: Any, sources: Sources, **options: Any) -> Figure:
     """Draw a test's edges between sources."""
     figure = Figure(figsize=(9, 7.5), layout="constrained")
-    return plot_sources(result, sources, axes=figure.add_subplot(), show=False)
+    return plot_sources(
+        result, sources, axes=figure.add_subplot(), show=False, **options
+    )
 
 
 def add_sources(page: Page, name: str, sources: Sources) -> None:

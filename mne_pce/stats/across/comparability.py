@@ -33,6 +33,7 @@ _SETTINGS = {
     "conditional": 0,
     "n_given": 0,
     "subbands": 1,
+    "baseline": None,
 }
 # Amounts of data may differ by this factor before their bias matters.
 _ALIKE = 1.15
@@ -64,9 +65,15 @@ def stacked(cons: Sequence[Container], per_epoch: bool = False) -> tuple[Layout,
     return replace(layout, attrs=attrs), values.reshape(len(values), -1)
 
 
-def check_signed(method: str, values: Array) -> None:
+def check_signed(con: Container, values: Array) -> None:
     """Refuse to set a measure against zero that is always above it."""
-    if method in UNSIGNED and not (values < 0).any():
+    method = con.method
+    mode = con.attrs.get("baseline_mode")
+    if mode == "ratio":
+        raise ValueError(
+            'No change is a ratio of 1, and not 0; use mode="logratio" or "percent".'
+        )
+    if method in UNSIGNED and mode is None and not (values < 0).any():
         raise ValueError(
             f"{method!r} is positive even without coupling, so a test against zero would "
             "flag every edge. Compare two conditions, or pass each subject's edge_test "
@@ -116,7 +123,8 @@ def _amounts(cons: Sequence[Container]) -> tuple[Array, str]:
 
 def _biases(amounts: Array, cons: Sequence[Container], design: Design) -> bool:
     """Tell whether the amounts of data go with the design, and the measure's bias with them."""
-    if cons[0].method not in UNSIGNED or not (amounts > 0).all():
+    changes = "baseline_mode" in cons[0].attrs  # The baseline has the same bias.
+    if cons[0].method not in UNSIGNED or changes or not (amounts > 0).all():
         return False
     (gap,), (correlation,) = design.explains(np.log(amounts)[:, np.newaxis])
     return bool(gap > np.log(_ALIKE) and (design.categorical or correlation >= 0.5))

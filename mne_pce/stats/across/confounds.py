@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Array, mean_of_fitted
+from ...core.inference.relays import largest_beside
+from ...recording.marks.unmixed import OF_INVERSE
 from ...results.alignment import align, align_levels
 from ...results.layout import Container, Layout
 from ...results.reading import is_antisymmetric, unpack
@@ -13,6 +15,10 @@ from ...results.stats_result import StatsResult
 from ..common.delay import ACROSS, warn_if_delay_explains
 from ..common.power import LEVEL, Change, like_changes, warn_if_power_explains, with_snr
 from .design import Design
+
+# The share of one source in another, under common filters and unlike heads: twice what the direct
+# test allows within one recording. ``benchmarks.power`` measures the level that results.
+_GHOST = 0.16
 
 
 def fitted_effects(design: Design, values: Array) -> tuple[Array, Array]:
@@ -32,13 +38,16 @@ def fitted_effects(design: Design, values: Array) -> tuple[Array, Array]:
         pvalue[columns] = Change.of(
             effects, effects[0], error, fit.degrees_of_freedom
         ).pvalue
-    return fitted - fitted.mean(axis=0), pvalue
+    is_mean = not np.ptp(design.term)
+    return fitted if is_mean else fitted - fitted.mean(axis=0), pvalue
 
 
 def change_with(design: Design, levels: Array) -> Change:
     """Test how ``(n_rows, n)`` levels go with the design's term."""
     fitted, pvalue = fitted_effects(design, levels)
-    return Change(fitted, np.ptp(fitted, axis=0), pvalue)
+    return Change(
+        fitted, np.maximum(np.ptp(fitted, axis=0), np.abs(fitted).max(axis=0)), pvalue
+    )
 
 
 def check_confounds(
@@ -69,6 +78,35 @@ def check_confounds(
         _check_power(cons, layout, own, design, significant, rows)
 
 
+def ghost_attrs(
+    cons: Sequence[Container],
+    layout: Layout,
+    values: Array,
+    design: Design,
+    rows: Array | slice = slice(None),
+) -> dict[str, Array]:
+    """Return, for sources, how much of each entry's effect their changing mixture could make.
+
+    A source holds a little of the others, and so has a ghost of their edges. When some sources get
+    louder than the rest, that ghost changes, and no added noise undoes it.
+    """
+    if layout.directed or layout.attrs.get("sources", OF_INVERSE) == OF_INVERSE:
+        return {}
+    power = align_levels(cons, layout)[0, rows]
+    effects = fitted_effects(design, power.reshape(len(power), -1))[0].reshape(
+        power.shape
+    )
+    apart = np.ptp(effects - effects.mean(axis=1, keepdims=True), axis=0).max(axis=0)
+    n_nodes = len(layout.nodes)
+    sizes = np.zeros((n_nodes, n_nodes, *layout.shape[2:]))
+    sizes[layout.edges] = np.abs(np.nan_to_num(mean_of_fitted(values, 0))).reshape(
+        layout.shape[1:]
+    )
+    sizes = np.moveaxis(np.maximum(sizes, sizes.swapaxes(0, 1)), (0, 1), (-2, -1))
+    beside = np.moveaxis(largest_beside(sizes), (-2, -1), (0, 1))[layout.edges]
+    return {"ghost": _GHOST * beside * np.minimum(10 ** (apart / 20) - 1, 1)}
+
+
 def _pooled_share(con: Container) -> Container:
     layout = unpack(con)[0]
     share = np.asarray(con.attrs.get("pooled_share", []), float)
@@ -89,7 +127,9 @@ def _check_power(
     rows: Array | slice,
 ) -> None:
     if is_antisymmetric(cons[0]) or cons[0].method == "dpli":
-        own = own - (0.5 if cons[0].method == "dpli" else 0)
+        own = own - (
+            0.5 if cons[0].method == "dpli" and not is_antisymmetric(cons[0]) else 0
+        )
         own = own * np.sign(mean_of_fitted(own, 0))
     strength = fitted_effects(design, own)[0]
     entries, freqs, times = np.nonzero(significant)
@@ -99,4 +139,8 @@ def _check_power(
         for levels in with_snr(*align_levels(cons, layout)[:, rows])
         for end in nodes
     ]
-    warn_if_power_explains(like_changes(strength, ends, len(np.unique(nodes))))
+    sizes = like_changes(strength, ends, len(np.unique(nodes)))
+    if is_antisymmetric(cons[0]) and "baseline_mode" in layout.attrs:
+        # A change of a signed value does not say whether its size grew or fell.
+        sizes = np.maximum(sizes, like_changes(-strength, ends, len(np.unique(nodes))))
+    warn_if_power_explains(sizes)

@@ -19,7 +19,7 @@ from ..common.covariates import as_numbers, present
 from ..common.evidence import Evidence
 from ..common.inference import Inference
 from .comparability import check_comparable, check_signed, stacked
-from .confounds import check_confounds
+from .confounds import check_confounds, ghost_attrs
 from .design import Design
 from .permutations import permutation_test, signed_rank_test, testable
 
@@ -155,7 +155,7 @@ def across_subjects(
         floor = level**n_first
     elif column is None:
         if not len(second):
-            check_signed(method, first)
+            check_signed(everyone[0], first)
         evidence, floor = _against_zero(values, test == "wilcoxon", inference)
     else:
         if test == "wilcoxon":
@@ -178,8 +178,11 @@ def across_subjects(
         method,
         antisymmetric=is_antisymmetric(everyone[0]),
         n_subjects=[len(group) for group in cons],
+        **({} if design is None else ghost_attrs(everyone, layout, stack, design)),
     )
     result = build_result(inference, layout, con, evidence, test, floor)
+    if design is None and test != "binomial" and "baseline_mode" in layout.attrs:
+        design = Design.of_mean(n_first)
     if design is not None:
         check_confounds(everyone, layout, stack, design, result)
     return result

@@ -19,7 +19,7 @@ from ..common.corrections.result import build_result
 from ..common.inference import Inference
 from ..common.nulls.drift import slow_terms, surrogates_if_drifting
 from .comparability import check_comparable, check_signed, stacked
-from .confounds import check_confounds
+from .confounds import check_confounds, ghost_attrs
 from .design import Design, residualize
 from .effects import effects
 from .formula import Question, build_design, complete_rows
@@ -194,7 +194,7 @@ def model_test(
     values = values[used.index]
     n_terms = design.term.shape[1]
     if not question.tested:
-        check_signed(cons[0].method, values)
+        check_signed(cons[0], values)
     if epoched:
         check_comparable(cons, None)
     else:
@@ -216,6 +216,7 @@ def model_test(
         f"{cons[0].method}_effect",
         antisymmetric=n_terms == 1 and is_antisymmetric(cons[0]),
         df_term=n_terms,
+        **ghost_attrs(cons, layout, values, design, used.index.to_numpy()),
         **described,
         **_sizes(design, epoched, subject is not None),
     )
@@ -229,6 +230,6 @@ def model_test(
         max(floor, inference.draws.least_pvalue),
         **described,
     )
-    if question.tested:
+    if question.tested or "baseline_mode" in layout.attrs:
         check_confounds(cons, layout, values, design, result, used.index.to_numpy())
     return as_arrows(result) if arrows and n_terms == 1 else result

@@ -13,15 +13,16 @@ from ...core.arrays import Array, Seed, spread
 from ...core.checks import check_number, check_option, listing
 from ...engine.estimation import compute, describe
 from ...engine.grid import Analysis, Block
-from ...engine.measures import FITTED
+from ...engine.measures import FITTED, MODULI, OF_LAG, SLOPE_INDEX
 from ...engine.penalty import joined_samples, tune_models
+from ...engine.same_frequency.options import EpochOptions
 from ...recording.inputs import check_epoched
 from ...recording.marks.unmixed import source_set, warn_if_sets_differ
 from ...recording.rank.dimensions import in_common
 from ...recording.recording import Recording
 from ...recording.screening import screened_alike
 from ...results.conventions import changes_sign
-from ...results.layout import same_axis
+from ...results.layout import Layout, same_axis
 from ...results.reading import unpack
 from ...results.stats_result import StatsResult
 from ..common.corrections.clusters import check_cluster_memory
@@ -39,7 +40,9 @@ from ..common.wald import Mixing, WaldTest, resolve_mixing
 from ..common.walk import walk
 from .contrasts import Difference
 from .pairs import in_pairs, swaps, whole_pairs
+from .rivals import RivalDifference
 
+_RIVALS = (*OF_LAG, SLOPE_INDEX)
 # Epochs in a condition; fewer do not stand for its distribution.
 _FEWEST_TO_BOOTSTRAP = 10
 
@@ -139,6 +142,87 @@ def _change(n_first: int, paired: bool, levels: Array) -> Change:
     return Change.along((np.arange(len(levels)) < n_first).astype(float), levels)
 
 
+def _layout(analyses: list[Analysis], contrast: str) -> Layout:
+    attrs = {"contrast": contrast, "n_epochs_used": [x.n_epochs for x in analyses]}
+    layout = replace(
+        analyses[0].layout, trials={}, attrs=analyses[0].layout.attrs | attrs
+    )
+    if contrast != "mean":
+        return layout
+    only = np.zeros(1, int)
+    return replace(layout, names=["network"], nodes=only, indices=(only, only))
+
+
+def _for_slope(options: EpochOptions) -> EpochOptions:
+    """Pool the bins strictly inside each band, as mne-connectivity's slope index does."""
+    low, high = (np.asarray(x, float) for x in (options.fmin, options.fmax))
+    if options.mode == "hilbert" or not (
+        np.isfinite(low).all() and np.isfinite(high).all()
+    ):
+        raise ValueError(
+            "The slope index needs several frequencies within a band; give fmin and fmax, and a "
+            'mode other than "hilbert".'
+        )
+    return replace(
+        options,
+        faverage=True,
+        fmin=low + 1e-9,
+        fmax=high - 1e-9,
+    )
+
+
+def _rival_test(
+    analyses: list[Analysis],
+    layout: Layout,
+    units: Units,
+    in_first: Array,
+    method: str,
+    paired: bool,
+    inference: Inference,
+    n_jobs: int | None,
+) -> StatsResult:
+    """Permute the epochs, or swap their pairs, under a pairwise measure of lag."""
+    contrast = layout.attrs["contrast"]
+    members = (
+        swaps(units.count // 2, inference)
+        if paired
+        else inference.draws.shuffles(1.0 * in_first)
+    )
+    test = RivalDifference(
+        method, analyses[0].layout.edges, members, contrast, inference.threshold
+    )
+    evidence = walk(analyses, test, units, n_jobs, [MODULI], layout)
+    difference = evidence.extras.pop("estimate")
+    signed = method != "wpli"
+    estimate = layout.container(
+        difference, f"{method}_difference", antisymmetric=signed
+    )
+    result = build_result(
+        inference,
+        layout,
+        estimate,
+        evidence,
+        "condition",
+        paired=paired or None,
+        n_units=units.count,
+    )
+    significant = unpack(result.significant)[1]
+    if contrast != "mean":
+        check_evoked(analyses, significant, "imcoh")
+    if signed and significant.any():
+        # Which way a signed measure grows is the sign that it has in both conditions together.
+        difference = difference * np.sign(
+            walk(analyses, test.pooled, units, n_jobs, [MODULI]).statistic
+        )
+    check_epochs(
+        analyses,
+        significant,
+        difference,
+        partial(_change, analyses[0].n_epochs, paired),
+    )
+    return result
+
+
 @mne.verbose
 def condition_test(
     data_a: Any,
@@ -171,7 +255,8 @@ def condition_test(
         Different epochs, with the same channels and times. Their numbers may differ.
     method : str
         ``"pce"``, ``"pce_imag"`` or ``"plv"``; for cross-frequency coupling, a method of
-        :func:`pac_test` or :func:`nm_test`.
+        :func:`pac_test` or :func:`nm_test`. The pairwise rivals ``"imcoh"``, ``"wpli"``, ``"dpli"``
+        and ``"phase-slope-index"`` (or ``"psi"``) are computed anew for each permutation.
     contrast : "strength" | "complex" | "mean"
         Test each edge's value; or its complex coupling, which also finds a pure shift
         of offset; or the mean value over all the edges.
@@ -223,13 +308,17 @@ def condition_test(
         correction, alpha, n_permutations, rng, threshold, resampling
     )
     options, methods = contrast_options(estimator_arguments)
+    method = SLOPE_INDEX if method == "psi" else method
+    if isinstance(options, EpochOptions):
+        methods = (*methods, *_RIVALS)
+        options = _for_slope(options) if method == SLOPE_INDEX else options
     check_option("method", method, methods)
     check_number("leak", leak, zero=True)
     contrasts = ["strength", "mean"]
     if method in ("pce", "plv"):
         contrasts.append("complex")
     check_option(f"For method={method!r}, contrast", contrast, contrasts)
-    if contrast == "mean" and changes_sign(method):
+    if contrast == "mean" and (changes_sign(method) or method == "dpli"):
         raise ValueError(
             "The mean of a signed measure depends on channel order; use 'pce'."
         )
@@ -254,6 +343,12 @@ def condition_test(
         np.arange(first.n_epochs + second.n_epochs) < first.n_epochs
     )
     check_counts(int(in_first.sum()), int((~in_first).sum()), alpha, paired)
+    layout = _layout(analyses, contrast)
+    check_cluster_memory(layout, inference)
+    if method in _RIVALS:
+        return _rival_test(
+            analyses, layout, units, in_first, method, paired, inference, n_jobs
+        )
     mixing = resolve_mixing(mixing, first)
     models = tune_models(analyses, [method], n_jobs)
     keep_offset = contrast == "complex"
@@ -263,13 +358,8 @@ def condition_test(
         for one in analyses
     ]
     difference = values[0] - values[1]
-    attrs = {"contrast": contrast, "n_epochs_used": [first.n_epochs, second.n_epochs]}
-    layout = replace(first.layout, trials={}, attrs=first.layout.attrs | attrs)
     if contrast == "mean":
-        only = np.zeros(1, int)
-        layout = replace(layout, names=["network"], nodes=only, indices=(only, only))
         difference = difference.mean(axis=1, keepdims=True)
-    check_cluster_memory(layout, inference)
     refit = refit or method not in TESTED
     if not refit:
         conditional = WaldTest.of(first, models, method, inference, leak, units, mixing)

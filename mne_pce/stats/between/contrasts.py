@@ -35,6 +35,13 @@ def epoch_locking(samples: Samples, test: WaldTest) -> Array:
     return phasors
 
 
+def pairwise_influences(samples: Samples, test: WaldTest) -> Influences:
+    """Return the edges' complex locking, and each epoch's influence on it."""
+    phasors = epoch_locking(samples, test)
+    mean = phasors.mean(axis=0)
+    return Influences(mean, ((phasors - mean) / len(phasors)).astype(np.complex64))
+
+
 def _unexplained(
     found: Influences, contrast: Array, factors: Array, leak: float | None
 ) -> Array:
@@ -123,9 +130,7 @@ class Difference:
     ) -> Influences:
         if not self.pairwise:
             return self.conditional.influences(samples, freq, contrast)
-        phasors = epoch_locking(samples, self.conditional)
-        mean = phasors.mean(axis=0)
-        return Influences(mean, ((phasors - mean) / len(phasors)).astype(np.complex64))
+        return pairwise_influences(samples, self.conditional)
 
     def _of_mean(self, found: Influences) -> Evidence:
         tested = np.flatnonzero(np.isfinite(found.coupling))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Array, ratio
 from ...results.layout import same_axis
 from ...results.reading import unpack
 from ...results.stats_result import StatsResult
@@ -57,12 +57,27 @@ def _same_direction(plain: StatsResult, matched: StatsResult) -> Array:
     return (first * np.conj(second)).real > 0
 
 
+def _more_than_ghost(plain: StatsResult, matched: StatsResult) -> Array | bool:
+    """Mark the effects that lie two standard errors beyond what a changing mixture could make."""
+    if "ghost" not in plain.estimate.attrs:
+        return True
+    size, statistic = (
+        np.abs(unpack(x)[1]) for x in (matched.estimate, matched.statistic)
+    )
+    if plain.estimate.attrs.get("df_term", 1) > 1:
+        statistic = np.sqrt(statistic)
+    ghost = np.reshape(plain.estimate.attrs["ghost"], size.shape)
+    return size - 2 * ratio(size, statistic) > ghost
+
+
 def found_by_both(
     plain: StatsResult, matched: StatsResult, agree: Array
 ) -> StatsResult:
     """Return the plain result with the larger of each two p-values, or 1 unless they ``agree``."""
     layout, found = unpack(plain.significant)
     confirmed = unpack(matched.significant)[1]
+    clear = _more_than_ghost(plain, matched)
+    agree = agree & clear
     layout = replace(layout, attrs=layout.attrs | {"beyond_power": 1})
     fields = {}
     for name in ("pvalue", "pvalue_corrected"):
@@ -70,7 +85,7 @@ def found_by_both(
         larger = np.where(agree | np.isnan(larger), larger, 1)
         fields[name] = layout.container(larger, name, np.nan)
     both = (found == 1) & (confirmed == 1) & agree
-    hidden = (confirmed == 1) & ~both
+    hidden = (confirmed == 1) & clear & ~both
     return replace(
         plain,
         significant=layout.container(both, "significant", 0),
@@ -86,6 +101,8 @@ def beyond_power(plain: StatsResult, matched: StatsResult) -> StatsResult:
     Both tests are needed, because the background is only estimated. The plain one favours the
     louder condition, and the matched one may overshoot and favour the quieter. The method is
     mne-pce's own, and holds between sources or intracranial contacts, but not scalp sensors.
+    Across subjects, an effect between sources must also exceed what their leak into each other
+    could make of it, where some change in power more than others.
 
     Parameters
     ----------

@@ -41,8 +41,8 @@ class Inference:
             )
         elif correction == "cluster":
             raise ValueError(
-                'correction="cluster" is for condition_test, covariate_test, group_test, '
-                'model_test and itpc_test; here use "max", "fdr" or "bonferroni".'
+                'correction="cluster" is for baseline_test, condition_test, covariate_test, '
+                'group_test, model_test and itpc_test; here use "max", "fdr" or "bonferroni".'
             )
         else:
             check_option("correction", correction, ["fdr", "max", "bonferroni", None])

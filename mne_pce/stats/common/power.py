@@ -15,7 +15,7 @@ from ...phases.flanks import flank_power
 # A change counts from this many dB, which moves the coupling of a rhythm at 0 dB by a tenth.
 LEAST_CHANGE = 0.5
 # The chance of a warning at equal power, over all the ends of the significant edges.
-LEVEL = 0.05
+LEVEL = 0.02
 # A warning needs this share of the findings, so that one stray end among hundreds gives none.
 _SHARE = 0.05
 
@@ -126,11 +126,13 @@ def check_epochs(
     significant: Array,
     strength: Array,
     change_of: Callable[[Array], Change],
+    reference: Callable[[int], Array] | None = None,
 ) -> None:
     """Warn if the epochs' power goes with a design as the ``significant`` coupling does.
 
     ``strength`` has the sign of the design's effect on the size of each entry. ``change_of`` tests
     the levels of all the analyses' epochs in turn. One entry for all edges has all nodes as ends.
+    A ``reference`` gives the levels of a frequency that are first subtracted.
     """
     first = analyses[0]
     found = significant[0] == 1
@@ -147,7 +149,9 @@ def check_epochs(
             continue
         power = np.concatenate([epoch_levels(x, block) for x in analyses])
         ends = []
-        for levels in with_snr(power, flanks):
+        for levels in (
+            [power - reference(block.freq)] if reference else with_snr(power, flanks)
+        ):
             if whole:
                 ends.append(change_of(levels.mean(axis=1)).take(slots))
             else:

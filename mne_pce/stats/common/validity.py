@@ -1,6 +1,10 @@
 """Refuse, or warn of, data that are too few for a valid test."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
 import numpy as np
+from mne.utils import logger
 
 from ...core.arrays import Array
 from ...core.checks import warn
@@ -9,6 +13,7 @@ from ...engine.grid import Analysis
 from ...engine.samples import Samples
 from .evidence import Evidence
 
+Outcome = TypeVar("Outcome")
 # Six epochs have 720 orders; fewer leave a permutation test almost no resolution.
 MIN_SHUFFLED = 6
 
@@ -71,3 +76,18 @@ def check_validity(analysis: Analysis, n_units: int, evidence: Evidence) -> None
             f"Too few data for a valid test in {n_failed} of {untested.size} fits, whose "
             f"p-values are NaN: {counts}. {advice}"
         )
+
+
+def conditioned(run: Callable[[str], Outcome], conditioning: str) -> Outcome:
+    """Call ``run(conditioning)``, and again with ``"local"`` if the data are too few for that.
+
+    All the fits are tested again, so that one result never mixes the two kinds.
+    """
+    try:
+        return run(conditioning)
+    except UntestableError:
+        logger.info(
+            "The data are too few to condition on all channels, so each edge is "
+            "conditioned on its likeliest relays."
+        )
+        return run("local")

@@ -91,6 +91,7 @@ class WaldTest:
     mixed: Array  # The nodes whose edges must also be locked pairwise.
     mixing: float  # The share of one source that unmixing may have left in another.
     local: bool = False
+    ranking: Array | None = None  # Of the relays, if local fits must share them.
     second_share: float = 1.0  # Of the leak, for the other model.
     second: bool = False  # Whether this is the other model, of two that must agree.
 
@@ -148,7 +149,7 @@ class WaldTest:
                 if not self.second or np.isfinite(found.coupling).any():
                     return found
             return local_influences(
-                joint, rows, columns, n_nodes, model.marginals, lost
+                joint, rows, columns, n_nodes, model.marginals, lost, self.ranking
             )
 
         if not self.directed:

@@ -9,6 +9,7 @@ from ...core.arrays import Array, adjoint, chunks, ratio
 from ...core.circular.slope import phase_slope, slope_index, slope_influences
 from ...core.inference.wald import largest_flipped
 from ...engine.grid import Analysis
+from ...engine.measures import SLOPE_INDEX
 from ...phases.kernels import Band
 from ...phases.spectral import SpectralOptions
 from ...phases.transforms import Transform
@@ -23,7 +24,6 @@ from ..common.inference import Inference
 from ..common.units import Units, find_units
 from ..common.validity import TooFewDataError
 
-SLOPE_INDEX = "phase-slope-index"
 _FEWEST_BINS = 3
 # Smoothing may flatten a slope to this share before its delay is too uncertain to give.
 _FLATTEST = 0.02

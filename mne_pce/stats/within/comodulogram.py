@@ -18,8 +18,9 @@ from ..common.evidence import Evidence, join
 from ..common.evoked import count_evoked, warn_if_evoked
 from ..common.inference import Inference
 from ..common.planning import PAC_TESTED
+from ..common.validity import conditioned
 from ..common.wald import Leak
-from .presence import PresenceTest, conditioned
+from .presence import PresenceTest
 
 
 @mne.verbose

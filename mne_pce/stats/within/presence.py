@@ -1,11 +1,10 @@
 """Gather the evidence that edges are present, under any of the nulls."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
-from mne.utils import logger
 from scipy import stats
 
 from ...core.checks import check_option
@@ -26,9 +25,9 @@ from ..common.nulls.resampling import Surrogates, resample
 from ..common.units import Units, find_units
 from ..common.validity import (
     MIN_SHUFFLED,
-    UntestableError,
     check_units,
     check_validity,
+    conditioned,
 )
 from ..common.wald import DirectTest, Leak, Mixing, WaldTest, resolve_mixing, split_leak
 from ..common.walk import walk
@@ -46,7 +45,6 @@ from .subbands import (
 _DIRECT = ("direct", "one_model")
 _WALD = (*_DIRECT, "conditional")
 _SURROGATES = ("trial_shuffle", "time_shift")
-Outcome = TypeVar("Outcome")
 
 
 def _choose_null(null: str | None, method: str, analysis: Analysis) -> str:
@@ -75,21 +73,6 @@ def _units(analysis: Analysis, null: str, block_duration: float | None) -> Units
         return Units(1) if analysis.recording.continuous else units
     check_units(analysis, units.count, MIN_UNITS if null in _WALD else MIN_SHUFFLED)
     return units
-
-
-def conditioned(run: Callable[[str], Outcome], conditioning: str) -> Outcome:
-    """Call ``run(conditioning)``, and again with ``"local"`` if the data are too few for that.
-
-    All the fits are tested again, so that one result never mixes the two kinds.
-    """
-    try:
-        return run(conditioning)
-    except UntestableError:
-        logger.info(
-            "The data are too few to condition on all channels, so each edge is "
-            "conditioned on its likeliest relays."
-        )
-        return run("local")
 
 
 @dataclass(frozen=True, eq=False)

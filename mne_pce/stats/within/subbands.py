@@ -16,7 +16,7 @@ from ...core.checks import check_count, check_option
 from ...core.model.fitting import Model
 from ...engine.estimation import compute
 from ...engine.grid import Analysis
-from ...engine.measures import JOINT
+from ...engine.measures import FITTED, JOINT
 from ...engine.same_frequency.subbands import split_evenly
 from ...engine.turning import Turning, is_lagged, parts_of
 from ..common.corrections.pvalues import corrected_pvalues
@@ -191,6 +191,9 @@ def best_parts(
         better = np.isfinite(corrected) & ~(pvalue[place] <= corrected)
         if not better.any():
             continue
+        if analysis.model.reg == "auto" and method in FITTED:
+            # Cross-validation of the pooled band has seen no edge, and would erase this one.
+            model = [model[0].capped(len(own.layout.nodes), own.n_samples(0))]
         found = evidence.extras | {
             "statistic": evidence.statistic,
             "part_estimate": compute(own, [method], model, 1)[method],

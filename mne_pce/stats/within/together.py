@@ -5,9 +5,9 @@ from ...engine.grid import Analysis
 from ...engine.turning import find_turning, record_turning
 from ...results.stats_result import StatsResult
 from ..common.inference import Inference
-from ..common.validity import check_validity
+from ..common.validity import check_validity, conditioned
 from ..common.wald import DirectTest, Fits
-from .presence import PresenceTest, conditioned
+from .presence import PresenceTest
 
 _NULLS = {"pce": "direct", "pce_imag": "direct", "plv": "rayleigh"}
 

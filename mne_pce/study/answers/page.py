@@ -11,13 +11,20 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...core.checks import listing
-from ...pipeline.pages.figures import add_maps, significant_edges, with_findings
+from ...pipeline.change import BandChange
+from ...pipeline.pages.figures import (
+    add_maps,
+    network_drawer,
+    significant_edges,
+    with_findings,
+)
 from ...pipeline.pages.page import Page
 from ...pipeline.pages.sources import add_sources, network, reasons_in_words
 from ...pipeline.pages.text import html_list, html_table
 from ...pipeline.pages.wording import GUIDE, MEASURES, capital, counted, p_value
 from ...results.stats_result import StatsResult
 from ...viz.parts.style import LITERAL
+from ..stages.changes import ChangeMap
 from .effects import Effect, effects
 from .findings import factors, finding, tests_made
 from .hypotheses import SUBJECT, Hypothesis
@@ -189,6 +196,7 @@ def _findings(answers: Sequence[Answer], no_sources: dict[str, str]) -> str:
 def build(
     title: str,
     answers: Mapping[str, Answer],
+    changed: Sequence[tuple[BandChange, ChangeMap]],
     quality: pd.DataFrame,
     info: mne.Info | None,
     no_sources: dict[str, str],
@@ -196,7 +204,8 @@ def build(
 ) -> Page:
     """Return the page, up to its methods. The answers come by the names of their files."""
     page = Page(title)
-    page.html("Findings", _findings(list(answers.values()), no_sources))
+    of_changes = html_list(x.finding() for x, _ in changed) if changed else ""
+    page.html("Findings", of_changes + _findings(list(answers.values()), no_sources))
     if len(failed := quality.query("error != ''")):
         causes = (f"{x.subject}, {x.condition}: {x.error}" for x in failed.itertuples())
         page.html("Recordings that failed, and are left out", html_list(causes))
@@ -206,6 +215,9 @@ def build(
     ):
         page.paragraphs("Each subject's own band", peaks)
     page.html("How to read this", GUIDE)
+    for change, own in changed:
+        common = own.analysis.common
+        change.add_to(page, network_drawer(common.sources if common else None, info))
     for name, answer in answers.items():
         _add_answer(page, name, answer, info, drawable)
     for level in {

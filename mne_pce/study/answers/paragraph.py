@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ...core.model.fitting import Model
+from ...pipeline.change import in_methods
 from ...pipeline.epoching import dropped_in_words
 from ...pipeline.pages.methods import BandProcedure, Procedure
 from ...pipeline.pages.wording import counted, joined, span
@@ -106,10 +107,17 @@ def _comparisons(
 
 
 def procedure(
-    study: FittedStudy, answers: Sequence[Answer], model: Model, options: dict[str, Any]
+    study: FittedStudy,
+    answers: Sequence[Answer],
+    model: Model,
+    options: dict[str, Any],
+    changes: bool,
 ) -> Procedure:
     """Return what the methods paragraph says."""
     analyses = study.plan.analyses
+    comparisons = list(_comparisons(study, answers, options))
+    if changes:
+        comparisons.append(in_methods(across_subjects=True))
     return Procedure(
         data=[*_data(study), *peaks_in_words(x for x in analyses if not x.common)],
         evoked_removed=any("evoked" in x.settings for x in analyses),
@@ -125,5 +133,5 @@ def procedure(
         edges_tested=True,
         local=any(x.quality["conditioning"] == "local" for x in study.all_fits),
         arrows_tested=any(x.kind == "direction" for x in answers),
-        comparisons=list(_comparisons(study, answers, options)),
+        comparisons=comparisons,
     )

@@ -13,15 +13,18 @@ import pandas as pd
 from ...core.checks import warn
 from ...core.model.fitting import Model
 from ...files import Files
+from ...pipeline.change import BandChange
 from ...pipeline.pages.figures import usable_info
 from ...pipeline.pages.text import recorded_warnings, write_csv
 from ...results.layout import Container
 from ...results.power import mean_attrs, recorded_levels
 from ...results.reading import is_antisymmetric, unpack
 from ..entries import Entry
+from ..stages.changes import ChangeMap
 from ..stages.fitting import FittedStudy
 from ..stages.matching import MATCHED, Matching
 from ..stages.plan import OF_SOURCES, BandPlan
+from .changes import changes
 from .findings import finding
 from .hypotheses import hypotheses
 from .page import build
@@ -132,9 +135,23 @@ def _files(answers: dict[str, Answer]) -> Files:
     return files
 
 
+def _change_files(changed: list[tuple[BandChange, ChangeMap]]) -> Files:
+    files: Files = {f"tests/{x.name}.nc": x.test.save for x, _ in changed}
+    for name, of_sources in [
+        ("change_edges.csv", False),
+        ("change_source_edges.csv", True),
+    ]:
+        if own := [
+            x.table() for x, _ in changed if (x.nodes == "sources") == of_sources
+        ]:
+            files[name] = partial(write_csv, pd.concat(own, ignore_index=True))
+    return files
+
+
 def summarise(
     study: FittedStudy,
     matchings: dict[str, Matching],
+    maps: list[ChangeMap],
     model: Model,
     options: dict[str, Any],
     title: str,
@@ -159,20 +176,26 @@ def summarise(
         for answer in answers:
             answer.correct_over(n_bands[answer.title, bool(answer.level.sources)] or 1)
         warn_of_power(answers)
+        changed = list(changes(study, maps, options))
         quality = quality_table(study)
         named = _named(answers)
         info = None if unmatched else _group_info(study)
-        page = build(title, named, quality, info, study.plan.no_sources, not unmatched)
-        page.html("Methods", procedure(study, answers, model, options).html())
+        page = build(
+            title, named, changed, quality, info, study.plan.no_sources, not unmatched
+        )
+        page.html(
+            "Methods", procedure(study, answers, model, options, bool(changed)).html()
+        )
         page.warnings(said := list(dict.fromkeys([*earlier, *messages()])))
         texts = quality.assign(warnings=quality["warnings"].map(" ".join))
         files = (
             _files(named) | {"quality.csv": partial(write_csv, texts)} | page.files()
         )
         files["power.csv"] = partial(write_csv, power_table(powers, matchings))
+        files |= _change_files(changed)
         note = {
             "files": list(files),
             "warnings": said,
-            "findings": list(map(finding, answers)),
+            "findings": [x.finding() for x, _ in changed] + list(map(finding, answers)),
         }
         return study.folder.remember(key, note, files)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.checks import warn
 from ...pipeline.pages.figures import count, with_findings
+from ...pipeline.pages.findings import HOLDS, MAY_BE_POWER, SENSORS_MAY_BE_POWER
 from ...pipeline.pages.wording import counted
 from .hypotheses import SIDE
 from .questions import Answer
@@ -37,11 +38,9 @@ def of_matched(answer: Answer, method: str) -> str:
     n_beyond = count(beyond.significant)
     sentences = []
     if n_beyond:
-        sentences.append("This holds with matched noise, so power does not explain it.")
+        sentences.append(HOLDS)
     elif n_found:
-        sentences.append(
-            "This does not hold with matched noise, so power could explain it."
-        )
+        sentences.append(MAY_BE_POWER)
     if 0 < n_beyond < n_found:
         sentences.append(
             f"Power could explain the effect in a further {counted(n_found - n_beyond, 'edge')}."
@@ -85,10 +84,7 @@ def of_power(answer: Answer) -> str:
     if doubtful and not answer.power.differs:
         text = "The power at the ends of these edges changed as they did."
     if doubtful and answer.level.nodes == "sensors":
-        text += (
-            " Between sensors, a change in the sources' power can explain these differences, so "
-            "they do not show that coupling changed."
-        )
+        text += f" {SENSORS_MAY_BE_POWER}"
     elif doubtful:
         text += (
             " Power could explain this effect, since it changed in the same way "

@@ -51,7 +51,9 @@ class Lines:
     def of(cls, shown: Selection, n_lines: int | None, look: Look) -> "Lines":
         """Choose the edges, and fit the colours to them."""
         sources, targets, values = shown.edges(n_lines)
-        scale = look.scale(values, cyclic=shown.cyclic, fitted=True, lines=True)
+        scale = look.scale(
+            values, cyclic=shown.cyclic, fitted=True, lines=True, centre=shown.centre
+        )
         return cls(shown, look, sources, targets, values, scale)
 
     def styles(self) -> list[dict[str, Any]]:

@@ -69,10 +69,12 @@ class Look:
         cyclic: bool = False,
         fitted: bool = False,
         lines: bool = False,
+        centre: float | None = None,
     ) -> ScalarMappable:
         """Choose a cyclic, a diverging or a sequential scale for the values.
 
-        A sequential one starts at zero or, if ``fitted``, at the least value.
+        A sequential one starts at zero or, if ``fitted``, at the least value. A change
+        has a ``centre``, around which its scale diverges whatever the values are.
         """
         values = values[np.isfinite(values)]
         cmap: Any
@@ -80,10 +82,15 @@ class Look:
             low = -np.pi if self.vmin is None else self.vmin
             high = np.pi if self.vmax is None else self.vmax
             cmap = "twilight_shifted"
+        elif centre is not None:
+            reach = float(np.abs(values - centre).max(initial=0)) or 1.0
+            high = centre + reach if self.vmax is None else self.vmax
+            low = 2 * centre - high if self.vmin is None else self.vmin
+            cmap = _SIGNED_LINES if lines else "RdBu_r"
         else:
             low, high = self._limits(values, fitted)
             cmap = _sequential(0.2 if lines else 0.04)
-            if low < 0 < high and (values < 0).any():
+            if low < 0 < high and ((values < 0).any() or low == -high):
                 cmap = _SIGNED_LINES if lines else "RdBu_r"
         if not low < high:
             raise ValueError(

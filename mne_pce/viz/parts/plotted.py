@@ -11,8 +11,9 @@ from ...core.checks import listing
 from ...results.averaging import grand_average
 from ...results.layout import Container, Layout
 from ...results.reading import is_antisymmetric, unpack
-from ...results.selection import choose, choose_freq
+from ...results.selection import Place, choose_freqs, choose_range
 from ...results.stats_result import StatsResult
+from .style import measure_label
 
 _CORRECTIONS = {
     "fdr": "FDR",
@@ -20,6 +21,16 @@ _CORRECTIONS = {
     "bonferroni": "Bonferroni",
     "cluster": "by cluster",
     "none": "uncorrected",
+}
+
+
+_CHANGES = {
+    "mean": "change from baseline",
+    "ratio": "ratio to baseline",
+    "logratio": "log ratio to baseline",
+    "percent": "relative change from baseline",
+    "zscore": "z score against baseline",
+    "zlogratio": "z score of log ratio to baseline",
 }
 
 
@@ -39,30 +50,34 @@ def _bands(layout: Layout) -> Array:
     return asked if len(asked) == len(used) and np.isfinite(asked).all() else used
 
 
-def where(
-    layout: Layout, freq: float | None, time: float | None, timed: bool = True
-) -> str:
+def where(layout: Layout, freq: Place, time: Place, timed: bool = True) -> str:
     """Say which frequency and time are shown."""
     words = []
     if layout.freqs is not None:
         bands = _bands(layout)
         banded = len(bands) == 2 * len(layout.freqs)
         limits = (bands.reshape(-1, 2) if banded else layout.freqs)[
-            choose_freq(layout, freq)
+            choose_freqs(layout, freq)
         ]
-        words.append("\N{EN DASH}".join(f"{x:.3g}" for x in np.unique(limits)) + " Hz")
+        ends = np.unique([limits.min(), limits.max()])
+        words.append("\N{EN DASH}".join(f"{x:.3g}" for x in ends) + " Hz")
     if timed and layout.times is not None:
-        words.append(f"{layout.times[choose(layout.times, time, 'time')]:.3f} s")
+        ends = np.unique(
+            layout.times[choose_range(layout.times, time, "time")[[0, -1]]]
+        )
+        words.append(
+            f"{ends[0]:.3f} s" if len(ends) == 1 else "{:.2f} to {:.2f} s".format(*ends)
+        )
     return ", ".join(words)
 
 
-def penalty(attrs: Any, place: int | None = None) -> str:
+def penalty(attrs: Any, places: Array | None = None) -> str:
     """Name a result's penalty: that of one frequency, or the range over all."""
     regs = np.ravel(attrs.get("reg", [])).astype(float)
     if np.isnan(regs).all():
         return ""
-    if place is not None and place < len(regs):
-        regs = regs[[place]]
+    if places is not None and places.max() < len(regs):
+        regs = regs[places]
     if not regs.any():
         return "no penalty"
     span = " to ".join(
@@ -132,26 +147,40 @@ class Plotted:
             status = "significant against surrogates, uncorrected"
         return cls(con, mask, status, note)
 
+    @property
+    def centre(self) -> float | None:
+        """The value of no change, if the result is one from a baseline."""
+        if (mode := self.con.attrs.get("baseline_mode")) is None:
+            return None
+        return 1.0 if mode == "ratio" else 0.0
+
+    @property
+    def label(self) -> str:
+        """The words for the values."""
+        label = measure_label(self.con.method)
+        mode = self.con.attrs.get("baseline_mode")
+        return label if mode is None else f"{label},\n{_CHANGES[mode]}"
+
     def verdict(self, anything: bool, lead: str = "") -> str:
         """Return the status, saying plainly if nothing that is shown is significant."""
         if not self.status.startswith("significant"):
             return self.status
         return lead + self.status if anything else f"nothing {self.status}"
 
-    def heading(
-        self, freq: float | None, time: float | None, timed: bool = True
-    ) -> str:
+    def heading(self, freq: Place, time: Place, timed: bool = True) -> str:
         """Say where in the result the plot is, and under which penalty."""
         layout = unpack(self.con)[0]
-        place = None if layout.freqs is None else choose_freq(layout, freq)
+        # The parts of a band have a penalty each.
+        whole = layout.freqs is None or "subbands" in layout.attrs
+        places = None if whole else choose_freqs(layout, freq)
         words = [
             where(layout, freq, time, timed),
             self.note,
-            penalty(layout.attrs, place),
+            penalty(layout.attrs, places),
         ]
         return ", ".join(filter(None, words))
 
-    def pooled(self, freq: float | None, time: float | None) -> "Plotted":
+    def pooled(self, freq: Place, time: Place) -> "Plotted":
         """Average each edge over its masked entries, along the axes that were not chosen."""
         (layout, values), (masked, marks) = unpack(self.con), unpack(self.mask)
         axes = {

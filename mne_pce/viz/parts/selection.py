@@ -11,9 +11,8 @@ from ...results.arrows import holds_arrows
 from ...results.export import to_matrix
 from ...results.layout import Container, Layout
 from ...results.reading import is_antisymmetric, unpack
-from ...results.selection import choose, choose_freq
+from ...results.selection import Place, choose_freqs, choose_range, is_range
 from .plotted import Plotted
-from .style import measure_label
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +33,14 @@ class Selection:
     all_names: list[str]
     arrows: bool
     unled: Array
+    centre: float | None
 
     @classmethod
     def of(
         cls,
         con: Any,
-        freq: float | None,
-        time: float | None,
+        freq: Place,
+        time: Place,
         mask: Any,
         cluster: int | None,
     ) -> "Selection":
@@ -64,7 +64,7 @@ class Selection:
             unled = _mask_matrix(direct, layout, freq, time) & ~kept & ~kept.T
         among = np.ix_(nodes, nodes)
         modulus = np.iscomplexobj(matrix)
-        label = measure_label(con.method)
+        label = plotted.label
         if con.method in ("cohy", "pcohy"):
             label += ", modulus"
         return cls(
@@ -79,6 +79,7 @@ class Selection:
             layout.names,
             holds_arrows(con),
             np.argwhere(np.tril(unled[among])),
+            plotted.centre,
         )
 
     def unsigned(self) -> "Selection":
@@ -88,7 +89,9 @@ class Selection:
         if not self.antisymmetric:
             return self
         label = f"{self.label}, size"
-        return replace(self, matrix=np.abs(self.matrix), cyclic=False, label=label)
+        return replace(
+            self, matrix=np.abs(self.matrix), cyclic=False, label=label, centre=None
+        )
 
     def edges(self, n_lines: int | None) -> tuple[Array, Array, Array]:
         """Return the sources, targets and values of the edges to draw, weakest first."""
@@ -110,18 +113,16 @@ class Selection:
         ]
 
 
-def _mask_matrix(
-    mask: Container, layout: Layout, freq: float | None, time: float | None
-) -> Array:
+def _mask_matrix(mask: Container, layout: Layout, freq: Place, time: Place) -> Array:
     own = unpack(mask)[0]
     if own.names != layout.names:
         raise ValueError(
             "The mask has other channels than the result; test the same data."
         )
-    if own.freqs is not None and layout.freqs is not None:
-        freq = layout.freqs[choose_freq(layout, freq)]
-    if own.times is not None and layout.times is not None:
-        time = layout.times[choose(layout.times, time, "time")]
+    if own.freqs is not None and layout.freqs is not None and not is_range(freq):
+        freq = layout.freqs[choose_freqs(layout, freq)[0]]
+    if own.times is not None and layout.times is not None and not is_range(time):
+        time = layout.times[choose_range(layout.times, time, "time")[0]]
     place = (
         None if axis is None else x
         for axis, x in [(own.freqs, freq), (own.times, time)]

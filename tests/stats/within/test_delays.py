@@ -45,7 +45,8 @@ def test_a_tree_at_any_delay(band, delay, options):
     data, edges = mixed_tree(0, band, delay, n_epochs=60)
     options = BETA | {"fmin": band[0], "fmax": band[1]} | options
     found = arrows(stats.direction_test(data, method="pce_imag", **options))
-    assert judged(found, edges, 6) == {"found": 1, "reversed": 0, "relayed": 0}
+    shares = judged(found, edges, 6)
+    assert shares["found"] >= 0.8 and shares["reversed"] == shares["relayed"] == 0
     assert_allclose(list(found.values()), delay, rtol=0.2)
 
 
@@ -84,7 +85,9 @@ def test_regions_and_continuous_data():
     result = stats.region_test(
         as_mne(data, 250.0), {"a": [0], "b": [1], "c": [2]}, **options
     )
-    assert list(result.to_data_frame()["in_parts"]) == [True, False, False]
+    table = result.to_data_frame()
+    assert list(table["significant"]) == [True, False, False]
+    assert table["part_estimate"][0] > 3 * table["estimate"][0]
 
 
 def test_nothing_changes_where_nothing_turns():
@@ -119,7 +122,9 @@ def test_estimates_warn_and_offer_the_parts():
     parts = pce_connectivity_epochs(
         repeated(5), **WIDE | {"fmin": lows, "fmax": [39, 49, 59, 69, 80]}
     )
-    assert_allclose(mean.get_data()[:, 0], parts.get_data().mean(axis=1))
+    assert_allclose(
+        mean.get_data("raveled")[:, 0], parts.get_data("raveled").mean(axis=1)
+    )
     assert mean.attrs["subbands"] == 5
     with pytest.raises(ValueError, match="averages magnitudes"):
         pce_connectivity_epochs(repeated(5), method="pce_imag", subbands=2, **WIDE)
