@@ -91,12 +91,11 @@ def scalp():
     """Beta through 64 electrodes on the real head, and find_sources."""
     info, forward = real_head("biosemi64")
     rows = {}
-    for ms in (12, 23, 46):
+    for ms in [(16, 23, 31, 8, 46), (12,) * 5, (23,) * 5, (46,) * 5]:
         runs = []
         for seed in range(8):
-            edges = [
-                (a, b, ms / 1e3) for a, b in [(0, 1), (0, 2), (1, 3), (1, 4), (2, 5)]
-            ]
+            pairs = [(0, 1), (0, 2), (1, 3), (1, 4), (2, 5)]
+            edges = [(*pair, x / 1e3) for pair, x in zip(pairs, ms)]
             epochs, truth = simulation.simulate_scalp(
                 edges, 100, sensors=info, forward=forward, band=(13, 30), rng=seed
             )
@@ -119,7 +118,7 @@ def scalp():
                     ).items()
                 }
             )
-        rows[ms] = pd.DataFrame(runs).mean()
+        rows[str(ms)] = pd.DataFrame(runs).mean()
     return pd.DataFrame(rows)
 
 
@@ -127,7 +126,7 @@ def cost():
     """The time of edge_test over that with subbands=1."""
     rows = {}
     for n_signals in (6, 32):
-        for ms in (12, 23):
+        for ms in (2, 23):
             data = mixed_tree(0, BANDS["beta"], ms / 1e3, n_signals=n_signals)[0]
             for method in ("pce", "pce_imag"):
                 seconds = {"auto": [], 1: []}

@@ -3,7 +3,10 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+
+# Doses or loads such as 2back come in no more steps than these.
+_MOST_LEVELS = 6
 
 
 def _number(text: str, decimal: str) -> float | None:
@@ -25,6 +28,16 @@ def _plain(cell: str) -> str:
 def is_number(cell: str) -> bool:
     """Tell whether a cell holds a number, with either decimal mark."""
     return any(_number(_plain(cell), mark) is not None for mark in ".,")
+
+
+def are_quantities(cells: Collection[str]) -> bool:
+    """Tell whether cells are mostly numbers with a unit, and too varied to be meant as levels."""
+    with_unit = [
+        x
+        for x in cells
+        if re.fullmatch(r"[<>~]?\s*[+-]?\d[\d.,]*\s*[^\d\s.,][^\d]*", _plain(x))
+    ]
+    return len(with_unit) > len(cells) / 2 and len(set(cells)) > _MOST_LEVELS
 
 
 def read_numbers(

@@ -4,6 +4,7 @@ The head is that of MNE's sample subject, in ``MNE_PCE_DATA/head``. Solutions ar
 """
 
 import os
+import shutil
 from functools import cache
 from pathlib import Path
 from tempfile import gettempdir
@@ -96,3 +97,36 @@ def real_head(sensors, variant=0):
     """
     with mne.use_log_level("error"):
         return _solve(sensors, variant)
+
+
+def digitise(epochs, shape=True):
+    """Give a simulation the electrodes' true places and, if wanted, the scalp's ``shape``."""
+    scalp = _surfaces()[0]["rr"]
+    places = {}
+    if "eeg" in epochs:
+        worn = _cap("biosemi64", scalp, np.array([0, 0.012, 0.045]), np.eye(4))[1]
+        places = worn.get_montage().get_positions()["ch_pos"]
+    points = scalp[scalp[:, 2] > 0] if shape else None
+    montage = mne.channels.make_dig_montage(places, hsp=points, coord_frame="head")
+    with mne.use_log_level("error"):
+        return epochs.set_montage(montage)
+
+
+def as_subject(folder):
+    """Make the real head a FreeSurfer subject in a folder; return the arguments that name it."""
+    data = Path(os.environ["MNE_PCE_DATA"], "head").resolve()
+    (folder / "sample/mri/transforms").mkdir(parents=True, exist_ok=True)
+    shutil.copyfile(data / "T1.mgz", folder / "sample/mri/T1.mgz")
+    shutil.copyfile(
+        data / "talairach.xfm", folder / "sample/mri/transforms/talairach.xfm"
+    )
+    return {
+        "subject": "sample",
+        "subjects_dir": folder,
+        "trans": mne.read_trans(data / "sample_audvis_trunc-trans.fif"),
+    }
+
+
+def true_mni(points, folder):
+    own = as_subject(folder)
+    return mne.head_to_mni(points, "sample", own["trans"], subjects_dir=folder)

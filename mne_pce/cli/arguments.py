@@ -217,6 +217,12 @@ def _add_analysis(command: argparse.ArgumentParser) -> None:
         metavar=("START", "END"),
         help="also test how the coupling changes from this baseline, in seconds",
     )
+    add(
+        "--atlas",
+        type=Path,
+        metavar="FILE",
+        help="name the sources' regions from this volume in MNI space, or .annot of fsaverage",
+    )
     add("--n-jobs", type=int, default=1, help="the number of workers (default: 1)")
     _add_preparation(command)
 

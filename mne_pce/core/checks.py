@@ -4,8 +4,10 @@ import inspect
 import os
 import warnings
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from contextvars import ContextVar
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,16 @@ from .arrays import Array, adjoint
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 # Set while a task runs, since a warning issued on a worker would be lost.
 HELD_WARNINGS: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+
+
+_CONTROL_GROUPS = (
+    ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory.current", "inactive_file"),
+    (
+        "/sys/fs/cgroup/memory/memory.limit_in_bytes",
+        "/sys/fs/cgroup/memory/memory.usage_in_bytes",
+        "total_inactive_file",
+    ),
+)
 
 
 def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
@@ -59,10 +71,38 @@ def check_number(name: str, value: Any, *, zero: bool = False) -> None:
         raise ValueError(f"{name} must be a finite number {bound}; got {value!r}.")
 
 
+def _room_in_container() -> float:
+    """Return what a Linux control group, of version 2 or 1, still allows."""
+    for limit, used, cached in _CONTROL_GROUPS:
+        with suppress(
+            OSError, ValueError
+        ):  # There is no such group, or it has no limit.
+            room = int(Path(limit).read_text()) - int(Path(used).read_text())
+            # Files that were only read count as used, but give way.
+            stats = dict(
+                line.split()
+                for line in Path(limit)
+                .with_name("memory.stat")
+                .read_text()
+                .splitlines()
+            )
+            return room + int(stats.get(cached, 0))
+    return np.inf
+
+
+def available_memory() -> float:
+    """Return the bytes that are left, under any limit of the process or of its container."""
+    room = min(psutil.virtual_memory().available, _room_in_container())
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+            room = min(room, limit - process.memory_info().vms)
+    return max(room, 0)
+
+
 def check_memory(n_bytes: float, what: str, remedies: str) -> None:
     """Refuse an allocation that the machine cannot hold."""
-    available = psutil.virtual_memory().available
-    if n_bytes > available:
+    if n_bytes > (available := available_memory()):
         raise MemoryLimitError(
             f"{what} would need {n_bytes / 1e9:.1f} GB of memory but "
             f"{available / 1e9:.1f} GB is available; {remedies}."

@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.arrays import Array
-from ..core.checks import check_option, listing
+from ..core.checks import check_option, listing, warn
 from ..engine.estimation import compute
 from ..engine.measures import JOINT
 from ..engine.penalty import tune_models
@@ -61,6 +61,20 @@ def _features(shared: tuple[SameFrequencyAnalysis, Any, str], epoch: Array) -> A
     with mne.use_log_level("warning"):
         values = compute(_holding(template, epoch), [method], models, 1)[method]
     return values[0, :, :, 0].T.ravel()
+
+
+def _as_epochs(X: Any) -> Any:
+    """Join the list of single Epochs in which scikit-learn hands over a fold."""
+    if not (isinstance(X, list | tuple) and X and isinstance(X[0], mne.BaseEpochs)):
+        return X
+    if any(x.ch_names != X[0].ch_names for x in X):
+        raise ValueError(
+            "The epochs of X differ in their channels; use mne.equalize_channels."
+        )
+    info = X[0].info.copy()
+    info["bads"] = sorted({name for x in X for name in x.info["bads"]})
+    data = np.concatenate([x.get_data(verbose="error") for x in X])
+    return mne.EpochsArray(data, info, tmin=X[0].tmin, proj=False, verbose="error")
 
 
 class PhaseCoupling(TransformerMixin, BaseEstimator):
@@ -133,7 +147,7 @@ class PhaseCoupling(TransformerMixin, BaseEstimator):
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any = None) -> "PhaseCoupling":
-        """Settle what adapts to the data.
+        """Choose what adapts to the data.
 
         Parameters
         ----------
@@ -148,6 +162,7 @@ class PhaseCoupling(TransformerMixin, BaseEstimator):
             The fitted transformer.
         """
         check_option("method", self.method, _METHODS)
+        X = _as_epochs(X)
         options = TimeOptions(
             mode="hilbert",
             sfreq=self.sfreq,
@@ -186,9 +201,6 @@ class PhaseCoupling(TransformerMixin, BaseEstimator):
         return self
 
     def _array(self, X: Any) -> Array:
-        """Return one array; scikit-learn hands Epochs over as a list of single ones."""
-        if isinstance(X, list) and X and isinstance(X[0], mne.BaseEpochs):
-            return np.concatenate([x.get_data() for x in X])
         if np.ndim(X) != 3:
             raise ValueError(
                 f"X needs shape (n_epochs, n_channels, n_times); got {np.shape(X)}."
@@ -209,6 +221,7 @@ class PhaseCoupling(TransformerMixin, BaseEstimator):
             In the order of :meth:`get_feature_names_out`.
         """
         check_is_fitted(self)
+        X = _as_epochs(X)
         recording = self._template.recording
         if hasattr(X, "info"):
             check_sfreq(self.sfreq, X.info["sfreq"])
@@ -232,6 +245,12 @@ class PhaseCoupling(TransformerMixin, BaseEstimator):
             raise ValueError(
                 f"Epoch {listing(odd)} of X has NaN or infinite samples; drop it."
             )
+        if len(flat := np.argwhere(np.ptp(data, axis=-1) == 0)):
+            warn(
+                f"Epoch {listing(np.unique(flat[:, 0]))} of X is flat in "
+                f"{listing(np.array(recording.node_names)[np.unique(flat[:, 1])])}, and has no "
+                "phase there; those edges get 0. Drop the epoch, or mark the channel as bad."
+            )
         shared = (self._template, self._models, self.method)
         with mne.use_log_level("warning"):
             rows = list(
@@ -239,7 +258,11 @@ class PhaseCoupling(TransformerMixin, BaseEstimator):
                     _features, shared, list(data), self.n_jobs, "Fitting", small=True
                 )
             )
-        return np.reshape(rows, (len(data), np.prod(self._template.layout.shape)))
+        layout = self._template.layout
+        features = np.reshape(rows, (len(data), layout.shape[2], layout.shape[1]))
+        for epoch, node in flat:
+            features[epoch][:, (np.array(layout.edges) == node).any(axis=0)] = 0
+        return features.reshape(len(data), np.prod(layout.shape))
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name each feature by its two channels and, if there are several, its band.

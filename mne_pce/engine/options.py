@@ -19,7 +19,7 @@ from ..phases.timing import Timing, Window, Windows
 from ..recording.evoked import without_evoked
 from ..recording.inputs import read_recording
 from ..recording.marks.matched import is_matched
-from ..recording.marks.unmixed import OF_INVERSE, source_set
+from ..recording.marks.unmixed import OF_INVERSE, doubts_of, source_set
 from ..recording.recording import Recording
 from .grid import Analysis
 
@@ -144,6 +144,8 @@ class Options(SignalOptions, ABC):
             ) / recording.sfreq
         if is_matched(recording.info):
             attrs["noise_matched"] = True
+        if doubts := doubts_of(recording.info, recording.nodes):
+            attrs["doubts"] = [x or "none" for x in doubts]
         if origin := source_set(recording.info):
             attrs["sources"] = origin
         elif recording.of_inverse:

@@ -43,7 +43,12 @@ def named_bands(bands: Any, sfreq: float) -> dict[str, Band]:
         else:
             edges = check_band(band, sfreq, "The band")
             named["{:g}-{:g}Hz".format(*edges)] = edges
-    return named
+    # A band that is given twice, by its name and its edges, is analysed once.
+    return {
+        name: edges
+        for name, edges in named.items()
+        if name == next(x for x in named if named[x] == edges)
+    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +116,7 @@ class BandResults:
 
         An edge that a part of the band shows best has that part's value, and its frequency.
         """
-        table = to_data_frame(self.results["pce"])[["source", "target"]].copy()
+        table = to_data_frame(self.results["pce"]).filter(["source", "target", "doubt"])
         table.insert(0, "band", self.name)
         for method in SHOWN:
             shown = (

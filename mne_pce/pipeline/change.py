@@ -164,7 +164,7 @@ class BandChange:
             f"Direct lagged coupling {'rose' if peak['growth'] > 0 else 'fell'} from about "
             f"{entries['time'].min():.2f} to {entries['time'].max():.2f} s, {place} (at "
             f"{peak['freq']:.3g} Hz and {peak['time']:.2f} s, by {abs(peak['estimate']):.2g}, "
-            f"{corrected_p(peak)})."
+            f"{corrected_p(peak, self.test)})."
         )
 
     def finding(self) -> str:

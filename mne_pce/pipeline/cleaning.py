@@ -135,17 +135,22 @@ class Cleaning:
         return _in_words(limits)
 
     def _rereference(self, epochs: mne.BaseEpochs) -> None:
-        if not {"eeg", "ecog", "seeg", "dbs"}.intersection(epochs.get_channel_types()):
+        kinds = [
+            x for x in ("eeg", "ecog", "seeg", "dbs") if x in epochs.get_channel_types()
+        ]
+        if not kinds:
             raise ValueError(
                 "reference is for electrodes, and the data have none; leave it out."
             )
         if (names := _as_list(self.reference)) == ["average"]:
-            epochs.set_eeg_reference("average")
+            for kind in kinds:  # MNE by itself takes only the first type that there is.
+                epochs.set_eeg_reference("average", ch_type=kind)
             return
         numbers = channel_numbers(
             _as_spelled(names, epochs.ch_names), epochs.ch_names, "reference"
         )
-        epochs.set_eeg_reference(names := [epochs.ch_names[n] for n in numbers])
+        names = [epochs.ch_names[n] for n in numbers]
+        epochs.set_eeg_reference(names, ch_type=kinds)
         # What is left of them is zero, or the mirror image of each other.
         epochs.info["bads"] = sorted({*epochs.info["bads"], *names})
 

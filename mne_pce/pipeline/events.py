@@ -63,6 +63,26 @@ def select_epochs(
     return epochs[np.logical_or.reduce(list(marks.values()))], list(marks)
 
 
+def _triggers(raw: mne.io.BaseRaw) -> Array:
+    """Return the stim channel's events; a code may be on from the start.
+
+    A code may also follow a higher one without a return to zero. But one that merely shows again,
+    when a further bit such as a button's goes off, is no new event.
+    """
+    events = mne.find_events(
+        raw, consecutive=True, shortest_event=1, initial_event=True
+    )
+    is_new = np.ones(len(events), bool)
+    held: list[int] = []
+    for number, (_, before, code) in enumerate(events.tolist()):
+        if not before:
+            held = []
+        if code in held and code < before:
+            is_new[number] = False
+        held = [x for x in held if x < code] + [code]
+    return events[is_new]
+
+
 @dataclass(frozen=True, eq=False)
 class Events:
     """MNE's ``events`` and their ``ids``, each one's seconds, and the names that were ``found``."""
@@ -79,10 +99,7 @@ class Events:
         kinds = {name: tagged(name, map(str, notes.description)) for name in names}
         triggers = np.empty((0, 3), int)
         if "stim" in raw.get_channel_types() and not all(kinds.values()):
-            # A code may follow a higher one without a return to zero, or be on from the start.
-            triggers = mne.find_events(
-                raw, consecutive=True, shortest_event=1, initial_event=True
-            )
+            triggers = _triggers(raw)
         codes = list(map(str, np.unique(triggers[:, 2])))
         found = [name for name in names if kinds[name] or name in codes]
         _check_found(names, found, [*sorted(set(notes.description)), *codes], some)

@@ -88,6 +88,11 @@ def join_runs(runs: Any) -> Any:
                 "mne.equalize_channels, or resample."
             )
         run.info["bads"] = bads
+    if any(run.info["projs"] != runs[0].info["projs"] for run in runs):
+        # MNE joins only runs with the same projectors, so each takes its own first.
+        for run in runs:
+            run.load_data().apply_proj(verbose="error")
+            run.info["projs"].clear()
     if raw:
         return mne.concatenate_raws(runs, preload=True, on_mismatch="warn")
     return mne.concatenate_epochs(runs, on_mismatch="warn")

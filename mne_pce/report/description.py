@@ -105,8 +105,9 @@ def settings(title: str, analysis: RecordingResults) -> dict[str, str]:
         )
     for sources, band in analysis.sources:
         rows[f"Sources, {band.name}"] = (
-            f"{len(sources.names)} from {len(sources.ch_names)} sensors, in a sphere; "
-            f"reg={band.settings['reg']!r}, amplitude={band.settings['amplitude']!r}"
+            f"{len(sources.names)} from {len(sources.ch_names)} sensors, "
+            f"head={sources.dataset.attrs['head']!r}; reg={band.settings['reg']!r}, "
+            f"amplitude={band.settings['amplitude']!r}"
         )
     if _is_local(analysis):
         rows["Conditioning"] = (

@@ -8,11 +8,16 @@ import pandas as pd
 from ..pipeline.bands import BandResults
 from ..pipeline.pac import PacBands, PacResults
 from ..pipeline.pages.figures import count
-from ..pipeline.pages.findings import Nodes, corrected_p, detectable_edge, where
+from ..pipeline.pages.findings import (
+    Nodes,
+    corrected_p,
+    detectable_edge,
+    doubts_in_words,
+    where,
+)
 from ..pipeline.pages.wording import capital, counted, joined
 from ..results.stats_result import StatsResult
 from ..sources.result import Sources
-from ..viz.sources import UNSTABLE
 
 
 def _leads(band: BandResults) -> str:
@@ -68,20 +73,12 @@ def lagged(band: BandResults, nodes: Nodes) -> str:
     )
 
 
-def unstable(sources: Sources, band: BandResults) -> str:
-    """Name the sources of significant edges whose place is uncertain."""
-    edges = (
-        band.table().query("pce_imag_significant") if band.tests else band.table()[:0]
-    )
-    linked = {*edges["source"], *edges["target"]}
-    names = [
-        x
-        for x, own in zip(sources.names, sources.stability)
-        if own < UNSTABLE and x in linked
-    ]
-    if not names:
+def doubtful(sources: Sources, band: BandResults) -> str:
+    """Name the doubtful sources among the ends of significant edges."""
+    if not band.tests:
         return ""
-    return f" Take care with {joined(names)}: the halves of the data disagree there."
+    text = doubts_in_words(sources, band.table().query("pce_imag_significant"))
+    return text and f" {text}"
 
 
 def unlagged(bands: Sequence[BandResults]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
@@ -22,6 +23,7 @@ from ..pipeline.pages.page import render
 from ..pipeline.pages.text import recorded_warnings, write_csv
 from ..pipeline.source_level import check_sources
 from ..results.containers.classes import write_connectivity
+from ..sources.anatomy import read_atlas
 from .analysis import RecordingResults, analyse
 from .contrast import check_contrast
 from .page import build
@@ -57,6 +59,7 @@ def make_report(
     pac: Any = None,
     change_from: tuple[float | None, float | None] | None = None,
     contrast: Sequence[str] | None = None,
+    atlas: Any = None,
     title: str | None = None,
     overwrite: bool = False,
     n_jobs: int | None = 1,
@@ -123,6 +126,8 @@ def make_report(
         Also compare these two kinds of event, which take the place of ``events``; see
         :func:`~mne_pce.stats.condition_test`. Between sources or contacts, the finding says whether
         it holds with matched noise.
+    atlas : path-like | list of mne.Label | None
+        Name the sources' regions; see :meth:`mne_pce.Sources.label`.
     title : str | None
         The report's title; by default the file's name.
     overwrite : bool
@@ -147,6 +152,8 @@ def make_report(
     if out.is_file():
         raise NotADirectoryError(f"{out} is a file; name a folder for the results.")
     check_free(out, overwrite)
+    if atlas is not None:
+        read_atlas(atlas)  # Before anything is computed in vain.
     with recorded_warnings() as messages:
         if isinstance(data, str | os.PathLike):
             title = title or Path(data).name
@@ -160,6 +167,11 @@ def make_report(
         analysis = analyse(
             prepared, model, bands, n_sources, pac, evoked, remedy, n_jobs
         )
+        if atlas is not None:
+            analysis = replace(
+                analysis,
+                sources=[(own.label(atlas), band) for own, band in analysis.sources],
+            )
         info = usable_info(
             analysis.epochs.info, analysis.sensors[0].results["pce"].attrs["picks"]
         )

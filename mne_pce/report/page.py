@@ -19,7 +19,7 @@ from ..pipeline.pages.figures import (
     with_findings,
 )
 from ..pipeline.pages.page import Page
-from ..pipeline.pages.sources import add_sources, network, reasons_in_words
+from ..pipeline.pages.sources import add_brain, add_sources, network, reasons_in_words
 from ..pipeline.pages.text import html_table
 from ..pipeline.pages.wording import GUIDE, capital, counted
 from ..sources.result import Sources
@@ -36,6 +36,7 @@ _LAGGED = {
     "pce_imag_leak_needed": "Leak needed",
     "leader": "Leader",
     "delay": "Delay in ms (95% interval)",
+    "doubt": "Doubt about an end",
 }
 _DIRECT = {
     "source": "One end",
@@ -55,7 +56,7 @@ def _add_table(
         shown = ""
         if len(edges) > _MOST_ROWS:
             shown = f"The strongest {_MOST_ROWS} of {len(edges)}. "
-        rows = edges[list(headings)].rename(columns=headings).head(_MOST_ROWS)
+        rows = edges.filter(list(headings)).rename(columns=headings).head(_MOST_ROWS)
         page.html(title, f"<p>{shown}All pairs are in {file}.</p>{html_table(rows)}")
 
 
@@ -84,6 +85,7 @@ def _add_sources(page: Page, sources: Sources, band: BandResults) -> None:
             draw = partial(network, band.arrows, sources)
             page.figure(f"{band.name}_source_arrows", "Who leads", draw, _LEADS)
         _add_lagged_table(page, band, "source_edges.csv")
+    add_brain(page, band.name, with_findings(band.tests).get("pce_imag"), sources)
     add_sources(page, band.name, sources)
 
 
@@ -162,7 +164,7 @@ def _add_pac(
 
 def _answer(analysis: RecordingResults, epoching: Epoching) -> list[str]:
     texts = [
-        findings.lagged(band, "sources") + findings.unstable(own, band)
+        findings.lagged(band, "sources") + findings.doubtful(own, band)
         for own, band in analysis.sources
     ]
     texts += reasons_in_words(analysis.reasons)

@@ -68,6 +68,15 @@ def to_matrix(
     return matrix if layout.n_rows else matrix[0]
 
 
+def _doubts(layout: Layout, edges: Array) -> Array | None:
+    """Return why not to trust the sources at the ends of some edges, if any source has a doubt."""
+    doubts = layout.attrs.get("doubts", [])
+    if len(doubts) != len(layout.nodes):
+        return None
+    ends = ({doubts[m], doubts[n]} - {"none"} for m, n in zip(*layout.edges))
+    return np.array([", ".join(sorted(x)) for x in ends], object)[edges]
+
+
 def to_data_frame(con: Any) -> pd.DataFrame:
     """Return a result as a tidy table, with one row per edge, frequency and time.
 
@@ -82,8 +91,9 @@ def to_data_frame(con: Any) -> pd.DataFrame:
         The columns are ``source``, ``target`` and ``value``, with ``epoch``, ``freq``
         and ``time`` where the result has them. An undirected edge appears once, and
         channels outside the model do not appear. ``epoch`` counts as ``epochs.selection`` does,
-        and comes with the epoch's ``condition`` and metadata. Several results get two more columns:
-        ``result``, with each one's key or place, and ``method``. A test's result gives its
+        and comes with the epoch's ``condition`` and metadata. Between sources, ``doubt``
+        says why not to trust an edge's ends, if any source has one. Several results get two more
+        columns: ``result``, with each one's key or place, and ``method``. A test's result gives its
         own table.
     """
     if isinstance(con, list | tuple | Mapping):
@@ -100,6 +110,7 @@ def to_data_frame(con: Any) -> pd.DataFrame:
         "freq": None if layout.freqs is None else layout.freqs[freq],
         "time": None if layout.times is None else layout.times[time],
         "value": values.ravel(),
+        "doubt": _doubts(layout, edge),
     }
     table = pd.DataFrame({k: v for k, v in columns.items() if v is not None})
     for name, own in _trial_columns(layout).items():

@@ -357,7 +357,7 @@ def simulate_scalp(
             )
     info = _sensors(sensors, forward, sfreq)
     head = HeadModel.of_forward(
-        _default_forward(info) if forward is None else forward, info.ch_names
+        _default_forward(info) if forward is None else forward, info
     )
     sizes = np.array([_SIZES[kind] for kind in info.get_channel_types()])[:, None]
     fields = head.fields / sizes[..., None]

@@ -1,5 +1,6 @@
 """Give a recording one channel for each source, in place of its sensors."""
 
+from itertools import compress
 from typing import Any
 
 import mne
@@ -17,12 +18,13 @@ def as_sources(
     filters: Array,
     names: list[str],
     positions: Array,
-    patterns: Array,
+    number: int,
+    doubts: list[str],
 ) -> Any:
     """Filter the sensors that screening kept, and carry over all that is not a sensor's."""
     info = mne.create_info(names, inst.info["sfreq"], "eeg")
     nodes = recording.nodes
-    mark_as_sources(info, patterns)
+    mark_as_sources(info, number, doubts)
     for channel, position in zip(info["chs"], positions):
         channel["loc"][:6] = *position, 0, 0, 0
     out = inst.copy().load_data() if isinstance(inst, mne.BaseEpochs) else inst.copy()
@@ -45,7 +47,7 @@ def as_sources(
         [signals], force_update_info=True
     )
     out.pick([*names, *kept])
-    out.info["description"] = set_label(patterns)
+    out.info["description"] = set_label(number)
     return out.set_eeg_reference([])
 
 
@@ -54,14 +56,18 @@ def _annotations(raw: mne.io.BaseRaw, recording: Recording) -> mne.Annotations:
     old = raw.annotations
     sfreq = recording.sfreq
     # Onsets without a clock count from the first sample.
-    start = raw.first_time * (old.orig_time is not None)
+    start = 0 if old.orig_time is None else raw.first_time
     kept = np.array(
         [not (x and is_bad(text)) for x, text in zip(old.ch_names, old.description)],
         bool,
     )
     onsets = old.onset[kept] - raw.first_time + start
     notes = mne.Annotations(
-        onsets, old.duration[kept], old.description[kept], old.orig_time
+        onsets,
+        old.duration[kept],
+        old.description[kept],
+        old.orig_time,
+        extras=list(compress(old.extras, kept)),
     )
     marked = spans_between(read_raw_annotations(raw)[0], recording.n_times)
     for first, last in spans_between([*recording.spans, *marked], recording.n_times):

@@ -1,27 +1,36 @@
 """Find the sources of a rhythm under the scalp."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal
 
 import mne
 import numpy as np
 import xarray as xr
 
-from ..core.arrays import Array
+from ..core.arrays import Array, ratio
 from ..core.checks import check_count, check_option, warn
 from ..core.unmixing.subspace import leading_directions
+from ..files import PathLike
 from ..jobs import run_jobs
 from ..phases.kernels import Band, check_band
-from .head import HeadModel, SourceError
+from .anatomy import head_to_mri, own_mni
+from .geometry import middle_position
+from .head import HeadModel, SourceError, compensation_grade
 from .lobes import place_names
-from .pooling import common_sensors, on_sensors, pooled
+from .pooling import common_sensors, in_common_position, on_sensors, pooled
 from .result import FORMAT, FORMAT_VERSION, VOLTS, Sources
 from .sensors import average_reference, check_instance, read_sensors, type_scales
 from .spectra import CrossSpectra
+from .template import template_head
 from .unmixing import Subspace, Unmixed, stability
 
 # More sources than this make too many edges for some minutes of data.
-_MOST_SOURCES = 20
+_MOST_SOURCES = 32
+# From more sources than this, EEG is unmixed in fsaverage's head, which is slower than a sphere.
+_CROWD = 20
+# With fewer recordings, a source that only one has may well be one condition's.
+_FEWEST_FOR_TYPICAL = 5
 # Sources that are left out are worth a warning once they hold this share of the rhythm.
 _LEFT_OUT = 0.1
 
@@ -45,7 +54,10 @@ def _choose_count(whole: Subspace, found: int, n_sources: Any, band: Band) -> in
         )
         remedy = "Choose a band around a peak of the spectrum, or use more data"
         if n_sources == "auto":
-            raise SourceError(f"{fault}, so there is no network to find. {remedy}.")
+            raise SourceError(
+                f"{fault}, so there is no network to find. {remedy}; n_sources forces a number of "
+                "them all the same."
+            )
         warn(f"{fault}, so the sources are mostly background. {remedy}.")
     if (n_sources != "auto" and n_sources >= whole.basis.shape[1]) or room < 2:
         raise SourceError(
@@ -73,8 +85,33 @@ def _scaled_fields(head: HeadModel, types: list[str], scales: Array) -> Array:
     return fields
 
 
+def _typical(filters: Array, excesses: list[Array]) -> Array:
+    """Return each source's rhythm in the median recording, as a share of that in the mean one."""
+    if len(excesses) < _FEWEST_FOR_TYPICAL:
+        return np.ones(len(filters))
+    powers = np.array(
+        [np.einsum("kc,kc->k", filters @ x, filters) for x in excesses]
+    ).clip(0)
+    return ratio(np.median(powers, axis=0), powers.mean(axis=0))
+
+
+def _warn_if_doubtful(sources: Sources) -> None:
+    doubts = Counter(filter(None, sources.doubts))
+    if doubts.total() > len(sources.names) / 2:
+        reasons = ", ".join(f"{count} {doubt}" for doubt, count in doubts.most_common())
+        warn(
+            f"{doubts.total()} of the {len(sources.names)} sources are doubtful ({reasons}), and "
+            "so are their edges. See the column doubt of to_data_frame(), and keep the others with "
+            "pick; more data, cleaning, or a band around a clear peak gives better sources."
+        )
+
+
 def _dataset(
-    space: Subspace, found: list[Unmixed], head: HeadModel, scales: Array
+    space: Subspace,
+    found: list[Unmixed],
+    head: HeadModel,
+    scales: Array,
+    excesses: list[Array],
 ) -> xr.Dataset:
     """Describe the sources in the sensors' own units, strongest first."""
     spectra = space.spectra
@@ -104,6 +141,7 @@ def _dataset(
             "gof": ("source", gof),
             "stability": ("source", stability(whole, halves, band)),
             "ratio": ("source", inside / beside),
+            "typical": ("source", _typical(filters, excesses)),
             "spectra": (("source", "freq"), np.where(in_hertz > 0, in_hertz, np.nan)),
             "scales": ("channel", scales),
             "band": (("channel", "other"), band),
@@ -126,42 +164,68 @@ def sources_of(
     infos: Sequence[mne.Info],
     band: Band,
     n_sources: Any,
-    forward: mne.Forward | None = None,
+    forward: Any = None,
     n_jobs: int | None = 1,
 ) -> Sources:
     """Find one set of sources from some recordings' cross-spectra, which are read three times."""
     info = common_sensors([one.names for one in spectra], infos)
     types = info.get_channel_types()
-    head = (
-        HeadModel.of_sensors(info)
-        if forward is None
-        else HeadModel.of_forward(forward, info.ch_names)
-    )
+    if len({compensation_grade(x) for x in infos}) > 1:
+        raise SourceError(
+            "The recordings differ in their compensation; give all one grade with "
+            "apply_gradient_compensation."
+        )
+    in_sphere = isinstance(forward, str)
+    if in_sphere:
+        check_option("forward, if not a forward solution,", forward, ["sphere"])
+        forward = None
+    if forward is None:
+        whole = next((x for x in infos if set(info.ch_names) <= set(x.ch_names)), None)
+        head = HeadModel.of_sensors(info, whole)
+    else:
+        head = HeadModel.of_forward(forward, info)
+        if forward["info"].get("dev_head_t") is not None and middle_position(infos):
+            info["dev_head_t"] = forward["info"]["dev_head_t"]
+
+    def common() -> Iterator[CrossSpectra]:
+        for one, own in zip(spectra, infos):
+            yield on_sensors(in_common_position(one, own, info), info, head.fields)
+
     powers = [
         np.einsum("hcc->c", on_sensors(x, info, head.fields).flanks) for x in spectra
     ]
     scales = type_scales(types, np.mean(powers, axis=0))
     counts = []
+    excesses = []
 
     def scaled(one: CrossSpectra) -> CrossSpectra:
-        one = on_sensors(one, info, head.fields).mapped(np.diag(scales))
+        one = one.mapped(np.diag(scales))
         counts.append(Subspace.of(one).n_rhythmic)
+        excesses.append(
+            (
+                (one.band - one.flanks).sum(axis=0) / np.trace(one.band.sum(axis=0))
+            ).astype(np.float32)
+        )
         return one
 
-    space = Subspace.of(pooled(map(scaled, spectra)))
+    space = Subspace.of(pooled(map(scaled, common())))
     # Unlike heads smear a source over several directions, which no one recording has.
     count = _choose_count(space, min(space.n_rhythmic, max(counts)), n_sources, band)
+    kind = "sphere" if forward is None else "forward"
+    if kind == "sphere" and not in_sphere and count > _CROWD and set(types) == {"eeg"}:
+        kind = "fsaverage"
+        head = template_head(info)
     if count > len(head.points):
         raise SourceError(
             f"forward has {len(head.points)} points for {count} sources; use a whole brain."
         )
     shared = (space, _scaled_fields(head, types, scales), count)
     found = list(run_jobs(_unmix, shared, [None, 0, 1], n_jobs, "Finding sources"))
-    dataset = _dataset(space, found, head, scales).assign_attrs(
+    dataset = _dataset(space, found, head, scales, excesses).assign_attrs(
         format=FORMAT,
         format_version=FORMAT_VERSION,
         band=np.array(band),
-        head="sphere" if forward is None else "forward",
+        head=kind,
         centre=head.centre,
         radius=head.radius,
         rank=space.rank,
@@ -169,7 +233,9 @@ def sources_of(
         n_rhythmic=space.n_rhythmic,
         n_recordings=len(infos),
     )
-    return Sources(dataset, info)
+    sources = Sources(dataset, info)
+    _warn_if_doubtful(sources)
+    return sources
 
 
 @mne.verbose
@@ -179,7 +245,10 @@ def find_sources(
     fmin: float,
     fmax: float,
     n_sources: int | Literal["auto"] = "auto",
-    forward: mne.Forward | None = None,
+    forward: Any = None,
+    subject: str | None = None,
+    subjects_dir: PathLike | None = None,
+    trans: Any = None,
     picks: Any = None,
     tmin: float | None = None,
     tmax: float | None = None,
@@ -197,15 +266,22 @@ def find_sources(
     ----------
     data : Raw | Epochs | list
         A recording with positions, in any reference, that is not filtered to the band. A list of
-        conditions, runs or subjects gives one set for all, to which each counts equally.
+        conditions, runs or subjects gives one set for all, to which each counts equally. MEG
+        is first moved to the mean position of the head.
     fmin, fmax : float
         The band, in Hz.
     n_sources : int | "auto"
-        ``"auto"`` takes those that stand out by more than chance, up to 20 and up to half the
+        ``"auto"`` takes those that stand out by more than chance, up to 32 and up to half the
         rank. Too few are worse than too many: one that is left out links those that it drives.
-    forward : mne.Forward | None
+    forward : mne.Forward | "sphere" | None
         The head. By default a sphere is fitted to the sensors, which is enough to separate
-        sources, but places them only roughly.
+        sources, but places them only roughly. For more than 20 sources of EEG the default is
+        fsaverage's head, which takes some seconds; ``"sphere"`` keeps the sphere.
+    subject, subjects_dir : str | None
+        The subject's FreeSurfer reconstruction, which gives the sources their MNI coordinates.
+        Without it, these come from scaling the head's sphere to that of fsaverage.
+    trans : mne.Transform | path-like | None
+        With ``subject``, the coregistration of head and MRI; by default that of ``forward``.
     picks : str | list | slice | None
         The sensors. By default all good EEG and MEG sensors that have a position.
     tmin, tmax : float | None
@@ -244,8 +320,31 @@ def find_sources(
         band = check_band((fmin, fmax), inst.info["sfreq"], "The band")
         spectra.append(
             CrossSpectra.of(
-                read_sensors(inst, picks, forward is None, (tmin, tmax)), band
+                read_sensors(
+                    inst, picks, not isinstance(forward, mne.Forward), (tmin, tmax)
+                ),
+                band,
             )
         )
         infos.append(inst.info)
-    return sources_of(spectra, infos, band, n_sources, forward, n_jobs)
+    if subject is None and (trans is not None or subjects_dir is not None):
+        raise ValueError(
+            "trans and subjects_dir describe a subject's anatomy; give subject too."
+        )
+    sources = sources_of(spectra, infos, band, n_sources, forward, n_jobs)
+    if isinstance(forward, mne.Forward):
+        trans = forward["mri_head_t"] if trans is None else trans
+        if subject is None and forward["src"][0].get("subject_his_id") == "fsaverage":
+            subject = "fsaverage"
+    if subject is not None:
+        to_mri = head_to_mri(trans)
+        sources.dataset["mri"] = (
+            ("source", "axis"),
+            1e3 * mne.transforms.apply_trans(to_mri, sources.positions),
+        )
+        sources.dataset["mni"] = (
+            ("source", "axis"),
+            own_mni(sources.positions, subject, to_mri, subjects_dir),
+        )
+        sources.dataset.attrs["subject"] = subject
+    return sources

@@ -1,5 +1,6 @@
 """A head, as the fields of dipoles on a grid: a sphere that the sensors give, or the user's own."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -8,7 +9,7 @@ import mne
 import numpy as np
 
 from ..core.arrays import Array, ratio
-from ..core.checks import listing
+from ..core.checks import listing, warn
 
 # An adult head's radius in metres, for sensors that do not tell it.
 RADIUS = 0.095
@@ -17,7 +18,9 @@ _STEP = 0.085
 _REACH = 0.82
 _FLOOR = -0.4
 # The centre of the sphere that fits the scalp of FreeSurfer's average head, in head coordinates.
-_ORIGIN = (0.0, 0.012, 0.044)
+ORIGIN = (0.0, 0.012, 0.044)
+# The distance of the nearest MEG sensor from that centre, in metres.
+_SCALP = (0.078, 0.105)
 _ANGLES = np.linspace(1e-3, np.pi - 1e-3, 361)
 
 
@@ -37,34 +40,39 @@ class HeadModel:
     centre: Array
     radius: float
 
+    @staticmethod
+    def grid(info: mne.Info) -> Array:
+        """Return the dipoles' points in the sphere that the sensors give."""
+        centre, radius = head_sphere(info)
+        return centre + radius * _unit_grid()
+
     @classmethod
-    def of_sensors(cls, info: mne.Info) -> "HeadModel":
-        """Put a grid of dipoles into the sphere that the sensors give."""
+    def of_sensors(cls, info: mne.Info, whole: mne.Info | None = None) -> "HeadModel":
+        """Put a grid of dipoles into the sphere that the sensors give.
+
+        The ``whole`` recording's info has the reference sensors, which compensated MEG needs.
+        """
         centre, radius = head_sphere(info)
         grid = _unit_grid()
         is_eeg = np.array(info.get_channel_types()) == "eeg"
         fields = np.empty((len(is_eeg), len(grid), 3))
         if is_eeg.any():
             electrodes = sensor_positions(info)[is_eeg]
-            fields[is_eeg] = _eeg_fields(electrodes - _fit_sphere(electrodes)[0], grid)
+            fields[is_eeg] = _eeg_fields(electrodes - fit_sphere(electrodes)[0], grid)
         if not is_eeg.all():
-            meg = mne.pick_info(info, np.flatnonzero(~is_eeg), verbose="error")
-            meg["dev_head_t"] = _device_to_head(info)
-            for channel in meg[
-                "chs"
-            ]:  # Without the reference sensors, so uncompensated.
-                channel["coil_type"] = int(channel["coil_type"]) & 0xFFFF
-            sphere = mne.make_sphere_model(centre, None, verbose="error")
-            fields[~is_eeg] = _solve(meg, centre + radius * grid, sphere)
+            fields[~is_eeg] = meg_fields(
+                info, cls.grid(info), device_to_head(info), whole
+            )
         return cls(fields, centre + radius * grid, centre, radius)
 
     @classmethod
-    def of_forward(cls, forward: mne.Forward, names: list[str]) -> "HeadModel":
+    def of_forward(cls, forward: mne.Forward, info: mne.Info) -> "HeadModel":
         """Take the named channels of a forward solution, with free or fixed orientations."""
         if not isinstance(forward, mne.Forward):
             raise TypeError(
                 f"forward must be an mne.Forward, as from read_forward_solution; got {forward!r}."
             )
+        names = info.ch_names
         rows = forward["sol"]["row_names"]
         if absent := [name for name in names if name not in rows]:
             raise ValueError(
@@ -73,13 +81,54 @@ class HeadModel:
             )
         points = np.array(forward["source_rr"], float)
         gain = forward["sol"]["data"][[rows.index(name) for name in names]]
-        # The brain's bounding box is centred on the head's sphere, and spans 3/4 of it.
-        centre = np.r_[points[:, :2].min(0) + np.ptp(points[:, :2], axis=0) / 2, 0]
-        centre[2] = points[:, 2].max() - 0.75 * RADIUS
-        if np.ptp(points, axis=0).min() < 0.05:  # A few points are no brain.
-            centre = np.array(_ORIGIN)
         fields = np.asarray(gain, float).reshape(len(names), len(points), -1)
-        return cls(fields, points, centre, RADIUS)
+        # The points may be only a part of the brain, so the sphere is that of the sensors.
+        for sensors in (info, forward["info"]):
+            with suppress(SourceError, KeyError, np.linalg.LinAlgError):
+                return cls(fields, points, *head_sphere(sensors))
+        return cls(fields, points, np.array(ORIGIN), RADIUS)
+
+
+def compensation_grade(info: mne.Info) -> int:
+    """Return the order of the gradients that CTF's reference sensors have taken out."""
+    return max(int(channel["coil_type"]) >> 16 for channel in info["chs"])
+
+
+def meg_fields(
+    info: mne.Info,
+    points: Array,
+    position: mne.Transform,
+    whole: mne.Info | None = None,
+) -> Array:
+    """Return the fields of the MEG sensors; only with reference sensors are they compensated."""
+    names = [
+        x
+        for x, kind in zip(info.ch_names, info.get_channel_types())
+        if kind in ("mag", "grad")
+    ]
+    sphere = mne.make_sphere_model(head_sphere(info)[0], None, verbose="error")
+    if whole is not None and compensation_grade(info):
+        if whole["comps"] and "ref_meg" in whole.get_channel_types():
+            meg = mne.pick_info(
+                whole,
+                mne.pick_types(whole, meg=True, ref_meg=True, exclude=()),
+                verbose="error",
+            )
+            meg["dev_head_t"] = position
+            solution = sphere_forward(meg, points, sphere, ignore_ref=False)["sol"]
+            rows = [solution["row_names"].index(name) for name in names]
+            return solution["data"][rows].reshape(len(rows), len(points), 3)
+        warn(
+            "The MEG is compensated, but its reference sensors are gone, so the sources are placed "
+            "less well; keep the ref_meg channels, or give a forward solution."
+        )
+    meg = mne.pick_info(
+        info, [info.ch_names.index(name) for name in names], verbose="error"
+    )
+    meg["dev_head_t"] = position
+    for channel in meg["chs"]:
+        channel["coil_type"] = int(channel["coil_type"]) & 0xFFFF
+    return _solve(meg, points, sphere)
 
 
 def sensor_positions(info: mne.Info) -> Array:
@@ -93,20 +142,20 @@ def head_sphere(info: mne.Info) -> tuple[Array, float]:
     places = sensor_positions(info)
     kinds = np.array(info.get_channel_types())
     if (kinds == "eeg").any():
-        centre, radius = _fit_sphere(places[kinds == "eeg"])
+        centre, radius = fit_sphere(places[kinds == "eeg"])
         # Positions in another unit still give the directions, which are all that is used.
-        return (centre, radius) if 0.04 < radius < 0.15 else (np.array(_ORIGIN), RADIUS)
+        return (centre, radius) if 0.04 < radius < 0.15 else (np.array(ORIGIN), RADIUS)
     try:
         radius, centre, _ = mne.bem.fit_sphere_to_headshape(info, verbose="error")
     except (ValueError, RuntimeError):  # MNE's answers when too little was digitised.
-        return np.array(_ORIGIN), RADIUS
+        return np.array(ORIGIN), RADIUS
     return centre, float(radius)
 
 
-def _fit_sphere(points: Array) -> tuple[Array, float]:
+def fit_sphere(points: Array) -> tuple[Array, float]:
     """Solve ``|p|^2 = 2 p . c + r^2 - |c|^2`` by least squares."""
-    sizes = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
-    if len(points) < 4 or sizes[2] < 0.05 * sizes[0]:
+    sizes = np.linalg.svd(np.nan_to_num(points - points.mean(axis=0)), compute_uv=False)
+    if len(points) < 4 or sizes[2] <= 0.05 * sizes[0]:
         raise SourceError(
             "The electrodes are too few, or lie in one plane, so they give no head; set their "
             "positions in three dimensions with set_montage."
@@ -116,13 +165,20 @@ def _fit_sphere(points: Array) -> tuple[Array, float]:
     return solution[:3], float(np.sqrt(solution[3] + solution[:3] @ solution[:3]))
 
 
-def _device_to_head(info: mne.Info) -> mne.Transform:
+def device_to_head(info: mne.Info) -> mne.Transform:
     """Return the head's place in the helmet; if that was not measured, the middle."""
     given = info["dev_head_t"]
     if given is not None and not np.allclose(given["trans"], np.eye(4)):
         return given
-    meg = np.isin(info.get_channel_types(), ["mag", "grad"])
-    shift = head_sphere(info)[0] - _fit_sphere(sensor_positions(info)[meg])[0]
+    places = sensor_positions(info)[np.isin(info.get_channel_types(), ["mag", "grad"])]
+    centre = head_sphere(info)[0]
+    # Sensors that are worn on the head are given in its coordinates, and then all lie just outside.
+    if (
+        given is not None
+        and _SCALP[0] < np.linalg.norm(places - centre, axis=1).min() < _SCALP[1]
+    ):
+        return given
+    shift = centre - fit_sphere(places)[0]
     return mne.Transform("meg", "head", mne.transforms.translation(*shift))
 
 
@@ -170,12 +226,14 @@ def _eeg_fields(outward: Array, grid: Array) -> Array:
     return fields
 
 
-def sphere_forward(info: mne.Info, points: Array, sphere: Any) -> mne.Forward:
+def sphere_forward(
+    info: mne.Info, points: Array, sphere: Any, ignore_ref: bool = True
+) -> mne.Forward:
     """Return the forward solution of some points in a sphere model."""
     dipoles = {"rr": points, "nn": np.tile([0, 0, 1.0], (len(points), 1))}
     space = mne.setup_volume_source_space(pos=dipoles, verbose="error")
     return mne.make_forward_solution(
-        info, None, space, sphere, ignore_ref=True, verbose="error"
+        info, None, space, sphere, ignore_ref=ignore_ref, verbose="error"
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.checks import listing
+from .geometry import middle_position, to_common_position, with_sound_positions
 from .head import SourceError
 from .sensors import FEWEST_SENSORS, average_reference
 from .spectra import CrossSpectra
@@ -37,7 +38,22 @@ def common_sensors(
         )
     info = mne.pick_info(fullest, picks, verbose="error")
     info["bads"] = []
-    return mne.io.anonymize_info(info, verbose="error")
+    # Without a date, MNE need not move the file's own dates, which it cannot move before 1901.
+    info = mne.io.anonymize_info(info.set_meas_date(None), verbose="error")
+    if (position := middle_position(infos)) is not None:
+        info["dev_head_t"] = position
+    return with_sound_positions(info)
+
+
+def in_common_position(
+    spectra: CrossSpectra, own: mne.Info, info: mne.Info
+) -> CrossSpectra:
+    """Move a recording's MEG to the common position of the head."""
+    names = [name for name in spectra.names if name in info.ch_names]
+    if (mapping := to_common_position(own, info, names)) is None:
+        return spectra
+    chosen = np.eye(len(spectra.names))[[spectra.names.index(name) for name in names]]
+    return replace(spectra.mapped(mapping @ chosen), names=names)
 
 
 def on_sensors(spectra: CrossSpectra, info: mne.Info, fields: Array) -> CrossSpectra:

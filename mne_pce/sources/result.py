@@ -1,5 +1,6 @@
 """The sources of a rhythm: their filters, their file, and their signals."""
 
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -10,16 +11,27 @@ import pandas as pd
 import xarray as xr
 
 from ..core.arrays import Array
-from ..core.checks import listing
+from ..core.checks import check_count, listing
 from ..core.unmixing.subspace import leading_directions, unit_gain_filters
 from ..files import PathLike, read_dataset, staged
+from ..recording.channels import channel_numbers
 from ..recording.inputs import read_recording
+from ..recording.marks.unmixed import set_number
+from .anatomy import digitised_sphere, nearest_regions, read_atlas, template_mni
 from .channels import as_sources
-from .head import SourceError
-from .sensors import average_reference, check_instance, scalp_channels, with_projectors
+from .doubts import doubts, peaks
+from .geometry import to_common_position
+from .head import SourceError, compensation_grade
+from .sensors import (
+    average_reference,
+    check_instance,
+    scalp_channels,
+    with_grade,
+    with_projectors,
+)
 
 FORMAT = "mne-pce sources"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # Sources are scaled like EEG, so that MNE's plots show them at a usual size.
 VOLTS = 1e-5
 
@@ -98,6 +110,138 @@ class Sources:
         """
         return self.dataset["stability"].values
 
+    @property
+    def mni(self) -> Array:
+        """The ``(n_sources, 3)`` places in MNI coordinates and mm, often 10 to 20 mm off."""
+        if "mni" in self.dataset:
+            return self.dataset["mni"].values
+        attrs = self.dataset.attrs
+        sphere = digitised_sphere(self.info) or (attrs["centre"], attrs["radius"])
+        return template_mni(self.positions, *sphere)
+
+    @property
+    def doubts(self) -> list[str]:
+        """Why not to trust each source, or an empty text; see :meth:`to_data_frame`."""
+        return doubts(self.dataset)
+
+    @property
+    def set_number(self) -> int:
+        """The number that tells this set of sources from others; picking keeps it."""
+        return int(self.dataset.attrs.get("set_number", set_number(self.patterns)))
+
+    def _all_patterns(self) -> Array:
+        """Return the patterns, followed by those of the sources that were dropped."""
+        if "dropped_patterns" not in self.dataset:
+            return self.patterns
+        return np.vstack([self.patterns, self.dataset["dropped_patterns"].values])
+
+    def _changed(self, dataset: xr.Dataset) -> "Sources":
+        return Sources(
+            dataset.copy(deep=True).assign_attrs(
+                set_number=self.set_number, format_version=FORMAT_VERSION
+            ),
+            self.info.copy(),
+        )
+
+    def pick(self, names: Any) -> "Sources":
+        """Keep some of the sources.
+
+        Their signals do not change: a dropped source stays out of the others. But it leaves the
+        model, so a link that it relays will then look direct. Drop artefacts, not brain sources.
+
+        Parameters
+        ----------
+        names : str | list of str | list of int
+            The sources to keep, by name or number, in the order wanted.
+
+        Returns
+        -------
+        sources : Sources
+            New sources.
+        """
+        kept = channel_numbers(
+            list(names) if np.ndim(names) else names, self.names, "pick"
+        )
+        if not len(kept) or len(set(kept)) < len(kept):
+            raise ValueError(
+                f"pick takes one or more sources, each once; got {names!r}."
+            )
+        dropped = np.delete(self._all_patterns(), kept, axis=0)
+        dataset = self.dataset.drop_vars("dropped_patterns", errors="ignore").isel(
+            source=kept
+        )
+        if len(dropped):
+            dataset["dropped_patterns"] = ("dropped", "channel"), dropped
+        return self._changed(dataset)
+
+    def rename(self, mapping: Mapping[str, str] | Callable[[str], str]) -> "Sources":
+        """Give some of the sources other names.
+
+        Parameters
+        ----------
+        mapping : dict | callable
+            Each new name by the old one, or a function from the old name to the new.
+
+        Returns
+        -------
+        sources : Sources
+            New sources.
+        """
+        if callable(mapping):
+            names = [mapping(name) for name in self.names]
+        else:
+            channel_numbers(list(mapping), self.names, "rename")
+            names = [mapping.get(name, name) for name in self.names]
+        if not all(isinstance(x, str) and x for x in names) or len(set(names)) < len(
+            names
+        ):
+            raise ValueError(
+                "Each source needs a name of its own; they would be "
+                f"{listing(map(repr, names), 30)}."
+            )
+        return self._changed(self.dataset.assign_coords(source=names))
+
+    def label(self, atlas: Any, names: Any = None, *, n_regions: int = 3) -> "Sources":
+        """Name the regions of an atlas that lie nearest each source.
+
+        A source is placed only to one or two centimetres, so report a region with its neighbours.
+        White matter and ventricles are passed over. No atlas comes with this package.
+
+        Parameters
+        ----------
+        atlas : list of mne.Label | path-like | Nifti1Image | dict
+            Labels of fsaverage, or of the ``subject`` that :func:`~mne_pce.find_sources` was given;
+            a FreeSurfer ``.annot`` file; a volume in MNI space, or its file; or an atlas as nilearn
+            fetches it. Files need the extra ``brain``.
+        names : dict | list | path-like | None
+            For a volume, its regions' names by number: a dict, a list, or a file with a number and
+            a name on each line. By default, such a file beside the volume, or FreeSurfer's names
+            for ``.mgz``.
+        n_regions : int
+            How many regions to name for each source.
+
+        Returns
+        -------
+        sources : Sources
+            New sources, whose table has the columns ``region``, ``region_distance`` and ``nearby``.
+        """
+        check_count("n_regions", n_regions)
+        regions, subject = read_atlas(atlas, names)
+        if subject is not None and subject != self.dataset.attrs.get("subject"):
+            raise ValueError(
+                f"These labels lie in the MRI of {subject!r}; give find_sources "
+                f"subject={subject!r} with trans, or take the labels of fsaverage."
+            )
+        places = self.mni if subject is None else self.dataset["mri"].values
+        nearest, distances = nearest_regions(places, regions, n_regions)
+        dataset = self.dataset.drop_vars(["regions", "distances"], errors="ignore")
+        dims = ("source", "nearness")
+        return self._changed(
+            dataset.assign(
+                regions=(dims, nearest.astype(str)), distances=(dims, distances)
+            )
+        )
+
     def _filters_for(self, names: list[str]) -> Array:
         """Return the filters that pass the same patterns through only some of the sensors."""
         data = self.dataset
@@ -112,11 +256,15 @@ class Sources:
         basis, _ = leading_directions(total, data.attrs["n_directions"])
         self._check_enough(names, basis.shape[1])
         scales = data["scales"].values[columns]
-        patterns = reference @ (self.patterns[:, columns] * scales).T
-        return unit_gain_filters(band, patterns, basis) @ reference * scales
+        patterns = reference @ (self._all_patterns()[:, columns] * scales).T
+        return (
+            unit_gain_filters(band, patterns, basis)[: len(self.names)]
+            @ reference
+            * scales
+        )
 
     def _check_enough(self, names: list[str], rank: int) -> None:
-        if 2 * len(names) < len(self.ch_names) or rank <= len(self.names):
+        if 2 * len(names) < len(self.ch_names) or rank <= len(self._all_patterns()):
             absent = [name for name in self.ch_names if name not in names]
             raise SourceError(
                 f"Only {len(names)} of the sources' {len(self.ch_names)} sensors are usable here, "
@@ -128,7 +276,8 @@ class Sources:
         """Return a recording's source signals, ready for every estimator, test and plot.
 
         Sensors are matched by name. If some are absent or bad, the filters are worked out again
-        for the rest. Pending projectors are applied first.
+        for the rest. Pending projectors are applied first, and MEG is moved to the sources'
+        position of the head.
 
         Parameters
         ----------
@@ -149,11 +298,22 @@ class Sources:
         ]
         self._check_enough(names, len(names))
         names = scalp_channels(inst.info, names, placed=False)[0]
-        recording = read_recording(inst := with_projectors(inst), picks=names)
+        inst = with_projectors(with_grade(inst, compensation_grade(self.info)))
+        recording = read_recording(inst, picks=names)
         filters = self._filters_for(recording.node_names)
+        if (
+            mapping := to_common_position(inst.info, self.info, recording.node_names)
+        ) is not None:
+            filters = filters @ mapping
         with mne.use_log_level("warning"):
             return as_sources(
-                inst, recording, filters, self.names, self.positions, self.patterns
+                inst,
+                recording,
+                filters,
+                self.names,
+                self.positions,
+                self.set_number,
+                self.doubts,
             )
 
     def to_data_frame(self) -> pd.DataFrame:
@@ -163,14 +323,31 @@ class Sources:
         -------
         table : pandas.DataFrame
             ``name``; ``x``, ``y`` and ``z`` in metres (right, front and up); ``gof``;
-            ``stability``; and ``ratio``, the band's power over what its flanks foretell.
+            ``stability``; ``ratio``, the band's power over what its flanks foretell; ``mni_x``,
+            ``mni_y`` and ``mni_z`` in mm; the ``peak`` frequency; and ``doubt``. That is empty, or
+            the first that applies of: ``one subject`` (few of the recordings have it),
+            ``one channel``, ``muscle`` (a broad spectrum that rises), ``eyes`` (it lies between
+            them), ``no peak`` in the band, ``not dipolar`` (``gof`` below 0.6) and ``unstable``.
+            :meth:`label` adds the nearest ``region``, its ``region_distance`` in mm, and the
+            ``nearby`` ones.
         """
-        columns = {
-            key: self.dataset[key].values for key in ("gof", "stability", "ratio")
-        }
-        return pd.DataFrame(
-            {"name": self.names, **dict(zip("xyz", self.positions.T)), **columns}
-        )
+        table = pd.DataFrame({"name": self.names, **dict(zip("xyz", self.positions.T))})
+        for key in ("gof", "stability", "ratio"):
+            table[key] = self.dataset[key].values
+        table[["mni_x", "mni_y", "mni_z"]] = self.mni
+        table["peak"] = peaks(self.dataset)
+        table["doubt"] = self.doubts
+        if "regions" in self.dataset:
+            regions, distances = (
+                self.dataset[key].values for key in ("regions", "distances")
+            )
+            table["region"] = list(map(str, regions[:, 0]))
+            table["region_distance"] = distances[:, 0]
+            table["nearby"] = [
+                ", ".join(f"{name} ({mm:.0f} mm)" for name, mm in zip(*own))
+                for own in zip(regions[:, 1:], distances[:, 1:])
+            ]
+        return table
 
     def plot(self, *, ch_type: str | None = None, show: bool = True) -> Any:
         """Show each source's scalp map beside its spectrum.
@@ -202,10 +379,17 @@ class Sources:
             Replace the file if it exists.
         """
         with staged(Path(fname), overwrite) as draft:
-            mne.io.write_info(fif := draft.with_name("sensors-info.fif"), self.info)
+            # FIF holds only ASCII names; the real ones are in the dataset.
+            info = self.info.copy()
+            info.rename_channels(
+                {x: f"#{n}" for n, x in enumerate(info.ch_names) if not x.isascii()}
+            )
+            mne.io.write_info(fif := draft.with_name("sensors-info.fif"), info)
             sensors = ("byte", np.frombuffer(fif.read_bytes(), np.uint8))
             checked = {
-                name: {"fletcher32": True} for name in [*self.dataset.data_vars, "info"]
+                name: {"fletcher32": True}
+                for name in [*self.dataset.data_vars, "info"]
+                if name != "regions"
             }
             self.dataset.assign(info=sensors).to_netcdf(
                 draft, engine="h5netcdf", encoding=checked
@@ -230,6 +414,6 @@ def read_sources(fname: PathLike) -> Sources:
         (fif := Path(folder, "sensors-info.fif")).write_bytes(
             dataset["info"].values.tobytes()
         )
-        return Sources(
-            dataset.drop_vars("info"), mne.io.read_info(fif, verbose="error")
-        )
+        info = mne.io.read_info(fif, verbose="error")
+    info.rename_channels(dict(zip(info.ch_names, map(str, dataset["channel"].values))))
+    return Sources(dataset.drop_vars("info"), info)

@@ -14,7 +14,7 @@ from ..recording.inputs import pending_projectors, read_recording
 from ..recording.marks.unmixed import source_set
 from ..recording.naming import not_brain
 from ..recording.recording import Recording
-from .head import SourceError, sensor_positions
+from .head import SourceError, compensation_grade, sensor_positions
 
 SCALP = ("eeg", "mag", "grad")
 _INTRACRANIAL = ("seeg", "ecog", "dbs")
@@ -65,6 +65,15 @@ def scalp_channels(
     usable, lacking = (
         [info.ch_names[n] for n in nodes if located[n] == x] for x in (True, False)
     )
+    electrodes = [x for x in usable if types[info.ch_names.index(x)] == "eeg"]
+    if (
+        placed
+        and picks is None
+        and len(electrodes) < FEWEST_SENSORS <= len(usable) - len(electrodes)
+    ):
+        usable = [
+            x for x in usable if x not in electrodes
+        ]  # A few beside the MEG give no head.
     if len(lacking) > len(usable):
         raise SourceError(
             f"The channels {listing(lacking)} have no positions; set them with set_montage, as in "
@@ -93,6 +102,20 @@ def with_projectors(inst: Any) -> Any:
     """Return the data or, if projectors are pending, a copy in which they are applied."""
     pending = pending_projectors(inst.info, range(len(inst.ch_names)))
     return inst.copy().load_data().apply_proj() if pending else inst
+
+
+def with_grade(inst: Any, grade: int) -> Any:
+    """Return the data or, if CTF's compensation differs, a copy that has some grade."""
+    if (own := compensation_grade(inst.info)) == grade or not {"mag", "grad"} & set(
+        inst.get_channel_types()
+    ):
+        return inst
+    if not (isinstance(inst, mne.io.BaseRaw) and inst.info["comps"]):
+        raise SourceError(
+            f"These data have compensation grade {own}, but the sources have {grade}; call "
+            f"apply_gradient_compensation({grade}) on the continuous recording."
+        )
+    return inst.copy().apply_gradient_compensation(grade, verbose="error")
 
 
 def type_scales(types: Sequence[str], power: Array) -> Array:

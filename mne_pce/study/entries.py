@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from hashlib import sha256
 from pathlib import Path
@@ -90,3 +90,15 @@ class Problems:
 def caseless(name: str) -> str:
     """Return a name without regard to the case and the width of its letters."""
     return unicodedata.normalize("NFKC", name).strip().casefold()
+
+
+def named_warnings(warnings: Mapping[Entry, Sequence[str]]) -> list[str]:
+    """Return each of the recordings' warnings once, with those that have it."""
+    named = []
+    for message in dict.fromkeys(x for own in warnings.values() for x in own):
+        labels = [entry.label for entry, own in warnings.items() if message in own]
+        whose = (
+            "All recordings" if 1 < len(labels) == len(warnings) else "; ".join(labels)
+        )
+        named.append(f"{whose}: {message}")
+    return named

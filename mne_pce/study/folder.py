@@ -8,13 +8,15 @@ bands, and leaves that on others.
 
 import json
 import shutil
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
 import mne
+from filelock import FileLock, Timeout
 
 from ..files import staged
 
@@ -23,6 +25,7 @@ FORMAT_VERSION = 1
 _FITS_SINCE = "0.3.0"
 _MARK = "mne-pce-study.json"
 _SCRATCH = ".mne-pce-*"
+_LOCK = ".lock"
 
 
 def digest(*parts: Any) -> str:
@@ -69,11 +72,28 @@ class StudyFolder:
                 raise ValueError(
                     f"{path} was written by a later release; upgrade mne-pce."
                 )
-        elif any(not file.match(_SCRATCH) for file in self.path.glob("*")):
+        elif any(
+            not file.match(_SCRATCH) and file.name != _LOCK
+            for file in self.path.glob("*")
+        ):
             raise FileExistsError(
                 f"{path} holds files that no study wrote, and is never overwritten; name a "
                 "new or empty folder."
             )
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other runs out. The system frees the lock when a run ends, however it does."""
+        self.path.mkdir(parents=True, exist_ok=True)
+        try:
+            lock = FileLock(self.path / _LOCK, timeout=0).acquire()
+        except Timeout:
+            raise FileExistsError(
+                f"Another study is being written into {self.path}; wait for it to end, or name "
+                "another folder."
+            ) from None
+        with lock:
+            yield
 
     def claim(self, bands: Collection[str], afresh: bool) -> None:
         """Mark the folder as a study's, and clear what a killed run left half written."""

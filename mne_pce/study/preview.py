@@ -63,6 +63,8 @@ def _questions(
         needed = Question.parse(hypothesis.formula, hypothesis.term).columns
         if not set(needed) <= set(hypothesis.table):
             continue  # Reading the design has noted that already.
+        if hypothesis.table.empty:
+            continue  # Likewise for a covariate that nobody has.
         usable = hypothesis.on(
             [any(x in cohort.surveys for x in own) for own in hypothesis.table[ENTRIES]]
         )

@@ -130,7 +130,11 @@ def _load(entry: Entry, epoching: Epoching) -> tuple[mne.BaseEpochs, dict[str, A
     missing = {}
     wanted = set[str]()
     for run in entry.runs:
-        wanted.update(x for x in run.events or epoching.names if not is_nothing(x))
+        wanted.update(
+            x
+            for x in run.events or epoching.names
+            if x in epoching.names or not is_nothing(x)
+        )
         try:
             one, own = _prepare(run, epoching)
             prepared = [*prepared, one]

@@ -18,18 +18,19 @@ from ..pipeline.bands import named_bands
 from ..pipeline.cleaning import Cleaning
 from ..pipeline.epoching import Epoching, evoked_setting
 from ..pipeline.pac import PacBands
-from ..pipeline.pages.text import recorded_warnings, versions
+from ..pipeline.pages.text import read_csv, recorded_warnings, versions
 from ..pipeline.source_level import check_sources
 from ..results.stats_result import StatsResult, read_stats
+from ..sources.anatomy import read_atlas
 from ..sources.result import Sources
 from ..stats.common.inference import Inference
 from ..stats.common.validity import TooFewDataError
 from .answers.hypotheses import hypotheses
 from .answers.quality import quality_table
 from .design import StudyDesign
-from .entries import Entry, Problems
+from .entries import Entry, Problems, named_warnings
 from .folder import StudyFolder, digest
-from .preview import preview
+from .preview import Preview, preview
 from .reading.arrangement import Request, read_design
 from .stages.changes import ChangeMap, fit_changes, plan_maps
 from .stages.fitting import FittedStudy, fit
@@ -38,7 +39,7 @@ from .stages.peaks import centre_on_peaks
 from .stages.plan import Plan, equal_portions, sensor_analyses
 from .stages.runner import Runner
 from .stages.sources import add_sources
-from .stages.survey import check_cohort, survey
+from .stages.survey import Cohort, check_cohort, survey
 from .stages.tuning import tune
 from .workers import connected
 
@@ -98,6 +99,33 @@ def _by_names(failed: dict[Entry, str]) -> dict[tuple[str, str], str]:
     return {(x.subject, x.condition): error for x, error in failed.items()}
 
 
+def _previewed(
+    out: Path,
+    cohort: Cohort,
+    found: Preview,
+    failed: dict[Entry, str],
+    earlier: list[str],
+    problems: list[str],
+) -> StudyResult:
+    """Give a dry run's warnings, and its result."""
+    for message in earlier + named_warnings(
+        {x: own.warnings for x, own in cohort.surveys.items()}
+    ):
+        warn(message)
+    problems = problems + found.problems
+    for message in problems:
+        warn(message, RecordingFailedWarning)
+    return StudyResult(
+        out,
+        found.questions,
+        pd.DataFrame(),
+        {},
+        found.recordings,
+        _by_names(failed),
+        problems=problems,
+    )
+
+
 def _check_formula(design: StudyDesign, inference: Inference) -> None:
     """Refuse a confounded model before any fit; with too few subjects, the fits still serve."""
     for hypothesis in hypotheses(design):
@@ -132,6 +160,11 @@ def _summary(
         matchings,
         [(x.baseline, x.keys) for x in maps],
         [x.peaks for x in study.plan.analyses],
+        [
+            x.common.sources.to_data_frame().to_csv()
+            for x in study.plan.analyses
+            if x.common
+        ],
         versions(),
     )
     study.folder.keep_only("group", [key])
@@ -144,15 +177,14 @@ def _summary(
 
 def _result(study: FittedStudy, note: dict[str, Any]) -> StudyResult:
     path = study.folder.path
-    texts = dict.fromkeys(["question", "band", "method", "source", "target"], str)
     sources = {x.band: x.common.sources for x in study.plan.analyses if x.common}
     source_edges = None
     if sources:
-        source_edges = pd.read_csv(path / "group_source_edges.csv", converters=texts)
+        source_edges = read_csv(path / "group_source_edges.csv")
     return StudyResult(
         path,
         note["findings"],
-        pd.read_csv(path / "group_edges.csv", converters=texts),
+        read_csv(path / "group_edges.csv"),
         {
             Path(x).stem: read_stats(path / x)
             for x in note["files"]
@@ -162,10 +194,7 @@ def _result(study: FittedStudy, note: dict[str, Any]) -> StudyResult:
         _by_names(study.failed),
         source_edges=source_edges,
         sources=sources,
-        power=pd.read_csv(
-            path / "power.csv",
-            converters=dict.fromkeys(["subject", "condition", "channel"], str),
-        ),
+        power=read_csv(path / "power.csv"),
     )
 
 
@@ -199,6 +228,7 @@ def run_study(
     picks: Any = None,
     baseline: tuple[float | None, float | None] | None = None,
     pac: Any = None,
+    atlas: Any = None,
     own_peak: bool = False,
     change_from: tuple[float | None, float | None] | None = None,
     correction: str | None = "cluster",
@@ -252,6 +282,8 @@ def run_study(
         study, without regard to condition.
     sources : "auto" | int | False
         As in :func:`~mne_pce.report.make_report`, with one set of sources for all recordings.
+    atlas : path-like | list of mne.Label | None
+        Name the sources' regions; see :meth:`mne_pce.Sources.label`.
     own_peak : bool
         Centre each band on every subject's own peak, which is found in all their conditions
         together. A subject without a peak keeps the band as it is given, and is named.
@@ -296,6 +328,8 @@ def run_study(
     if pac is not None:
         names.append(PacBands.of(pac, np.inf).name)
     evoked_setting(evoked, False)
+    if atlas is not None:
+        read_atlas(atlas)  # Before anything is computed in vain.
     exclude = [exclude] if isinstance(exclude, str) else list(exclude)
     epoching = Epoching(
         events,
@@ -316,34 +350,30 @@ def run_study(
     request = Request(contrast, covariate, formula, term, selection)
     problems = Problems(Path(source))
     with recorded_warnings() as messages:
-        design = read_design(Path(source), request, problems)
+        try:
+            design = read_design(Path(source), request, problems)
+        except ValueError as error:
+            if not (dry_run and Path(source).exists()):
+                raise
+            problems.add(str(error))
+            design = StudyDesign({}, None, {}, None, [], {})
         earlier = messages()
-    if not (dry_run and design.entries):
+    if not dry_run:
         problems.check()
 
-    with connected(scheduler, n_jobs) as workers, TemporaryDirectory() as scratch:
-        runner = Runner(
-            StudyFolder(Path(scratch if dry_run else out)), epoching, workers
-        )
-        if dry_run:
+    if dry_run:
+        with connected(scheduler, n_jobs) as workers, TemporaryDirectory() as scratch:
+            runner = Runner(StudyFolder(Path(scratch)), epoching, workers)
             cohort = survey(runner, design)
-            found = preview(runner, cohort, Path(out), inference, bands, pac, evoked)
-            of_reading = [x for own in cohort.surveys.values() for x in own.warnings]
-            for message in dict.fromkeys(earlier + of_reading):
-                warn(message)
-            for message in problems.lines + found.problems:
-                warn(message, RecordingFailedWarning)
-            return StudyResult(
-                Path(out),
-                found.questions,
-                pd.DataFrame(),
-                {},
-                found.recordings,
-                _by_names(runner.failed),
-                problems=problems.lines + found.problems,
-            )
-        _check_formula(design, inference)
-        runner.folder.claim(names, afresh=overwrite)
+        found = preview(runner, cohort, Path(out), inference, bands, pac, evoked)
+        return _previewed(
+            Path(out), cohort, found, runner.failed, earlier, problems.lines
+        )
+    folder = StudyFolder(Path(out))
+    _check_formula(design, inference)
+    with connected(scheduler, n_jobs) as workers, folder.locked():
+        runner = Runner(folder, epoching, workers)
+        folder.claim(names, afresh=overwrite)
         cohort = survey(runner, design)
         check_cohort(runner, cohort)
         with recorded_warnings() as messages:
@@ -358,15 +388,18 @@ def run_study(
         if own_peak:
             plan = centre_on_peaks(runner, plan)
         else:
-            runner.folder.keep_only("peak", ())
-        plan, of_sources = add_sources(runner, plan, n_sources)
+            folder.keep_only("peak", ())
+        plan, of_sources = add_sources(runner, plan, n_sources, atlas)
         study = fit(runner, tune(runner, plan, model))
         matchings = match(runner, study, rng)
         maps = fit_changes(runner, study, model, change_from)
-    title = title or Path(source).resolve().name
-    note = _summary(study, matchings, maps, model, options, title, earlier + of_sources)
+        title = title or Path(source).resolve().name
+        note = _summary(
+            study, matchings, maps, model, options, title, earlier + of_sources
+        )
+        result = _result(study, note)
     for message in note["warnings"]:
         warn(message)
     for entry, error in study.failed.items():
         warn(f"{entry.label} failed, and is left out: {error}", RecordingFailedWarning)
-    return _result(study, note)
+    return result

@@ -1,5 +1,6 @@
 """Plots of results. Nothing here estimates anything."""
 
+from .brain import plot_brain
 from .circle import plot_circle
 from .cross_frequency import (
     plot_comodulogram,
@@ -14,6 +15,7 @@ from .sources import plot_sources
 from .waveform import plot_waveform
 
 __all__ = [
+    "plot_brain",
     "plot_circle",
     "plot_comodulogram",
     "plot_connectome",

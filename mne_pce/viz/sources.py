@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 # In head radii: the circle of maps, and the least distance between two nodes as drawn.
 _RING = 1.62
 _ROOM = 0.19
-UNSTABLE = 0.8
 
 
 class _Maps:
@@ -95,6 +94,8 @@ def plot_maps_and_spectra(
         axes.tick_params(labelsize="x-small", length=2, pad=1)
         axes.spines[["top", "right"]].set_visible(False)
         title = f"{number + 1}. {row.name}\nfit {row.gof:.2f}, stability {row.stability:.2f}"
+        if row.doubt:
+            title += f"; {row.doubt}?"
         figure.text(
             left + width / 2,
             bottom + 0.77 * height,
@@ -162,6 +163,20 @@ def _draw_maps(
         axes.text(at.real, at.imag, label, ha=across, va=upward, size=7.5, **LITERAL)
 
 
+def nodes_of(shown: Selection, result: Any, sources: "Sources") -> list[int]:
+    """Return the number of the source behind each of a result's channels."""
+    if absent := [name for name in shown.names if name not in sources.names]:
+        raise ValueError(
+            f"{listing(absent)} are not among the sources; compute the result from "
+            "sources.transform(data), or draw sensors with plot_connectome."
+        )
+    origin = getattr(getattr(result, "estimate", result), "attrs", {}).get("sources")
+    warn_if_sets_differ(
+        [origin, set_label(sources.set_number)], "The result and the maps"
+    )
+    return [sources.names.index(name) for name in shown.names]
+
+
 @row_over_time()
 def plot_sources(
     con_or_result: Any,
@@ -183,8 +198,8 @@ def plot_sources(
 ) -> Figure:
     """Draw the edges between sources on a head seen from above, each node with its scalp map.
 
-    Nodes that would cover each other are moved slightly apart. A hollow node has a
-    :attr:`~mne_pce.Sources.stability` below 0.8.
+    Nodes that would cover each other are moved slightly apart. A hollow node is one of the
+    :attr:`~mne_pce.Sources.doubts`.
 
     Parameters
     ----------
@@ -208,16 +223,7 @@ def plot_sources(
     """
     look = Look(vmin, vmax, cmap, title, colorbar)
     shown = Selection.of(con_or_result, freq, time, mask, cluster).unsigned()
-    if absent := [name for name in shown.names if name not in sources.names]:
-        raise ValueError(
-            f"{listing(absent)} are not among the sources; compute the result from "
-            "sources.transform(data), or draw sensors with plot_connectome."
-        )
-    origin = getattr(con_or_result, "estimate", con_or_result).attrs.get("sources")
-    warn_if_sets_differ(
-        [origin, set_label(sources.patterns)], "The result and the maps"
-    )
-    nodes = [sources.names.index(name) for name in shown.names]
+    nodes = nodes_of(shown, con_or_result, sources)
     attrs = sources.dataset.attrs
     places = _spread(
         (sources.positions[nodes] - attrs["centre"])
@@ -230,7 +236,7 @@ def plot_sources(
     axes = axes_for(axes, (8, 7))
     _draw_head(axes)
     lines.draw_between(axes, np.c_[places.real, places.imag], 1.0, gap=8)
-    firm = sources.stability[nodes] >= UNSTABLE
+    firm = np.array(sources.doubts)[nodes] == ""
     axes.scatter(
         places.real,
         places.imag,
@@ -260,5 +266,5 @@ def plot_sources(
         aspect="equal",
     )
     return lines.finish(
-        axes, show, "sources" if firm.all() else "sources; hollow: unstable"
+        axes, show, "sources" if firm.all() else "sources; hollow: doubtful"
     )

@@ -6,7 +6,8 @@ import pandas as pd
 from scipy import stats
 
 from ...results.stats_result import StatsResult
-from .wording import p_value
+from ...sources.result import Sources
+from .wording import joined, p_value
 
 # An effect is reliably revealed if this share of recordings or studies finds it (Cohen, 1988).
 RELIABLE = 0.8
@@ -28,13 +29,15 @@ def where(edge: pd.Series, nodes: Nodes, method: str = "pce") -> str:
     if source == target:
         return "on average over each patient's contacts"
     if nodes == "sources":
-        return f"between the {source} and the {target} source"
+        doubt = f" (doubtful: {edge['doubt']})" if edge.get("doubt") else ""
+        return f"between the {source} and the {target} source{doubt}"
     return f"between {source} and {target}"
 
 
-def corrected_p(edge: pd.Series) -> str:
+def corrected_p(edge: pd.Series, test: StatsResult | None = None) -> str:
     """Give an edge's p-value, as it decided its significance."""
-    return f"corrected {p_value(edge['pvalue_corrected'])}"
+    uncorrected = test is not None and test.pvalue.attrs["correction"] == "none"
+    return f"{'uncorrected' if uncorrected else 'corrected'} {p_value(edge['pvalue_corrected'])}"
 
 
 def no_proof_of_absence(what_would_show: str) -> str:
@@ -50,3 +53,16 @@ def detectable_edge(test: StatsResult) -> str:
     return no_proof_of_absence(
         f"these data would reliably reveal a single edge only from a strength of about {size:.2g}"
     )
+
+
+def doubts_in_words(sources: Sources | None, edges: pd.DataFrame) -> str:
+    """Name the doubtful sources among the ends of some edges."""
+    if sources is None:
+        return ""
+    ends = {*edges["source"], *edges["target"]}
+    named = [
+        f"{name} ({doubt})"
+        for name, doubt in zip(sources.names, sources.doubts)
+        if doubt and name in ends
+    ]
+    return f"Take care with the edges of {joined(named)}." if named else ""

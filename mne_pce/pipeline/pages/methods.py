@@ -112,7 +112,7 @@ class BandProcedure:
             whose = ", as one set for all recordings," if common_sources else ""
             return (
                 f"For {self.title}, {self.n_sources} sources were found{whose} by spatio-spectral "
-                "decomposition (Nikulin et al., 2011) and a dipole scan in a spherical head "
+                "decomposition (Nikulin et al., 2011) and a dipole scan in a template head "
                 f"(Mosher and Leahy, 1999), and analysed like the sensors. {model}."
             )
         if "phase_band" in settings:

@@ -1,14 +1,32 @@
 """What the pages of a recording and of a study say and show of their sources."""
 
 from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
 from matplotlib.figure import Figure
 
+from ...sources.doubts import UNSTABLE
 from ...sources.result import Sources
-from ...viz.sources import UNSTABLE, plot_sources
+from ...viz.brain import plot_brain
+from ...viz.sources import plot_sources
 from .page import Page
 from .text import html_table
+
+_COLUMNS = {
+    "name": "Source",
+    "doubt": "Doubt",
+    "mni_x": "MNI x",
+    "mni_y": "MNI y",
+    "mni_z": "MNI z",
+    "region": "Nearest region",
+    "region_distance": "Distance (mm)",
+    "nearby": "Also near",
+    "peak": "Peak (Hz)",
+    "gof": "Fit",
+    "stability": "Stability",
+    "ratio": "Power over that beside the band",
+}
 
 
 def network(result: Any, sources: Sources, **options: Any) -> Figure:
@@ -29,18 +47,28 @@ def add_sources(page: Page, name: str, sources: Sources) -> None:
     page.figure(
         f"{name}_sources", "The sources", partial(sources.plot, show=False), caption
     )
-    table = sources.to_data_frame()
-    table[list("xyz")] = (1e3 * table[list("xyz")]).round().astype(int)
-    table.columns = [
-        "Source",
-        "Right (mm)",
-        "Front (mm)",
-        "Up (mm)",
-        "Fit",
-        "Stability",
-        "Power over that beside the band",
-    ]
-    page.html("Table of sources", html_table(table))
+    table = sources.to_data_frame().round(
+        dict.fromkeys(["mni_x", "mni_y", "mni_z", "region_distance"], 0)
+    )
+    table = table.filter(list(_COLUMNS)).rename(columns=_COLUMNS)
+    note = "MNI coordinates are in mm, and often 10 to 20 mm off."
+    if "Nearest region" in table:
+        note += " So report a region with its neighbours."
+    page.html("Table of sources", f"<p>{note}</p>{html_table(table)}")
+
+
+def add_brain(page: Page, name: str, result: Any, sources: Sources) -> None:
+    """Add a test's edges, or with None the sources alone, in a glass brain if nilearn is there."""
+
+    def draw() -> Figure:
+        figure = Figure(figsize=(11, 5), layout="constrained")
+        return plot_brain(result, sources, axes=figure.add_subplot(), show=False)
+
+    if find_spec("nilearn"):
+        caption = (
+            "From the side, from behind and from above. A hollow source is doubtful."
+        )
+        page.figure(f"{name}_brain", "In the brain", draw, caption)
 
 
 def reasons_in_words(reasons: dict[str, str]) -> list[str]:

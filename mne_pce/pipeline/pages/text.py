@@ -12,6 +12,18 @@ import pandas as pd
 
 from ...core.checks import HELD_WARNINGS
 
+_NAMES = (
+    "question",
+    "band",
+    "method",
+    "source",
+    "target",
+    "subject",
+    "condition",
+    "channel",
+    "doubt",
+)
+
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Write a table whose text a spreadsheet cannot take for formulas."""
@@ -25,6 +37,18 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
     texts = table.select_dtypes(exclude=["number", "bool"]).map(defused)
     table.assign(**texts).to_csv(path, index=False, encoding="utf-8-sig")
+
+
+def read_csv(path: Path) -> pd.DataFrame:
+    """Read a table of ours back; its names stay text, even ``NA`` or ``01``."""
+    table = pd.read_csv(
+        path,
+        keep_default_na=False,
+        na_values=[""],
+        dtype=dict.fromkeys(_NAMES, str),
+        encoding="utf-8-sig",
+    )
+    return table.fillna(dict.fromkeys(set(_NAMES) & set(table), ""))
 
 
 def html_table(table: pd.DataFrame, header: bool = True) -> str:

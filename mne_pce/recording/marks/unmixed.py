@@ -6,11 +6,12 @@ that the channel is a source, and the rest name the set.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from hashlib import sha256
 from typing import Any
 
 import mne
+import numpy as np
 
 from ...core.arrays import Array
 from ...core.checks import warn
@@ -21,9 +22,23 @@ OF_INVERSE = "inverse"
 # Acquisition systems number their channels far below this.
 _SOURCE = 0x5000_0000
 _SET = 0x0FFF_FFFF
+# A source's doubt is its number here, in a place of ``loc`` that EEG does not use. Add only at the
+# end.
+DOUBTS = (
+    "",
+    "unstable",
+    "not dipolar",
+    "no peak",
+    "muscle",
+    "eyes",
+    "one channel",
+    "one subject",
+)
+_DOUBT = 11
 
 
-def _number(patterns: Array) -> int:
+def set_number(patterns: Array) -> int:
+    """Return the number of the set of sources that has these patterns."""
     return int(sha256(patterns.astype("<f4").tobytes()).hexdigest()[:7], 16)
 
 
@@ -33,15 +48,26 @@ def _parsed(label: Any) -> int | None:
     return int(match[1], 16) if match else None
 
 
-def set_label(patterns: Array) -> str:
-    """Return the label of the set of sources that has these patterns."""
-    return _LABEL.format(_number(patterns))
+def set_label(number: int) -> str:
+    """Return the label of a set."""
+    return _LABEL.format(number)
 
 
-def mark_as_sources(info: mne.Info, patterns: Array) -> None:
-    """Mark every channel as one of the sources that have these patterns."""
-    for channel in info["chs"]:
-        channel["logno"] = _SOURCE | _number(patterns)
+def mark_as_sources(info: mne.Info, number: int, doubts: Sequence[str]) -> None:
+    """Mark every channel as one of a set of sources, with the reason not to trust it, if any."""
+    for channel, doubt in zip(info["chs"], doubts):
+        channel["logno"] = _SOURCE | number
+        channel["loc"][_DOUBT] = DOUBTS.index(doubt)
+
+
+def doubts_of(info: mne.Info | None, nodes: Array) -> list[str]:
+    """Return the doubt of each of some channels, or nothing if none has one."""
+    if info is None or not source_set(info):
+        return []
+    numbers = np.nan_to_num(
+        [info["chs"][node]["loc"][_DOUBT] for node in nodes]
+    ).astype(int)
+    return [DOUBTS[x % len(DOUBTS)] for x in numbers] if numbers.any() else []
 
 
 def source_set(info: mne.Info | None) -> str | None:

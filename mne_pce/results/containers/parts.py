@@ -15,7 +15,7 @@ MEASURED = ("power", "flank_power", "pooled_share", "ghost")
 # Attributes with a value for each frequency, band, node or epoch.
 _LISTS = {
     *("reg", "amplitude", "n_samples", "fmin", "fmax", "tmin", "tmax", "n_cycles"),
-    *("node_names", "picks", "picks_index", "selection", "flank_power"),
+    *("node_names", "picks", "picks_index", "selection", "flank_power", "doubts"),
 }
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -84,7 +85,7 @@ def ghost_attrs(
     values: Array,
     design: Design,
     rows: Array | slice = slice(None),
-) -> dict[str, Array]:
+) -> dict[str, Any]:
     """Return, for sources, how much of each entry's effect their changing mixture could make.
 
     A source holds a little of the others, and so has a ghost of their edges. When some sources get

@@ -27,6 +27,9 @@ _VARIABLE = re.compile(
 # What may remain once each variable is a #. A power is of the terms, as in (a + b + c)**2.
 _OPERATORS = re.compile(r"(?:#(?!\s*\()|\*\*\s*\d(?!\s*\*\*|\d)|\*(?!\*)|[\s+:()01-])*")
 
+# Nine crossed columns already need over 500 rows, and take seconds to expand.
+_MOST_TERMS = 128
+
 Term = frozenset[int]
 
 
@@ -55,6 +58,20 @@ def _parse(text: Any, what: str) -> tuple[list[Variable], list[Term]]:
             f"{what}={text!r} is not allowed. It may hold the table's columns, + - * : ( ) and "
             f"C(), {'(), '.join(TRANSFORMS)}(). Compute anything else as a column, "
             "and for repeated measures give subject."
+        )
+    plain = _VARIABLE.sub("#", text)
+    if re.search(r"(?:#|\(\s*#\s*\))\s*\*\*", plain):
+        raise ValueError(
+            f"{what}={text!r} raises a column to a power, which in a formula only crosses it with "
+            "itself and changes nothing. Compute the square as a column."
+        )
+    n_terms = max(
+        2 ** len(re.findall(r"(?<!\*)\*(?!\*)", x)) for x in re.split(r"[+-]", plain)
+    )
+    if n_terms > _MOST_TERMS:
+        raise ValueError(
+            f"{what}={text!r} crosses its columns into {2 * n_terms} terms, more than any study "
+            "could tell apart; join most of them with + instead of *."
         )
     variables: dict[Variable, int] = {}
 
@@ -196,8 +213,28 @@ def _check_separable(
     )
 
 
-def _meaning(question: Question, frame: pd.DataFrame) -> str:
-    """Say what a positive estimate is."""
+def _meaning(question: Question, frame: pd.DataFrame, n_columns: int) -> str:
+    """Say what a positive estimate is, and warn of a term that is no plain interaction."""
+    sizes = [
+        max(frame[f"x{n}"].nunique() - 1, 1)
+        if frame[f"x{n}"].dtype == "category"
+        else 1
+        for n in question.tested
+    ]
+    if n_columns > np.prod(sizes):
+        term = question.label(question.tested)
+        lacking = [
+            x
+            for n in question.tested
+            if (x := question.tested - {n}) not in question.terms
+        ]
+        absent = listing(map(question.label, lacking)) or "a lower term"
+        warn(
+            f"The formula lacks {absent}, so {term} asks whether there is an effect within any "
+            "level, and not whether the levels differ in it. For that, write "
+            f"{term.replace(':', ' * ')}."
+        )
+        return f"any effect of {absent}, within any level"
     parts = []
     for number in sorted(question.tested):
         values = frame[f"x{number}"]
@@ -241,6 +278,11 @@ def build_design(
     question: Question, table: pd.DataFrame, subject: Any
 ) -> tuple[Design, str]:
     """Return the design for complete rows, and the meaning of its estimate."""
+    if len(question.terms) >= len(table) > 1 and len(question.terms) > 16:
+        raise ValueError(
+            f"The formula has {len(question.terms)} terms, but there are only {len(table)} rows; "
+            "join most columns with + instead of *."
+        )
     frame = _frame(question, table)
     subjects = np.arange(len(table))
     if subject is not None:
@@ -266,4 +308,4 @@ def build_design(
         contrasts,
     )
     _check_separable(question, design, columns)
-    return design, _meaning(question, frame)
+    return design, _meaning(question, frame, len(columns[question.tested].T))

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from math import factorial, prod
+from typing import Any
 
 import numpy as np
 from scipy import stats
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, vstack
 from scipy.special import betaincinv
 
 from ...core.arrays import Array, chunks, ratio
@@ -19,6 +20,7 @@ from .draws import Draws, sign_flips
 from .noise import noise_scales
 
 # Draws times entries at a time: few enough for the processor's cache.
+_BLOCK = 10_000
 _CACHED = 2**17
 # The p-values at which statistics are matched to those of other degrees of freedom.
 _TAIL = np.r_[np.linspace(1, 0.02, 50), np.geomspace(0.015, 1e-40, 200)]
@@ -117,13 +119,12 @@ def testable(
     )
 
 
-def permutation_test(
+def _in_one_block(
     design: Design,
     parts: list[tuple[Regression, Array]],
     values: Array,
     inference: Inference,
 ) -> Evidence:
-    """Test the term in some parts of the entries; the statistic is t, or the root of F."""
     n_terms = design.term.shape[1]
     threshold = inference.threshold
     values = np.nan_to_num(values)
@@ -161,6 +162,43 @@ def permutation_test(
         list(tested()), [entries for _, entries in parts], values.shape[1]
     )
     return replace(evidence, resampling=resampling)
+
+
+def permutation_test(
+    design: Design,
+    parts: list[tuple[Regression, Array]],
+    values: Array,
+    inference: Inference,
+) -> Evidence:
+    """Test the term in some parts of the entries; the statistic is t, or the root of F.
+
+    Very many permutations are drawn in blocks, so that only one number of each is kept.
+    """
+    blocks = inference.draws.blocks(_BLOCK)
+    exact = not design.permutable and 2**design.n_subjects <= inference.draws.count + 1
+    if len(blocks) == 1 or exact or design.surrogates is not None:
+        return _in_one_block(design, parts, values, inference)
+    first = _in_one_block(design, parts, values, replace(inference, draws=blocks[0]))
+    reached = first.pvalue * (1 + blocks[0].count)
+    nulls: list[Any] = [first.null_max]
+    excursions = [first.excursions]
+    for block in blocks[1:]:
+        own = _in_one_block(design, parts, values, replace(inference, draws=block))
+        assert own.null_max is not None
+        # The observed value is the first draw of every block, and counts once.
+        reached += own.pvalue * (1 + len(own.null_max)) - 1
+        nulls.append(own.null_max)
+        if own.excursions is not None:
+            excursions.append(own.excursions.tocsr()[1:])
+    null_max = np.concatenate(nulls)
+    return replace(
+        first,
+        pvalue=reached / (1 + len(null_max)),
+        null_max=null_max,
+        excursions=None
+        if first.excursions is None
+        else vstack(excursions, format="csc"),
+    )
 
 
 def signed_rank_test(values: Array, entries: Array, inference: Inference) -> Evidence:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...columns import is_number, read_numbers
+from ...columns import are_quantities, is_number, read_numbers
 from ...core.checks import listing, warn
 from ..common.covariates import is_missing
 
@@ -64,6 +64,12 @@ def _numbers(values: pd.Series) -> pd.Series | None:
         )
     texts = {row: str(x).strip() for row, x in values.items()}
     if sum(map(is_number, texts.values())) <= len(texts) / 2:
+        if are_quantities(texts.values()):
+            raise ValueError(
+                f"The column {values.name!r} holds numbers with a unit, such as "
+                f"{next(iter(texts.values()))!r}; write the numbers alone. If they are levels, "
+                f"write C({values.name})."
+            )
         return None
     numbers, problems = read_numbers(texts)
     if problems:

@@ -8,7 +8,7 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.arrays import Array, Seed, chunks, ratio, unit
+from ...core.arrays import Array, Seed, chunks, ratio
 from ...core.checks import check_memory
 from ...core.inference.wald import weighted_sums
 from ...jobs import run_jobs
@@ -25,8 +25,6 @@ from .neighbours import neighbouring_pairs
 
 # Draws times entries at a time: few enough for the processor's cache.
 _CACHED = 2**16
-# Rayleigh's z from which a mean phase counts as clear: p = 0.05.
-_CLEAR = 3.0
 
 
 def _consistency(first: Array, second: Array, count: int) -> tuple[Array, Array, Array]:
@@ -44,19 +42,14 @@ def _consistency(first: Array, second: Array, count: int) -> tuple[Array, Array,
 
 
 def _aligned(phasors: Array, in_first: Array) -> Array:
-    """Turn each condition to a mean phase of zero, wherever both clearly have one.
+    """Turn each condition to a mean phase of zero.
 
     That changes neither's coherence, but mixtures of two phases would be less coherent than both.
+    Without locking it makes the mixtures a little too coherent, which errs on the safe side.
     """
-    means = [phasors[own].mean(axis=0) for own in (in_first, ~in_first)]
-    clear = (
-        np.minimum(
-            in_first.sum() * abs(means[0]) ** 2, (~in_first).sum() * abs(means[1]) ** 2
-        )
-        > _CLEAR
-    )
-    turns = unit(np.where(in_first[:, np.newaxis], means[0], means[1])).conj()
-    return np.where(clear, phasors * turns, phasors)
+    first, second = (phasors[own].mean(axis=0) for own in (in_first, ~in_first))
+    turns = np.exp(-1j * np.angle(np.where(in_first[:, np.newaxis], first, second)))
+    return phasors * turns.astype(phasors.dtype)
 
 
 def _difference(phasors: Array, members: Array, threshold: float | None) -> Evidence:
@@ -69,7 +62,7 @@ def _difference(phasors: Array, members: Array, threshold: float | None) -> Evid
     second = _consistency(totals[0] - sums[0], totals[1] - sums[1], counts[1])
     draws = ratio(first[1] - second[1], np.sqrt(first[2] + second[2] + 1e-10))
     plain = first[0] - second[0]
-    estimate = plain[0] - (counts[0] != counts[1]) * plain[1:].mean(axis=0)
+    estimate = plain[0] if counts[0] == counts[1] else plain[0] - plain[1:].mean(axis=0)
     return replace(
         from_draws(draws, True, threshold=threshold), extras={"estimate": estimate}
     )

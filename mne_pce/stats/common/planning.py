@@ -13,6 +13,8 @@ from ...engine.same_frequency.options import EpochOptions, TimeOptions
 from ...recording.inputs import is_continuous
 from ...recording.recording import Recording
 
+# The time of a test grows with the cube of this number.
+_MOST_TESTED = 1000
 TESTED = ("pce", "pce_imag", "plv")
 PAC_TESTED = ("pce", "plv", *OF_AMPLITUDE)
 
@@ -29,6 +31,11 @@ def plan(options: Options, recording: Recording) -> Analysis:
     """Plan the fits, refusing a test that is too large or has no edges."""
     analysis = options.plan(recording)
     check_size(analysis, 8)
+    if len(analysis.layout.nodes) > _MOST_TESTED:
+        raise ValueError(
+            f"A test of {len(analysis.layout.nodes)} channels would take hours; the limit is "
+            f"{_MOST_TESTED}. Use picks, or reduce them to sources or regions first."
+        )
     if not analysis.layout.shape[1]:
         raise ValueError("None of the edges in indices is in the model; check picks.")
     return analysis

@@ -1,7 +1,7 @@
 """Warn when a change in power could explain a change in coupling."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import stats
@@ -148,17 +148,22 @@ def check_epochs(
         if not len(entries):
             continue
         power = np.concatenate([epoch_levels(x, block) for x in analyses])
-        ends = []
-        for levels in (
-            [power - reference(block.freq)] if reference else with_snr(power, flanks)
-        ):
-            if whole:
-                ends.append(change_of(levels.mean(axis=1)).take(slots))
-            else:
-                change = change_of(levels.reshape(len(levels), -1))
-                ends += [
-                    change.take(x * len(block.slots) + slots) for x in edges[:, entries]
-                ]
+        if reference:
+            power = power - reference(block.freq)
+        changes = [
+            change_of(x.mean(axis=1) if whole else x.reshape(len(x), -1))
+            for x in with_snr(power, flanks)
+        ]
+        of_power, of_snr = changes
+        # A louder background also raises the band's power, which many epochs would show.
+        louder = (of_power.effects[0] * of_snr.effects[0] < 0) & (
+            of_power.pvalue < 0.05
+        )
+        changes[1] = replace(
+            of_snr, size=np.where(louder & (reference is None), of_snr.size, 0)
+        )
+        places = [slots] if whole else edges[:, entries] * len(block.slots) + slots
+        ends = [change.take(x) for change in changes for x in places]
         own = strength[:, :, block.freq, block.slots][:, entries, slots]
         sizes.append(like_changes(own, ends, n_nodes))
     warn_if_power_explains(np.concatenate(sizes))

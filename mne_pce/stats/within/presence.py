@@ -31,6 +31,7 @@ from ..common.validity import (
 )
 from ..common.wald import DirectTest, Leak, Mixing, WaldTest, resolve_mixing, split_leak
 from ..common.walk import walk
+from .leakage import check_leakage
 from .pairwise import Rayleigh, ZeroLag
 from .subbands import (
     BestParts,
@@ -288,4 +289,6 @@ class PresenceTest:
         )
         if self.null != "trial_shuffle":  # That null keeps the event's part.
             check_evoked([self.analysis], unpack(result.significant)[1], self.method)
+        if self.method == "pce_imag" and self.null in _DIRECT and not self.mixing:
+            check_leakage(self.analysis, result)
         return result

@@ -179,7 +179,10 @@ def region_test(
     analysis = plan(options, options.read(data))
     region = _membership(regions, analysis.layout)
     names = [str(name) for name in regions]
-    layout = replace(analysis.layout, names=names, nodes=np.arange(len(names)))
+    settings = {key: x for key, x in analysis.layout.attrs.items() if key != "doubts"}
+    layout = replace(
+        analysis.layout, names=names, nodes=np.arange(len(names)), attrs=settings
+    )
     low, high = np.sort(region[np.array(analysis.layout.edges)], axis=0)
     groups = [np.flatnonzero((high == i) & (low == j)) for i, j in zip(*layout.edges)]
     of_edges = PresenceTest.of(
@@ -207,7 +210,9 @@ def region_test(
     check_validity(analysis, units.count, evidence)
     parts = of_edges.best_parts(models, turnings, "all", n_jobs)
     evidence = with_parts(evidence, parts and _of_regions(parts, groups), inference)
-    attrs = {key: x for key, x in by_edge.attrs.items() if key not in MEASURED}
+    attrs = {
+        key: x for key, x in by_edge.attrs.items() if key not in (*MEASURED, "doubts")
+    }
     con = layout.container(means, method, antisymmetric=False, **attrs)
     result = build_result(
         inference,

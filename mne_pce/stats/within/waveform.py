@@ -14,6 +14,7 @@ from ...engine.options import SignalOptions
 from ...phases.bands import Bands, warn_overlap
 from ...phases.kernels import BandFilter, band_filter
 from ...phases.timing import Timing
+from ...recording.overlap import find_overlap
 from ...recording.recording import Recording
 from ..common.validity import TooFewDataError
 
@@ -97,6 +98,14 @@ def waveform_check(
     edge = max(half, filters[0].edge, 2 * filters[1].edge)
     usable = np.zeros(recording.data.shape[1:], bool)
     usable[:, Timing().usable(recording, edge, tmin, tmax)] = True
+    if (overlap := find_overlap(recording)) is not None:
+        # A cycle that several epochs hold would seem to repeat.
+        usable[
+            np.delete(
+                np.arange(len(usable)),
+                overlap.independent(recording.n_times - 2 * edge),
+            )
+        ] = False
     rows = []
     waves = {}
     for name, signal in zip(recording.node_names, recording.data):

@@ -95,7 +95,10 @@ def _found(answer: Answer, method: str, effect: Effect) -> str:
     claim = (
         f"{capital(MEASURES[method])} {_direction(compared.hypothesis, effect, words)}"
     )
-    return f"{claim}, {place} ({amount}{found_size(test, compared, peak)}, {corrected_p(peak)})."
+    return (
+        f"{claim}, {place} ({amount}{found_size(test, compared, peak)}, "
+        f"{corrected_p(peak, test)})."
+    )
 
 
 def _compared(answer: Answer) -> str:
@@ -188,6 +191,16 @@ def tests_made(answers: Sequence[Answer]) -> str:
     made = f"{counted(n_tests, 'test')} across subjects {'were' if n_tests > 1 else 'was'} made"
     if n_compared:
         made += f", {n_compared} of them comparisons"
+    corrections = {
+        x.tests[method].pvalue.attrs["correction"]
+        for x in answers
+        for method in x.comparisons
+    }
+    if "none" in corrections:
+        return (
+            f"In all, {made}. The comparisons are not corrected for the number of edges, so some "
+            "will be significant by chance."
+        )
     family = "its edges"
     if n_bands > 1:
         family += f" and, by the Bonferroni rule, over {n_bands} bands"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.checks import listing, warn
+from ...core.checks import warn
 from ...pipeline.pages.wording import joined
 from ...results.layout import Container
 from ...results.stats_result import StatsResult
@@ -17,6 +17,7 @@ from ...stats.across.group import group_test
 from ...stats.across.model import model_test
 from ...stats.across.permutations import testable
 from ...stats.common.inference import Inference
+from ...stats.common.validity import TooFewDataError
 from ..design import StudyDesign
 
 # The tables' own columns. No formula can name the first two, which hold a backtick.
@@ -56,7 +57,7 @@ class Hypothesis:
             whole = table[SUBJECT].duplicated(keep=False)
             if lacking := sorted(table[SUBJECT][~whole]):
                 warn(
-                    f"{listing(lacking)} lack one condition, and are left out of the contrast."
+                    f"{', '.join(lacking)} lack one condition, and are left out of the contrast."
                 )
             table = table[whole]
         return replace(self, table=table)
@@ -69,6 +70,8 @@ class Hypothesis:
 
     def check(self, inference: Inference) -> None:
         """Refuse what no data could make testable."""
+        if self.table.empty:
+            raise TooFewDataError("No subject has all that it needs.")
         design, used = self.design()
         testable(design, np.zeros((len(used), 1)), inference)
 

@@ -19,7 +19,7 @@ from ...pipeline.pages.figures import (
     with_findings,
 )
 from ...pipeline.pages.page import Page
-from ...pipeline.pages.sources import add_sources, network, reasons_in_words
+from ...pipeline.pages.sources import add_brain, add_sources, network, reasons_in_words
 from ...pipeline.pages.text import html_list, html_table
 from ...pipeline.pages.wording import GUIDE, MEASURES, capital, counted, p_value
 from ...results.stats_result import StatsResult
@@ -143,6 +143,8 @@ def _add_answer(
         ):
             caption += " Only the edges that hold with matched noise are drawn."
         page.figure(f"{name}_edges", "Significant edges", draw, caption)
+        if sources and answer.comparisons:
+            add_brain(page, name, answer.leading(next(iter(found))), sources)
         add_maps(page, name, found, None if sources else info)
     if not answer.comparisons:
         return
@@ -225,6 +227,7 @@ def build(
     }.values():
         assert level.sources is not None
         page.section = f"The common sources of {level.title}"
+        add_brain(page, level.name, None, level.sources)
         add_sources(page, level.band, level.sources)
     page.section = ""
     page.html("Quality of each recording", _quality(quality))

@@ -19,7 +19,6 @@ _CORRECTIONS = {
     "fdr": "by the false discovery rate",
     "max": "by the largest statistic",
     "bonferroni": "by Bonferroni's rule",
-    None: "not at all",
 }
 
 
@@ -90,10 +89,15 @@ def _comparisons(
             f"by the mass of clusters of edges that share a node, formed at p < "
             f"{options['threshold']:g} (Maris and Oostenveld, 2007; Zalesky et al., 2010)"
         )
+        how = (
+            f"corrected {how}"
+            if options["correction"]
+            else "tested one by one, without correction"
+        )
         yield (
             f"Across subjects, we tested {joined(list(map(_statistic, tested.values())))}, "
             f"two-sided, with up to {options['n_permutations']} permutations (seed "
-            f"{options['rng']}). Edges were corrected {how}, at a level of 0.05."
+            f"{options['rng']}). Edges were {how}, at a level of 0.05."
         )
     if any(x.matched for answer in answers for x in answer.comparisons.values()):
         yield (

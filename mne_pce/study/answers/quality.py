@@ -75,3 +75,11 @@ def warn_unlike_cleaning(study: FittedStudy) -> None:
                 "cleaned differently. That alone can change the coupling; if you can, clean a "
                 "subject's recordings together.".format(*sides, first, second)
             )
+
+
+def warnings_of_recordings(study: FittedStudy) -> dict[Entry, list[str]]:
+    """Return what reading and fitting each recording warned of."""
+    return {
+        entry: [x for row in _rows(study, entry) for x in row["warnings"]]
+        for entry in study.fits
+    }

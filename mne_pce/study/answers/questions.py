@@ -36,7 +36,15 @@ from .power import BandPower, PowerChange, warn_if_peaks_differ
 
 Reader = Callable[[Entry, str], Container | None]
 _COLUMNS = ["estimate", "statistic", "pvalue", "pvalue_corrected", "significant"]
-_FURTHER = ["cluster", "count", "estimate_low", "estimate_high", "effect_size", "df"]
+_FURTHER = [
+    "doubt",
+    "cluster",
+    "count",
+    "estimate_low",
+    "estimate_high",
+    "effect_size",
+    "df",
+]
 _COUNTING = Inference.of("fdr", 0.05, 1000, 0)
 
 
@@ -140,7 +148,9 @@ class Answer:
     def correct_over(self, n_bands: int) -> None:
         """Apply Bonferroni's rule over the bands, on top of each test's own correction."""
         self.n_bands = n_bands
-        if n_bands == 1:
+        if n_bands == 1 or any(
+            x.pvalue.attrs["correction"] == "none" for x in self.tests.values()
+        ):
             return
         self.tests = {
             method: _corrected_over(x, n_bands) for method, x in self.tests.items()

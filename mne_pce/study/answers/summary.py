@@ -19,7 +19,7 @@ from ...pipeline.pages.text import recorded_warnings, write_csv
 from ...results.layout import Container
 from ...results.power import mean_attrs, recorded_levels
 from ...results.reading import is_antisymmetric, unpack
-from ..entries import Entry
+from ..entries import Entry, named_warnings
 from ..stages.changes import ChangeMap
 from ..stages.fitting import FittedStudy
 from ..stages.matching import MATCHED, Matching
@@ -30,7 +30,7 @@ from .hypotheses import hypotheses
 from .page import build
 from .paragraph import procedure
 from .power import BandPower, power_table
-from .quality import quality_table, warn_unlike_cleaning
+from .quality import quality_table, warn_unlike_cleaning, warnings_of_recordings
 from .questions import Answer, Level, ask
 from .verdicts import warn_of_power
 
@@ -186,13 +186,19 @@ def summarise(
         page.html(
             "Methods", procedure(study, answers, model, options, bool(changed)).html()
         )
-        page.warnings(said := list(dict.fromkeys([*earlier, *messages()])))
+        said = list(dict.fromkeys([*earlier, *messages()]))
+        page.warnings(said + named_warnings(warnings_of_recordings(study)))
         texts = quality.assign(warnings=quality["warnings"].map(" ".join))
         files = (
             _files(named) | {"quality.csv": partial(write_csv, texts)} | page.files()
         )
         files["power.csv"] = partial(write_csv, power_table(powers, matchings))
         files |= _change_files(changed)
+        for level in levels:
+            if level.sources:
+                files[f"sources/{level.band}_sources.csv"] = partial(
+                    write_csv, level.sources.to_data_frame()
+                )
         note = {
             "files": list(files),
             "warnings": said,

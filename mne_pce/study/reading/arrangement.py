@@ -168,6 +168,27 @@ def _warn_of_pooling(rows: Sequence[Row], asked: Sequence[str], bids: bool) -> N
             )
 
 
+def _warn_of_the_rest(
+    rows: Sequence[Row], column: str, levels: Mapping[str, list[Row]]
+) -> None:
+    """Name the subjects who are on no side of the contrast."""
+    used = {row.subject for own in levels.values() for row in own}
+    reasons = {}
+    for row in rows:
+        if row.subject not in used:
+            cell = row.cells.get(column, "")
+            reasons[row.subject] = (
+                f"no {column}" if is_missing(cell) else f"{column} {cell!r}"
+            )
+    if reasons:
+        named = ", ".join(
+            f"{subject} ({reason})" for subject, reason in reasons.items()
+        )
+        warn(
+            f"These subjects are on no side of the contrast, and are left out: {named}."
+        )
+
+
 def read_design(source: Path, request: Request, problems: Problems) -> StudyDesign:
     """Read a table or a BIDS root, and sort its recordings for the question; problems are noted."""
     rows = select(
@@ -191,6 +212,7 @@ def read_design(source: Path, request: Request, problems: Problems) -> StudyDesi
         else None
     )
     column, levels = found or ("", {"all": rows})
+    _warn_of_the_rest(rows, column, levels)
     rows = [
         replace(row, cells=row.cells | {column: name})
         for name, own in levels.items()

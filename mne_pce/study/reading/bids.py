@@ -4,7 +4,7 @@ from collections import Counter
 from functools import cache, partial
 from pathlib import Path
 
-from ...core.checks import listing, warn
+from ...core.checks import warn
 from ..entries import Row, Run
 from .sidecars import RAW_SUFFIXES, event_texts, mne_bids, name_parts, read_columns
 from .table import unify_case
@@ -36,10 +36,14 @@ def _is_recording(path: Path) -> bool:
     entities, suffix = name_parts(path)
     return (
         path.parent.name in RAW_SUFFIXES
-        and path.suffix in _EXTENSIONS
+        and (
+            path.suffix in _EXTENSIONS or (path.is_dir() and not path.suffix)
+        )  # 4D/BTi has none.
         and suffix in (path.parent.name, "epo", "raw")
         and entities.get("sub") not in (None, "emptyroom")
-        and entities.get("task") not in (None, "noise")
+        and "task" in entities
+        # Only MEG calls its empty room the task noise.
+        and not (entities["task"] == "noise" and path.parent.name == "meg")
         and entities.get("split", "1").lstrip("0") == "1"
     )
 
@@ -83,7 +87,9 @@ def _recordings(root: Path) -> list[Path]:
         {name_parts(x)[0]["sub"] for x in paths}
         - {name_parts(x)[0]["sub"] for x in used}
     ):
-        warn(f"{listing(lacking)} have no file like {used[0].name}, and are left out.")
+        warn(
+            f"{', '.join(lacking)} have no file like {used[0].name}, and are left out."
+        )
     return used
 
 
@@ -108,6 +114,20 @@ def _participants(root: Path) -> dict[str, tuple[int, dict[str, str]]]:
     }
 
 
+def _sessions(root: Path, subject: str) -> dict[str, dict[str, str]]:
+    """Return the cells of each of a subject's sessions."""
+    path = root / f"sub-{subject}" / f"sub-{subject}_sessions.tsv"
+    if not path.is_file():
+        return {}
+    columns = read_columns(path, "session_id")
+    return {
+        name.removeprefix("ses-"): {
+            key: cells[row] for key, cells in columns.items() if key
+        }
+        for row, name in columns.pop("session_id").items()
+    }
+
+
 def read_bids(root: Path) -> list[Row]:
     """Return a row for each recording, with its entities and its subject's columns."""
     mne_bids()
@@ -115,10 +135,14 @@ def read_bids(root: Path) -> list[Row]:
     rows = []
     people = _participants(root)
     unify_case([cells for _, cells in people.values()])
-    for path in _recordings(root):
+    paths = _recordings(root)
+    subjects = {name_parts(path)[0]["sub"] for path in paths}
+    sessions = {subject: _sessions(root, subject) for subject in subjects}
+    for path in paths:
         entities = name_parts(path)[0]
         run = Run(path, (), root)
         number, cells = people.get(entities["sub"], (0, {}))
+        cells = cells | sessions[entities["sub"]].get(entities.get("ses", ""), {})
         cells = cells | {
             column: entities[key]
             for key, column in _ENTITIES.items()

@@ -4,7 +4,7 @@ import codecs
 import csv
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from io import BytesIO, StringIO
 from pathlib import Path
 from typing import Any
@@ -55,9 +55,18 @@ def _clean(cell: str) -> str:
     return re.sub(r'^="(.*)"$', r"\1", cell)
 
 
-def _rows(text: str, separator: str) -> list[Line]:
+def _rows(text: str, separator: str, one_line_each: bool) -> list[Line]:
+    """Split a text into rows; with ``one_line_each``, a quote that a cell leaves open is a letter."""
+    lines: Iterable[str] = StringIO(text, newline=None)
+    whole = re.compile(
+        rf'(?:^|(?<={re.escape(separator)})) *"(?:[^"]|"")*" *(?={re.escape(separator)}|$)'
+    )
+    stray = one_line_each and any(
+        '"' in whole.sub("", line.rstrip("\n")) for line in text.splitlines()
+    )
+    quoting: Any = csv.QUOTE_NONE if stray else csv.QUOTE_MINIMAL
     reader = csv.reader(
-        StringIO(text, newline=None), delimiter=separator, skipinitialspace=True
+        lines, delimiter=separator, skipinitialspace=True, quoting=quoting
     )
     try:
         rows = [(reader.line_num, [_clean(cell) for cell in row]) for row in reader]
@@ -98,7 +107,9 @@ def _sheets(path: Path) -> list[list[Line]]:
     return sheets
 
 
-def read_rows(path: Path, required: Collection[str]) -> tuple[list[str], list[Line]]:
+def read_rows(
+    path: Path, required: Collection[str], one_line_each: bool = False
+) -> tuple[list[str], list[Line]]:
     """Return the header in lower case, and the numbered rows below it that hold anything.
 
     The header is the first line that has the most of the ``required`` columns, under any
@@ -109,7 +120,7 @@ def read_rows(path: Path, required: Collection[str]) -> tuple[list[str], list[Li
         readings = _sheets(path)
     else:
         text = _decoded(path)
-        readings = [_rows(text, separator) for separator in _SEPARATORS]
+        readings = [_rows(text, separator, one_line_each) for separator in _SEPARATORS]
     best = 0
     found = None
     n_whole = 0

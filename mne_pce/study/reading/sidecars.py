@@ -1,11 +1,15 @@
 """Read one BIDS recording, with what its sidecars say of it."""
 
+import json
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import mne
+import numpy as np
 
 from ...core.checks import listing, warn
 from ...pipeline.events import tagged
@@ -66,9 +70,14 @@ def sidecars(run: Run) -> list[Path]:
     return found
 
 
+def _sidecar(run: Run, ending: str) -> Path | None:
+    """Return the nearest sidecar of a kind."""
+    return next((x for x in reversed(sidecars(run)) if x.name.endswith(ending)), None)
+
+
 def read_columns(path: Path, key: str) -> dict[str, dict[int, str]]:
     """Return a sidecar's columns, each by row."""
-    header, rows = read_rows(path, [key])
+    header, rows = read_rows(path, [key], one_line_each=True)
     return {
         x: {row: [*cells, *[""] * len(header)][n] for row, cells in rows}
         for n, x in enumerate(header)
@@ -76,11 +85,20 @@ def read_columns(path: Path, key: str) -> dict[str, dict[int, str]]:
 
 
 def _events(run: Run) -> dict[str, dict[int, str]]:
-    paths = [x for x in sidecars(run) if x.name.endswith("events.tsv")]
-    columns = read_columns(paths[-1], "onset") if paths else {}
+    path = _sidecar(run, "events.tsv")
+    columns = read_columns(path, "onset") if path else {}
+
+    def absent(column: str, cell: str) -> bool:
+        """Among names, such as the syllable na, BIDS knows only n/a for a missing one."""
+        return (
+            is_missing(cell)
+            if column in ("onset", "duration")
+            else cell.casefold() in ("", "n/a")
+        )
+
     # A column of codes with a gap in it is often written as 1.0.
     return {
-        k: {row: x.removesuffix(".0") for row, x in own.items() if not is_missing(x)}
+        k: {row: x.removesuffix(".0") for row, x in own.items() if not absent(k, x)}
         for k, own in columns.items()
     }
 
@@ -94,11 +112,24 @@ def event_texts(run: Run) -> dict[str, set[str]]:
         ValueError,
     ):  # The recording then fails by itself, with this error.
         return {}
-    return {
+    texts = {
         k: set(x.values())
         for k, x in columns.items()
         if k not in ("onset", "duration", "sample")
     }
+    if "trial_type" in texts:
+        texts["trial_type"] |= set(_with_values(columns).values())
+    return texts
+
+
+def _with_values(columns: dict[str, dict[int, str]]) -> dict[int, str]:
+    """Name the rows of a trial type that has several values as mne-bids does: ``press/1``."""
+    values = columns.get("value", {})
+    kinds = {
+        row: x for row, x in columns.get("trial_type", {}).items() if row in values
+    }
+    counts = Counter(kind for kind, _ in {(x, values[row]) for row, x in kinds.items()})
+    return {row: f"{x}/{values[row]}" for row, x in kinds.items() if counts[x] > 1}
 
 
 def _rows_of(name: str, columns: dict[str, dict[int, str]]) -> dict[int, str]:
@@ -107,53 +138,83 @@ def _rows_of(name: str, columns: dict[str, dict[int, str]]) -> dict[int, str]:
     if value and (cells := columns.get(column.casefold())) is not None:
         kinds = tagged(value, cells.values())
         return {row: name for row, x in cells.items() if x in kinds}
-    for cells in (columns.get(x, {}) for x in EVENT_COLUMNS):
+    for cells in [*(columns.get(x, {}) for x in EVENT_COLUMNS), _with_values(columns)]:
         if kinds := tagged(name, cells.values()):
             return {row: x for row, x in cells.items() if x in kinds}
     return {}
 
 
-def _annotate(
-    raw: mne.io.BaseRaw, columns: dict[str, dict[int, str]], names: Sequence[str]
-) -> None:
-    """Take the named events from whichever column has them."""
+def _annotations(
+    stored: mne.io.BaseRaw,
+    listed: mne.io.BaseRaw,
+    columns: dict[str, dict[int, str]],
+    names: Sequence[str],
+) -> mne.Annotations:
+    """Return the named events, from whichever column has them, and all that marks data as bad.
+
+    ``stored`` has the annotations of the file itself, and ``listed`` those that mne-bids reads.
+    """
     found = {name: _rows_of(name, columns) for name in names}
-    events = {
+    rows = {(row, x) for own in found.values() for row, x in own.items()}
+    # A bad span or a join counts in whichever column it stands.
+    rows |= {
         (row, x)
-        for rows in found.values()
-        for row, x in rows.items()
-        if row in columns["onset"]
+        for key in EVENT_COLUMNS
+        for row, x in columns.get(key, {}).items()
+        if _spoils(x)
     }
-    if not events:
-        return
-    notes = raw.annotations
-    others = {
-        x for name in names if not found[name] for x in tagged(name, notes.description)
+    onsets = columns.get("onset", {})
+    notes = {
+        (
+            round(float(onsets[row]), 6),
+            float(columns.get("duration", {}).get(row, 0)),
+            text,
+            (),
+        )
+        for row, text in rows
+        if row in onsets
     }
-    notes.delete(
-        [
-            n
-            for n, x in enumerate(notes.description)
-            if not (is_bad(x) or is_join(x) or x in others)
-        ]
+    taken = {text for _, text in rows}
+    others = [name for name in names if not found[name]]
+    for raw in (listed, stored):
+        for note in raw.annotations:
+            text = str(note["description"])
+            if _spoils(text):
+                wanted = raw is stored or text not in taken
+            else:  # Without any names all are kept, and else those that no column had.
+                wanted = raw is listed and (
+                    not any(found.values()) or any(tagged(x, [text]) for x in others)
+                )
+            if wanted:
+                channels = tuple(
+                    x for x in note.get("ch_names", ()) if x in listed.ch_names
+                )
+                notes.add(
+                    (
+                        round(note["onset"] - raw.first_time, 6),
+                        note["duration"],
+                        text,
+                        channels,
+                    )
+                )
+    onset, duration, description, channels = (
+        zip(*sorted(notes)) if notes else ([], [], [], [])
     )
-    rows, texts = zip(*sorted(events))
-    notes.append(
-        [raw.first_time + float(columns["onset"][row]) for row in rows],
-        [float(columns.get("duration", {}).get(row, 0)) for row in rows],
-        list(texts),
-    )
+    return mne.Annotations(onset, duration, list(description), ch_names=list(channels))
 
 
-def _match_channels(run: Run) -> str | None:
+def _spoils(text: str) -> bool:
+    return is_bad(text) or is_join(text)
+
+
+def _match_channels(run: Run, stored: list[str]) -> str | None:
     """Tell mne-bids how to match a file's channels to its sidecar's, if their names differ.
 
     That happens whenever channels were renamed before writing, since the file is only copied.
     """
-    if not (paths := [x for x in sidecars(run) if x.name.endswith("channels.tsv")]):
+    if (path := _sidecar(run, "channels.tsv")) is None:
         return None
-    listed = list(read_columns(paths[-1], "name")["name"].values())
-    stored = read_file(run.path).ch_names
+    listed = list(read_columns(path, "name")["name"].values())
     if listed == stored or len(listed) != len(stored):
         return None
     if sorted(listed) == sorted(stored):
@@ -162,7 +223,7 @@ def _match_channels(run: Run) -> str | None:
     changed = [n for n in range(len(old)) if new[n] not in (old[n], *old[n].split())]
     if moved := [listed[n] for n in changed if new[n] in old]:
         raise ValueError(
-            f"{paths[-1].name} has other names than the recording, and has {listing(moved)} in "
+            f"{path.name} has other names than the recording, and has {listing(moved)} in "
             "another place, so its rows cannot be matched; list the channels in the "
             "recording's order."
         )
@@ -182,17 +243,102 @@ def read_run(run: Run, events: Sequence[str] = ()) -> mne.io.BaseRaw | mne.BaseE
     if run.root is None or name_parts(run.path)[1] not in RAW_SUFFIXES:
         return read_file(run.path)
     check_fetched([run.path, *files_of(run)])
-    bids = mne_bids()
-    path = bids.get_bids_path_from_fname(run.path, check=False).update(root=run.root)
-    with warnings.catch_warnings():
+    stored = read_file(run.path)
+    if isinstance(stored, mne.BaseEpochs):
+        return _with_bad_channels(stored, run)
+    with warnings.catch_warnings(), TemporaryDirectory() as folder:
         for message in _NEEDLESS:
             warnings.filterwarnings("ignore", message)
-        try:
-            raw = bids.read_raw_bids(path)
-        except RuntimeError:
-            if (strategy := _match_channels(run)) is None:
-                raise
-            raw = bids.read_raw_bids(path, on_ch_mismatch=strategy)
-    if events:
-        _annotate(raw, _events(run), events)
-    return raw
+        raw = _read_raw(run, stored, Path(folder))
+    columns = _events(run)
+    try:
+        notes = _annotations(stored, raw, columns, events)
+    except ValueError as error:
+        raise ValueError(
+            f"The events.tsv of {run.path.name} has a time that is no number: {error}"
+        ) from None
+    if (length := _epoch_length(run)) is not None:
+        # No filter may reach from one of the stored epochs into the next.
+        notes.append(np.arange(length, raw.times[-1], length), 0, "EDGE boundary")
+    return raw.set_annotations(notes)
+
+
+def _with_bad_channels(epochs: mne.BaseEpochs, run: Run) -> mne.BaseEpochs:
+    """Mark the channels that the sidecar calls bad; mne-bids does so only for continuous data."""
+    if path := _sidecar(run, "channels.tsv"):
+        columns = read_columns(path, "name")
+        bads = {
+            columns["name"][row]
+            for row, x in columns.get("status", {}).items()
+            if x.casefold() == "bad"
+        }
+        epochs.info["bads"] = sorted(
+            {*epochs.info["bads"], *bads.intersection(epochs.ch_names)}
+        )
+    return epochs
+
+
+def _description(run: Run) -> dict[str, Any]:
+    """Return what the recording's JSON sidecars say, the nearest last."""
+    merged: dict[str, Any] = {}
+    for path in sidecars(run):
+        if path.name.endswith(f"{name_parts(run.path)[1]}.json"):
+            try:
+                merged |= json.loads(path.read_text("utf-8-sig"))
+            except ValueError as error:
+                raise ValueError(f"{path} is no valid JSON: {error}") from None
+    return merged
+
+
+def _epoch_length(run: Run) -> float | None:
+    """Return the seconds of each epoch, if epochs are stored end to end."""
+    description = _description(run)
+    length = description.get("EpochLength")
+    epoched = description.get("RecordingType") == "epoched"
+    return (
+        float(length)
+        if epoched and isinstance(length, int | float) and length > 0
+        else None
+    )
+
+
+def _read_raw(run: Run, stored: mne.io.BaseRaw, folder: Path) -> mne.io.BaseRaw:
+    """Have mne-bids read a recording, or else a view of it without what mne-bids refuses.
+
+    The study reads the tables of participants and events itself, and more leniently.
+    """
+    assert run.root is not None
+    if run.path.is_dir() and not run.path.suffix:
+        return _with_bad_channels(stored, run)
+    try:
+        return _by_mne_bids(run, stored)
+    except Exception:  # mne-bids fails in many ways on tables that it does not need.
+        view = folder / run.path.relative_to(run.root)
+        view.parent.mkdir(parents=True)
+        for path in [*companions(run.path), *sidecars(run)]:
+            link = folder / path.relative_to(run.root)
+            if not (
+                link.exists()
+                or path.name.endswith(
+                    ("events.tsv", "events.json", "scans.tsv", view.stem + ".json")
+                )
+            ):
+                link.parent.mkdir(parents=True, exist_ok=True)
+                link.symlink_to(path.absolute())
+        description = _description(run) | {"RecordingType": "continuous"}
+        view.with_suffix(".json").write_text(json.dumps(description), "utf-8")
+        (folder / "participants.tsv").write_text(
+            f"participant_id\n{view.name.partition('_')[0]}\n"
+        )
+        return _by_mne_bids(Run(view, run.events, folder), stored).load_data()
+
+
+def _by_mne_bids(run: Run, stored: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    bids = mne_bids()
+    path = bids.get_bids_path_from_fname(run.path, check=False).update(root=run.root)
+    try:
+        return bids.read_raw_bids(path)
+    except RuntimeError:
+        if (strategy := _match_channels(run, stored.ch_names)) is None:
+            raise
+        return bids.read_raw_bids(path, on_ch_mismatch=strategy)

@@ -85,7 +85,9 @@ def _find(
     return folder.remember(key, note, {note["file"]: sources.save})
 
 
-def add_sources(runner: Runner, plan: Plan, n_sources: Any) -> tuple[Plan, list[str]]:
+def add_sources(
+    runner: Runner, plan: Plan, n_sources: Any, atlas: Any
+) -> tuple[Plan, list[str]]:
     """Return the plan with an analysis of sources for each band that allows one, and warnings."""
     folder = runner.folder
     if not n_sources:
@@ -137,6 +139,8 @@ def add_sources(runner: Runner, plan: Plan, n_sources: Any) -> tuple[Plan, list[
             f"{x.label} is left out of the sources. {why}" for x, why in reasons.items()
         ]
         sources = read_sources(folder.path / note["file"])
+        if atlas is not None:
+            sources = sources.label(atlas)
         common = CommonSources(sources, note["key"], frozenset(spectra))
         analyses.append(replace(analysis, common=common))
     folder.keep_only("sources", keys)

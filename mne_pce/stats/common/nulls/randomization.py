@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....core.arrays import Array, Seed
-from ....core.checks import check_count
+from ....core.checks import MemoryLimitError, check_count
+
+# Enough for Bonferroni's rule over all the edges of 1000 channels.
+MOST_DRAWS = 10**7
 
 
 @dataclass(frozen=True)
@@ -14,11 +17,17 @@ class Randomization:
 
     count: int
     seed: int
+    block: int = 0
 
     @classmethod
     def of(cls, n_permutations: int, rng: Seed) -> "Randomization":
         """Take the seed from a test's source of randomness."""
         check_count("n_permutations", n_permutations)
+        if n_permutations > MOST_DRAWS:
+            raise MemoryLimitError(
+                f"n_permutations={n_permutations} could not be held or finished; use at most "
+                f'{MOST_DRAWS}. With correction="max", 1000 do for any number of edges.'
+            )
         return cls(n_permutations, int(np.random.default_rng(rng).integers(2**62)))
 
     @property
@@ -28,7 +37,17 @@ class Randomization:
 
     def generator(self, stream: int = 0) -> np.random.Generator:
         """Return one of the seed's independent streams, from its start."""
-        return np.random.default_rng([self.seed, stream])
+        return np.random.default_rng(
+            [self.seed, stream, self.block] if self.block else [self.seed, stream]
+        )
+
+    def blocks(self, size: int) -> list["Randomization"]:
+        """Cut the draws into independent blocks of at most some size."""
+        starts = range(0, self.count, size)
+        return [
+            Randomization(min(size, self.count - x), self.seed, n)
+            for n, x in enumerate(starts)
+        ]
 
     def signs(self, n_units: int) -> Array:
         """Return ``(count, n_units)`` random signs."""
