@@ -46,7 +46,7 @@ def _head_to_fsaverage() -> mne.Transform:
 
 
 def digitised_sphere(info: mne.Info) -> tuple[Array, float] | None:
-    """Return the sphere of a digitised head shape, which covers more of the head than a cap does."""
+    """Return the sphere of a digitised head shape, which covers more than a cap does."""
     extra = mne.io.constants.FIFF.FIFFV_POINT_EXTRA
     if sum(point["kind"] == extra for point in info["dig"] or []) < _FEWEST_POINTS:
         return None

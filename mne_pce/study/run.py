@@ -400,6 +400,6 @@ def run_study(
         result = _result(study, note)
     for message in note["warnings"]:
         warn(message)
-    for entry, error in study.failed.items():
-        warn(f"{entry.label} failed, and is left out: {error}", RecordingFailedWarning)
+    for entry, cause in study.failed.items():
+        warn(f"{entry.label} failed, and is left out: {cause}", RecordingFailedWarning)
     return result

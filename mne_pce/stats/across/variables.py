@@ -29,6 +29,10 @@ def column(table: pd.DataFrame, name: Any) -> pd.Series:
             "name that has spaces or signs."
         )
     values = table.iloc[:, places[0]].reset_index(drop=True).rename(name)
+    if isinstance(values.dtype, pd.CategoricalDtype):  # A level may be called na.
+        return values.mask(
+            values.astype(str).str.strip().str.casefold().isin(["", "n/a"])
+        )
     return values.mask(np.array([is_missing(x) for x in values], bool))
 
 

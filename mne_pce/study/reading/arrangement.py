@@ -177,9 +177,8 @@ def _warn_of_the_rest(
     for row in rows:
         if row.subject not in used:
             cell = row.cells.get(column, "")
-            reasons[row.subject] = (
-                f"no {column}" if is_missing(cell) else f"{column} {cell!r}"
-            )
+            name = row.subject if row.run.root is None else f"sub-{row.subject}"
+            reasons[name] = f"no {column}" if is_missing(cell) else f"{column} {cell!r}"
     if reasons:
         named = ", ".join(
             f"{subject} ({reason})" for subject, reason in reasons.items()

@@ -56,7 +56,7 @@ def _clean(cell: str) -> str:
 
 
 def _rows(text: str, separator: str, one_line_each: bool) -> list[Line]:
-    """Split a text into rows; with ``one_line_each``, a quote that a cell leaves open is a letter."""
+    """Split a text into rows; with ``one_line_each``, a quote that is left open is a letter."""
     lines: Iterable[str] = StringIO(text, newline=None)
     whole = re.compile(
         rf'(?:^|(?<={re.escape(separator)})) *"(?:[^"]|"")*" *(?={re.escape(separator)}|$)'

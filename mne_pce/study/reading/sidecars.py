@@ -1,6 +1,7 @@
 """Read one BIDS recording, with what its sidecars say of it."""
 
 import json
+import shutil
 import warnings
 from collections import Counter
 from collections.abc import Sequence
@@ -163,16 +164,16 @@ def _annotations(
         for row, x in columns.get(key, {}).items()
         if _spoils(x)
     }
-    onsets = columns.get("onset", {})
+    times = columns.get("onset", {})
     notes = {
         (
-            round(float(onsets[row]), 6),
+            round(float(times[row]), 6),
             float(columns.get("duration", {}).get(row, 0)),
             text,
             (),
         )
         for row, text in rows
-        if row in onsets
+        if row in times
     }
     taken = {text for _, text in rows}
     others = [name for name in names if not found[name]]
@@ -197,10 +198,10 @@ def _annotations(
                         channels,
                     )
                 )
-    onset, duration, description, channels = (
-        zip(*sorted(notes)) if notes else ([], [], [], [])
+    onsets, durations, texts, names_of = (
+        [note[n] for note in sorted(notes)] for n in range(4)
     )
-    return mne.Annotations(onset, duration, list(description), ch_names=list(channels))
+    return mne.Annotations(onsets, durations, texts, ch_names=names_of)
 
 
 def _spoils(text: str) -> bool:
@@ -324,13 +325,20 @@ def _read_raw(run: Run, stored: mne.io.BaseRaw, folder: Path) -> mne.io.BaseRaw:
                 )
             ):
                 link.parent.mkdir(parents=True, exist_ok=True)
-                link.symlink_to(path.absolute())
+                try:
+                    link.symlink_to(path.absolute())
+                except OSError:  # Windows allows links only to some users.
+                    (shutil.copytree if path.is_dir() else shutil.copy)(path, link)
         description = _description(run) | {"RecordingType": "continuous"}
         view.with_suffix(".json").write_text(json.dumps(description), "utf-8")
         (folder / "participants.tsv").write_text(
             f"participant_id\n{view.name.partition('_')[0]}\n"
         )
-        return _by_mne_bids(Run(view, run.events, folder), stored).load_data()
+        raw = _by_mne_bids(Run(view, run.events, folder), stored)
+        # The view will be gone, so the recording must not name its files.
+        return mne.io.RawArray(
+            raw.get_data(), raw.info, raw.first_samp
+        ).set_annotations(raw.annotations)
 
 
 def _by_mne_bids(run: Run, stored: mne.io.BaseRaw) -> mne.io.BaseRaw:
