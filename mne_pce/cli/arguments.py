@@ -15,6 +15,7 @@ _FIRST_FLAGS = (
         "tmin",
         "tmax",
         "duration",
+        "filter_first",
         "montage",
         "exclude",
         "reg",
@@ -166,6 +167,12 @@ def _add_analysis(command: argparse.ArgumentParser) -> None:
         type=float,
         default=2.0,
         help="epoch length in s without --events, or in blocks (default: 2)",
+    )
+    add(
+        "--no-filter-first",
+        dest="filter_first",
+        action="store_false",
+        help="filter each epoch alone, and lose the filter's edge at both its ends",
     )
     add(
         "--montage",

@@ -1,7 +1,7 @@
 """The estimates and tests that a report shows for one band."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import mne
@@ -24,6 +24,7 @@ from ..stats.common.validity import TooFewDataError
 from ..stats.within.arrows import find_arrows
 from ..stats.within.together import presence_together
 from .filters import slope_spectrum
+from .margins import neighbour_blocks
 from .pages.wording import band_title
 from .rhythms import BANDS
 
@@ -55,7 +56,8 @@ def named_bands(bands: Any, sfreq: float) -> dict[str, Band]:
 class BandResults:
     """One band's estimator settings, results by method, and tests by method.
 
-    ``arrows`` says who leads the lagged edges, where the data allow.
+    ``arrows`` says who leads the lagged edges, where the data allow. ``margin`` counts the samples
+    by which the epochs were widened.
     """
 
     name: str
@@ -64,6 +66,7 @@ class BandResults:
     results: dict[str, Container]
     tests: dict[str, StatsResult]
     arrows: StatsResult | None
+    margin: int
 
     @classmethod
     def run(
@@ -74,12 +77,16 @@ class BandResults:
         settings: dict[str, Any],
         model: Model,
         n_jobs: int | None,
+        margin: int = 0,
     ) -> "BandResults":
-        """Estimate, and test if the data are enough."""
+        """Estimate, and test if the data are enough. The epochs may be widened by a ``margin``."""
         options = EpochOptions.from_keywords(
             settings | {"reg": model.reg, "amplitude": model.amplitude}
         )
-        analysis = options.plan(options.read(epochs))
+        recording = options.read(epochs)
+        if margin:
+            recording = replace(recording, blocks=neighbour_blocks(epochs, margin))
+        analysis = options.plan(recording)
         analysis.layout.attrs["band"] = list(band)
         results, models = estimate(analysis, [*SHOWN, "isolated", "empirical"], n_jobs)
         settings = settings | {
@@ -93,9 +100,13 @@ class BandResults:
         arrows = None
         if tests:
             with suppress(TooFewDataError):  # The band is too narrow for a slope.
-                spectra = [slope_spectrum(analysis.recording, settings)]
-                arrows = find_arrows(analysis, tests["pce_imag"], spectra, _INFERENCE)
-        return cls(name, band, settings, results, tests, arrows)
+                own = analysis
+                if analysis.recording.blocks is not None:  # Tapers need no margins.
+                    inner = slice(margin, recording.n_times - margin)
+                    own = replace(analysis, recording=analysis.recording.between(inner))
+                spectra = [slope_spectrum(own.recording, settings)]
+                arrows = find_arrows(own, tests["pce_imag"], spectra, _INFERENCE)
+        return cls(name, band, settings, results, tests, arrows, margin)
 
     @property
     def title(self) -> str:

@@ -15,9 +15,12 @@ from ..recording.inputs import read_recording
 from ..recording.naming import not_brain
 from .cleaning import Cleaning
 from .events import Events, select_epochs
+from .margins import Surroundings
 from .positions import place_channels
 
 _AROUND_EVENTS = (-0.5, 1.5)
+# A file of up to this many values is read at once, which is faster than an epoch at a time.
+_MOST_LOADED = 2**24
 _CAUSES = {
     **dict.fromkeys(["NO_DATA", "TOO_SHORT"], "beyond the ends of the recording"),
     "DROP DUPLICATE": "at the time of another event",
@@ -43,6 +46,8 @@ class Prepared:
     """Loaded ``epochs``, and how they came about.
 
     ``dropped`` counts the epochs that were lost, by cause. ``found`` names the events that had any.
+    ``seconds`` is the length of the data as they came. Epochs that were cut here have
+    ``surroundings``, unless the filters are to see each alone.
     """
 
     epochs: mne.BaseEpochs
@@ -50,6 +55,15 @@ class Prepared:
     found: list[str]
     around_events: bool
     tiled: bool
+    seconds: float
+    surroundings: Surroundings | None
+
+    def widened(self, margin: int) -> mne.BaseEpochs:
+        """Return the epochs with some samples of their surroundings at each end."""
+        if not margin:
+            return self.epochs
+        assert self.surroundings is not None
+        return self.surroundings.widen(self.epochs, margin)
 
 
 def dropped_in_words(dropped: dict[str, int]) -> str:
@@ -68,6 +82,7 @@ class Epoching:
     montage: Any
     exclude: Sequence[str]
     cleaning: Cleaning = field(default_factory=Cleaning)
+    filter_first: bool = True
 
     def prepare(self, data: Any, some_events: bool = False) -> Prepared:
         """Cut and clean a copy of the data. With ``some_events``, not all need be there."""
@@ -78,13 +93,17 @@ class Epoching:
         data = data.copy()
         found = list[str]()
         tiled = False
+        seconds = len(data.times) / data.info["sfreq"]
         self._prepare_channels(data)
         if isinstance(data, mne.BaseEpochs):
+            seconds *= len(data.events)
             if self.names:
                 data, found = select_epochs(data, self.names, some_events)
             epochs = data.load_data().crop(self.tmin, self.tmax)
             causes = []
         else:
+            if len(data.ch_names) * int(data.n_times) <= _MOST_LOADED:
+                data.load_data()
             _apply_channel_annotations(data)
             if self.names:
                 events = Events.of(data, self.names, some_events)
@@ -98,11 +117,22 @@ class Epoching:
                 if x and x[0] != "IGNORED"
             ]
         n_cut, n_screened = len(epochs), len(_screened(epochs))
+        surroundings = None
+        if self.filter_first and isinstance(data, mne.io.BaseRaw):
+            surroundings = Surroundings(data, list(epochs.info["bads"]), self.cleaning)
         limits = self.cleaning.apply(epochs)
         causes += ["flat, or across a join"] * (n_cut - n_screened)
         causes += [f"above {limits} from peak to peak"] * (n_screened - len(epochs))
         locked = bool(self.names and not tiled) or epochs.tmin < 0
-        return Prepared(epochs, dict(Counter(causes)), found, bool(locked), tiled)
+        return Prepared(
+            epochs,
+            dict(Counter(causes)),
+            found,
+            bool(locked),
+            tiled,
+            seconds,
+            surroundings,
+        )
 
     def _cut(self, raw: mne.io.BaseRaw, found: Events) -> tuple[mne.BaseEpochs, bool]:
         """Cut an epoch around each event or, unless times are given, many out of each block."""

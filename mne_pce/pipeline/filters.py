@@ -109,3 +109,12 @@ def passband(settings: dict[str, Any]) -> str:
     return (
         f"full gain from {low:.3g} to {high:.3g} Hz, half at {half}, none beyond {none}"
     )
+
+
+def seconds_used(
+    epochs_used: int, seconds_each: float, settings: dict[str, Any], wide: bool
+) -> float:
+    """Return the time that gave phases; epochs that are not ``wide`` lose the filter's edges."""
+    return epochs_used * (
+        seconds_each - (0 if wide else 2 * settings.get("padding", 0))
+    )

@@ -26,6 +26,13 @@ def _bare(name: str) -> str:
     return _PREFIX.sub("", name.strip())
 
 
+def without_prefixes(names: Sequence[str]) -> list[str]:
+    """Drop a prefix such as ``EEG``, unless only numbers or like names would be left."""
+    bare = list(map(_bare, names))
+    telling = len(set(bare)) == len(set(names)) and not any(x.isdigit() for x in bare)
+    return bare if telling else list(names)
+
+
 def named_type(name: str) -> str | None:
     """Return ``"eog"``, ``"ecg"``, ``"emg"`` or ``"misc"`` if a channel's name says so."""
     if _AUXILIARY.fullmatch(_bare(name)):

@@ -30,6 +30,7 @@ class Recording:
     that remain, ``flat`` lists the channels that screening took out of the model, and
     ``trimmed`` says whether it cropped the epochs. ``selection`` numbers the epochs as MNE does.
     ``with_evoked`` is the recording as it was, if its evoked responses were taken out.
+    ``blocks`` labels the epochs that a test must take as one unit, if their maker knows them.
     """
 
     data: Array
@@ -47,6 +48,7 @@ class Recording:
     selection: Array | None = None
     of_inverse: bool = False  # Whether the signals are source estimates.
     with_evoked: "Recording | None" = None
+    blocks: Array | None = None
 
     @property
     def n_epochs(self) -> int:

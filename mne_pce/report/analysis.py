@@ -12,6 +12,7 @@ from ..phases.kernels import Band
 from ..pipeline.bands import BandResults, named_bands
 from ..pipeline.epoching import Prepared, evoked_setting
 from ..pipeline.filters import band_settings
+from ..pipeline.margins import margin_of
 from ..pipeline.pac import PacBands, PacResults
 from ..pipeline.source_level import sensors_for_sources
 from ..recording.inputs import read_recording
@@ -86,8 +87,10 @@ def analyse(
     of_sources = []
     reasons = {}
     for name, band in limits.items():
-        arguments = name, band, chosen[name], model, n_jobs
-        sensors.append(BandResults.run(epochs, *arguments))
+        margin = margin_of(chosen[name], sfreq) if prepared.surroundings else 0
+        wide = prepared.widened(margin)
+        arguments = name, band, chosen[name], model, n_jobs, margin
+        sensors.append(BandResults.run(wide, *arguments))
         if not n_sources:
             continue
         try:
@@ -98,7 +101,7 @@ def analyse(
                 warn(f"There are no sources for {name}. {error}")
         else:
             of_sources.append(
-                (sources, BandResults.run(sources.transform(epochs), *arguments))
+                (sources, BandResults.run(sources.transform(wide), *arguments))
             )
     return RecordingResults(
         prepared, model, removal, sensors, of_sources, reasons, of_pac

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 from ..pipeline.change import BandChange, in_methods
 from ..pipeline.epoching import Epoching, dropped_in_words
-from ..pipeline.filters import passband
+from ..pipeline.filters import passband, seconds_used
 from ..pipeline.pages.methods import BandProcedure, Procedure
 from ..pipeline.pages.text import versions
+from ..pipeline.pages.wording import span
 from .analysis import RecordingResults
 from .contrast import IN_METHODS
 from .questions import Asked
@@ -33,6 +34,18 @@ def data_in_words(analysis: RecordingResults, epoching: Epoching) -> str:
         f"{len(analysis.sensors[0].results['pce'].attrs['picks'])} channels sampled at "
         f"{epochs.info['sfreq']:g} Hz."
     )
+    used = [
+        round(
+            min(
+                seconds_used(len(epochs), seconds, x.settings, bool(x.margin)),
+                prepared.seconds,
+            )
+        )
+        for x in analysis.sensors
+    ]
+    text += (
+        f" The phases cover {span(used)} s of the recording's {prepared.seconds:.0f} s."
+    )
     if prepared.dropped:
         text += f" Further epochs were dropped: {dropped_in_words(prepared.dropped)}."
     return text
@@ -43,7 +56,10 @@ def procedure(
 ) -> Procedure:
     """Return what the methods paragraph says."""
     levels = [*analysis.sensors, *(band for _, band in analysis.sources)]
-    bands = [BandProcedure(x.title, x.settings) for x in analysis.sensors]
+    bands = [
+        BandProcedure(x.title, x.settings, wide=bool(x.margin))
+        for x in analysis.sensors
+    ]
     bands += [
         BandProcedure(x.title, x.settings, len(own.names))
         for own, x in analysis.sources

@@ -60,6 +60,7 @@ def make_report(
     change_from: tuple[float | None, float | None] | None = None,
     contrast: Sequence[str] | None = None,
     atlas: Any = None,
+    filter_first: bool = True,
     title: str | None = None,
     overwrite: bool = False,
     n_jobs: int | None = 1,
@@ -128,6 +129,10 @@ def make_report(
         it holds with matched noise.
     atlas : path-like | list of mne.Label | None
         Name the sources' regions; see :meth:`mne_pce.Sources.label`.
+    filter_first : bool
+        Let a band's filter see the good data around each epoch of a continuous recording, so that
+        all of the epoch is used. If False, each epoch is filtered alone, and loses the filter's
+        edge at both ends.
     title : str | None
         The report's title; by default the file's name.
     overwrite : bool
@@ -146,7 +151,9 @@ def make_report(
     out = Path(out)
     if contrast is not None:
         events = contrast = check_contrast(contrast, events)
-    epoching = Epoching(events, tmin, tmax, duration, montage, exclude, cleaning)
+    epoching = Epoching(
+        events, tmin, tmax, duration, montage, exclude, cleaning, filter_first
+    )
     model = Model(reg, amplitude=amplitude)
     n_sources = check_sources(sources)
     if out.is_file():

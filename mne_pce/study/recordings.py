@@ -22,6 +22,7 @@ from ..phases.kernels import Band
 from ..pipeline.bands import ARROWS, SHOWN, BandResults
 from ..pipeline.epoching import Epoching, Prepared
 from ..pipeline.events import MissingEventError
+from ..pipeline.margins import narrowed
 from ..pipeline.pac import PAC, PacResults
 from ..pipeline.pages.text import recorded_warnings
 from ..pipeline.source_level import sensors_for_sources
@@ -44,8 +45,9 @@ from .reading.sidecars import read_run
 ONE_AT_A_TIME = Lock()
 
 
-# An estimate in which significant edges have the value of the part of the band that shows them.
-WITH_PARTS = "_with_parts"
+# An estimate as it was tested: on all epochs, and with the value of the part of the band that shows
+# an edge. It is kept only where it differs from the estimate that is compared.
+AS_TESTED = "_as_tested"
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,8 @@ class Task:
     """A function of a recording's epochs, to be applied to each set of ``settings``.
 
     If a set has ``sources``, the function gets their signals instead of the sensors'. Without a
-    ``portion``, it gets all the epochs, and how they came about.
+    ``portion``, it gets all the epochs, and how they came about. If a set has a ``margin``, the
+    epochs are widened by that many samples.
     """
 
     work: Callable[..., Any]
@@ -85,20 +88,19 @@ def perform(_: None, task: Task) -> Outcome:
     values = []
     with ONE_AT_A_TIME, mne.use_log_level("warning"):
         try:
+            widest = max(x.get("margin", 0) for x in task.settings)
             with recorded_warnings() as messages:
-                epochs, history = _load(task.entry, task.epoching)
+                epochs, history = _load(task.entry, task.epoching, widest)
                 of_loading = messages()
             if task.portion is None:
                 return Outcome([(task.work(epochs, history), of_loading)])
-            epochs = _restricted(epochs, task.portion)
+            epochs = _restricted(epochs, task.portion, widest)
             for settings in task.settings:
                 with recorded_warnings() as messages:
                     own = dict(settings)
-                    data = (
-                        own.pop("sources").transform(epochs)
-                        if "sources" in own
-                        else epochs
-                    )
+                    data = narrowed(epochs, widest - own.get("margin", 0))
+                    if "sources" in own:
+                        data = own.pop("sources").transform(data)
                     values.append((task.work(data, **own), messages()))
         except Exception as error:  # A damaged file can raise anything.
             return Outcome([], " ".join(str(error).split()) or type(error).__name__)
@@ -123,7 +125,9 @@ def _prepare(run: Run, epoching: Epoching) -> tuple[Prepared, list[str]]:
         ), files
 
 
-def _load(entry: Entry, epoching: Epoching) -> tuple[mne.BaseEpochs, dict[str, Any]]:
+def _load(
+    entry: Entry, epoching: Epoching, margin: int = 0
+) -> tuple[mne.BaseEpochs, dict[str, Any]]:
     """Return the epochs of all a recording's runs, and how they came about."""
     prepared = list[Prepared]()
     files = list[str]()
@@ -152,8 +156,10 @@ def _load(entry: Entry, epoching: Epoching) -> tuple[mne.BaseEpochs, dict[str, A
         "dropped": dict(sum((Counter(x.dropped) for x in prepared), Counter())),
         "around_events": any(x.around_events for x in prepared),
         "tiled": any(x.tiled for x in prepared),
+        "seconds": sum(x.seconds for x in prepared),
+        "surrounded": all(x.surroundings for x in prepared),
     }
-    return _joined([x.epochs for x in prepared]), history
+    return _joined([x.widened(margin) for x in prepared]), history
 
 
 def _joined(runs: list[mne.BaseEpochs]) -> mne.BaseEpochs:
@@ -175,13 +181,15 @@ def _joined(runs: list[mne.BaseEpochs]) -> mne.BaseEpochs:
     )
 
 
-def _restricted(epochs: mne.BaseEpochs, portion: Portion) -> mne.BaseEpochs:
+def _restricted(
+    epochs: mne.BaseEpochs, portion: Portion, margin: int
+) -> mne.BaseEpochs:
     """Keep epochs from all through the recording, and mark the other channels as bad."""
     epochs = epochs[spread(len(epochs), portion.n_epochs)]
     epochs.info["bads"] = [
         name for name in epochs.ch_names if name not in portion.channels
     ]
-    return epochs.crop(tmax=epochs.times[portion.n_times - 1])
+    return epochs.crop(tmax=epochs.times[portion.n_times + 2 * margin - 1])
 
 
 def survey(
@@ -255,6 +263,7 @@ def fit_over_time(epochs: mne.BaseEpochs, **settings: Any) -> Container:
 
 def tune(epochs: mne.BaseEpochs, **settings: Any) -> dict[str, float]:
     """Return the penalty and the weight of amplitude that this recording would choose."""
+    settings.pop("margin", None)
     if "phase_band" in settings:  # One target tunes the model for all.
         first = int(pick_nodes(None, epochs.ch_names, epochs.info)[0])
         attrs = pac_connectivity(epochs, indices=([first], [first]), **settings).attrs
@@ -292,20 +301,29 @@ def _split_half(epochs: mne.BaseEpochs, settings: dict[str, Any]) -> dict[str, f
 
 def _fit_band(
     epochs: mne.BaseEpochs,
+    compared: mne.BaseEpochs,
     band: str,
     edges: Band,
+    margin: int,
     reg: float,
     amplitude: float,
     **settings: Any,
 ) -> tuple[dict[str, Any], dict[str, Container]]:
-    found = BandResults.run(
-        epochs, band, edges, settings, Model(reg, amplitude=amplitude), 1
-    )
+    model = Model(reg, amplitude=amplitude)
+    found = BandResults.run(epochs, band, edges, settings, model, 1, margin)
     cons = {method: found.results[method] for method in SHOWN}
+    if compared is not epochs:
+        with recorded_warnings():  # They would repeat those of the whole.
+            fewer = pce_connectivity_epochs(
+                compared, method=list(SHOWN), **found.settings
+            )
+        for method, con in zip(SHOWN, fewer):
+            con.attrs["band"] = list(edges)
+            cons |= {method: con, method + AS_TESTED: found.results[method]}
     for method, test in found.tests.items():
         cons[f"{method}_significant"] = significant_where_tested(test)
         if test.best_estimate is not test.estimate:
-            cons[method + WITH_PARTS] = test.best_estimate
+            cons[method + AS_TESTED] = test.best_estimate
     if found.arrows is not None:
         cons[ARROWS] = found.arrows.estimate
         cons[f"{ARROWS}_significant"] = significant_where_tested(found.arrows)
@@ -318,14 +336,26 @@ def _fit_band(
 
 
 def fit(
-    epochs: mne.BaseEpochs, band: str, edges: Band, **settings: Any
+    epochs: mne.BaseEpochs,
+    band: str,
+    edges: Band,
+    n_compared: int,
+    n_tested: int,
+    margin: int = 0,
+    **settings: Any,
 ) -> tuple[dict[str, Any], dict[str, Container], PowerSpectra]:
-    """Return a band's quality figures, its estimates and significant edges by name, and spectra."""
+    """Return a band's quality figures, its estimates and significant edges by name, and spectra.
+
+    Edges are tested on all ``n_tested`` epochs; what is compared across recordings comes from some.
+    """
+    compared = epochs
+    if n_compared < n_tested:
+        compared = epochs[spread(n_tested, n_compared)]
     if "phase_band" in settings:
-        quality, cons = _fit_pac(epochs, **settings)
+        quality, cons = _fit_pac(compared, **settings)
     else:
-        quality, cons = _fit_band(epochs, band, edges, **settings)
-    return quality, cons, spectra(epochs, edges)
+        quality, cons = _fit_band(epochs, compared, band, edges, margin, **settings)
+    return quality, cons, spectra(narrowed(compared, margin), edges)
 
 
 def fit_matched(
@@ -334,10 +364,11 @@ def fit_matched(
     methods: list[str],
     factors: dict[str, float],
     seed: list[int],
+    margin: int = 0,
     **settings: Any,
 ) -> dict[str, Container]:
     """Return some estimates, after raising each channel's background by a factor."""
-    own = spectra(epochs, edges)
+    own = spectra(narrowed(epochs, margin), edges)
     raised = np.array([factors[name] for name in own.names])
     noisier = with_noise(epochs, own, raised, np.random.default_rng(seed))
     with recorded_warnings():  # They would repeat those of the plain fit.

@@ -230,6 +230,7 @@ def run_study(
     pac: Any = None,
     atlas: Any = None,
     own_peak: bool = False,
+    filter_first: bool = True,
     change_from: tuple[float | None, float | None] | None = None,
     correction: str | None = "cluster",
     threshold: float = 0.05,
@@ -287,6 +288,9 @@ def run_study(
     own_peak : bool
         Centre each band on every subject's own peak, which is found in all their conditions
         together. A subject without a peak keeps the band as it is given, and is named.
+    filter_first : bool
+        As in :func:`~mne_pce.report.make_report`; which edges a recording has is also asked of all
+        its epochs. If False, that is asked only of those that are compared.
     change_from : tuple of float | None
         Also test, across subjects and in each side of a contrast, how the lagged coupling changes
         from this window of the epochs; see :func:`~mne_pce.apply_baseline`.
@@ -339,6 +343,7 @@ def run_study(
         montage,
         exclude,
         Cleaning(reference, picks, baseline, reject),
+        filter_first,
     )
     selection = {
         "subject": subjects,

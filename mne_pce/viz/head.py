@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from ..core.arrays import Array, ratio
 from ..core.checks import check_option
 from ..recording.channels import channel_numbers
+from ..recording.naming import without_prefixes
 from ..results.selection import Place
 from .parts.labels import MOST_NAMES, name_dots
 from .parts.lines import Lines
@@ -194,7 +195,7 @@ def plot_connectome(
     head = Head.of(info, shown.names)
     lines = Lines.of(shown, n_lines, look)
     axes = axes_for(axes, (5.5, 4.8))
-    places = head.spread()
+    places = head.inside().spread()
     for line in head.outline:
         axes.plot(*line.T, color="0.3", linewidth=1, zorder=1)
     lines.draw_between(axes, places, head.sphere[3])
@@ -204,8 +205,7 @@ def plot_connectome(
     named = [
         n for n in dict.fromkeys([*lines.ranked_nodes(), *others]) if head.located[n]
     ]
-    name_dots(
-        axes, [shown.names[n] for n in named], places[named], places[head.located]
-    )
+    names = without_prefixes(shown.names)
+    name_dots(axes, [names[n] for n in named], places[named], places[head.located])
     _bare(axes)
     return lines.finish(axes, show)

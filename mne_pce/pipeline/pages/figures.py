@@ -6,6 +6,7 @@ from typing import Any
 
 import mne
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from ... import viz
@@ -14,11 +15,13 @@ from ...results.layout import Container
 from ...results.stats_result import StatsResult
 from ...sources.result import Sources
 from ...viz.parts.sensors import Head, MontageError
+from ...viz.parts.style import LITERAL
 from .page import Page
 from .sources import network
 from .wording import MEASURES, capital
 
 MOST_LINES = 100
+_MOST_INTERVALS = 15
 # No head is this small or this large, in metres from its middle to its farthest sensor.
 _HEADS = (0.005, 1.0)
 
@@ -106,6 +109,35 @@ def add_maps(
                 panels, partial(viz.plot_topomap, info=info, ch_type=kind), crowded
             ),
             "Each sensor's colour is the sum of its significant edges.",
+        )
+
+
+def _intervals(rows: pd.DataFrame, measure: str) -> Figure:
+    figure = Figure(figsize=(6, 1.2 + 0.24 * len(rows)), layout="constrained")
+    axes = figure.add_subplot()
+    places = -np.arange(len(rows))
+    axes.axvline(0, color="0.6", linewidth=0.8)
+    if "estimate_low" in rows:
+        axes.hlines(places, rows["estimate_low"], rows["estimate_high"])
+    axes.plot(rows["estimate"], places, "o")
+    labels = [f"{x.source} \N{EN DASH} {x.target}" for x in rows.itertuples()]
+    axes.set_yticks(places, labels, **LITERAL)
+    axes.set_xlabel(f"Effect on {measure}")
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def add_intervals(page: Page, name: str, test: StatsResult, measure: str) -> None:
+    """Show how large the effects of a test that found nothing could be."""
+    table = test.to_data_frame().dropna(subset="pvalue")
+    if len(rows := table.nsmallest(_MOST_INTERVALS, "pvalue")):
+        page.figure(
+            f"{name}_intervals",
+            "How large the effects could be",
+            partial(_intervals, rows, measure),
+            f"The {len(rows)} of {len(table)} edges that came closest, each with its 95% interval "
+            "where the test gives one. These are not corrected, and the edges were chosen for "
+            "their effect, so some miss zero by chance.",
         )
 
 

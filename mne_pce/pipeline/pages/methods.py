@@ -101,6 +101,7 @@ class BandProcedure:
     title: str
     settings: dict[str, Any]
     n_sources: int | None = None
+    wide: bool = False
 
     def in_words(self, common_sources: bool) -> str:
         """Say how its signals were found, or how its phases were taken, and the model."""
@@ -124,8 +125,12 @@ class BandProcedure:
         if settings["mode"] == "hilbert":
             how = (
                 "a zero-phase FIR filter with half gain at the band's edges and transitions of "
-                f"{settings['transition']:.2g} Hz, and the Hilbert transform, leaving out "
-                f"{settings['padding']:.2g} s at each end of an epoch"
+                f"{settings['transition']:.2g} Hz, and the Hilbert transform, "
+            ) + (
+                "over each epoch and the good data around it; in the tests, up to three "
+                "neighbouring epochs counted as one"
+                if self.wide
+                else f"leaving out {settings['padding']:.2g} s at each end of an epoch"
             )
         return f"For {self.title}, phases came from {how}. {model}."
 

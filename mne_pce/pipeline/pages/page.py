@@ -1,7 +1,8 @@
 """An ``mne.Report`` whose figures are also kept as files."""
 
 from base64 import b64encode
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from html import escape
 from io import BytesIO
@@ -56,9 +57,26 @@ class Page:
         self.report = mne.Report(title=title, image_format="png")
         self.section = ""
         self._figures: dict[str, bytes] = {}
+        self._folded: list[str] | None = None
+
+    @contextmanager
+    def folded(self, title: str) -> Iterator[None]:
+        """Gather what is added meanwhile into one part, which the reader opens with a click."""
+        parts = self._folded = []
+        self.section = ""
+        yield
+        self._folded = None
+        self.section = ""
+        self.html(
+            title, f"<details><summary>Show them</summary>{''.join(parts)}</details>"
+        )
 
     def html(self, title: str, html: str) -> None:
         """Add a part, or replace that of the same title."""
+        if self._folded is not None:
+            heading = ": ".join(filter(None, [self.section, title]))
+            self._folded.append(f"<h5>{escape(heading)}</h5>{html}")
+            return
         tags = ("results" if self.section else "guide",)
         self.report.add_html(
             html, title, section=self.section or None, tags=tags, replace=True

@@ -91,6 +91,8 @@ def find_units(
         return Units(_count_blocks(analysis, block_duration))
     if block_duration is not None:
         raise ValueError("block_duration is for continuous data; epochs are the units.")
+    if grouped and (blocks := analysis.recording.blocks) is not None:
+        return Units(int(blocks.max()) + 1, labels=blocks)
     overlap = analysis.overlap
     if not (grouped and overlap and overlap.prefers_blocks(analysis.reach)):
         return independent_epochs([analysis])

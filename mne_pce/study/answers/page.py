@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from ...core.checks import listing
 from ...pipeline.change import BandChange
 from ...pipeline.pages.figures import (
+    add_intervals,
     add_maps,
     network_drawer,
     significant_edges,
@@ -39,6 +40,9 @@ _QUALITY = {
     "epochs_dropped": "Epochs dropped",
     "epochs_kept": "Kept",
     "epochs_used": "Used",
+    "seconds": "Seconds",
+    "seconds_tested": "Tested",
+    "seconds_compared": "Compared",
     "channels_left_out": "Channels left out",
     "rank": "Rank",
     "split_half_pce": "Repeats: direct",
@@ -47,6 +51,7 @@ _QUALITY = {
     "remarks": "Warnings",
 }
 _BLUE = "#0072b2"
+_OF_NETWORKS = ("presence", "direction")
 
 
 def _draw_values(axes: Any, hypothesis: Hypothesis, effect: Effect) -> None:
@@ -113,7 +118,7 @@ def _add_answer(
 ) -> None:
     """Add a section, if the answer has anything to show."""
     found = with_findings(answer.tests)
-    if not found and answer.kind != "contrast":
+    if not found and not answer.comparisons:
         return
     sources = answer.level.sources
     page.section = f"{answer.title}; {answer.level.title}, {answer.level.nodes}"
@@ -128,6 +133,8 @@ def _add_answer(
             "rhythm has a noisier phase, which lowers every measure of coupling.",
         )
     if not found:
+        method = next(reversed(answer.tests))
+        add_intervals(page, name, answer.tests[method], MEASURES[method])
         return
     if drawable:
         draw = (
@@ -177,22 +184,43 @@ def _quality(table: pd.DataFrame) -> str:
     )
 
 
-def _findings(answers: Sequence[Answer], no_sources: dict[str, str]) -> str:
-    """List the comparisons, those that found something first, and then the networks."""
-    answers = sorted(answers, key=lambda x: not with_findings(x.tests))
-    first = [x for x in answers if x.kind not in ("presence", "direction")]
-    others = [x for x in answers if x not in first]
+def _data_used(quality: pd.DataFrame, compared: bool) -> str:
+    used = quality.query("error == ''").drop_duplicates(["subject", "condition"])
+    whole, tested, equal = used[["seconds", "seconds_tested", "seconds_compared"]].sum()
+    text = f"Of {whole:.0f} s of recordings, {tested:.0f} s were used"
+    if compared and equal < tested:
+        text += f"; the comparisons use {equal:.0f} s, so that their sides have equally much"
+    return f"{text}."
+
+
+def _findings(answers: Sequence[Answer], remarks: Sequence[str]) -> str:
+    """Lead with the questions that were asked, of the sources where there are any."""
+    asked = [x for x in answers if x.kind not in _OF_NETWORKS]
+    of_sources = {(x.title, x.level.band) for x in asked if x.level.sources}
+    parts = {
+        "": [
+            x
+            for x in asked
+            if x.level.sources or (x.title, x.level.band) not in of_sources
+        ]
+    }
+    parts["The same between sensors"] = [x for x in asked if x not in parts[""]]
+    parts["The networks themselves"] = [x for x in answers if x not in asked]
     html = ""
-    if first:
-        html += html_list(map(finding, first))
-    if first and others:
-        html += "<p><b>The networks themselves</b></p>"
-    if others:
-        html += html_list(map(finding, others))
-    return html + "".join(
-        f"<p>{escape(x)}</p>"
-        for x in [*reasons_in_words(no_sources), tests_made(answers)]
-    )
+    for heading, own in parts.items():
+        if own:
+            own = sorted(own, key=lambda x: not with_findings(x.tests))
+            html += f"<p><b>{heading}</b></p>" if html else ""
+            html += html_list(map(finding, own))
+    return html + "".join(f"<p>{escape(x)}</p>" for x in remarks)
+
+
+def _set_aside(answers: Sequence[Answer]) -> list[Answer]:
+    """Return what sensors share, which mixing decides, unless the study has nothing else."""
+    aside = [
+        x for x in answers if x.kind in _OF_NETWORKS and x.level.nodes == "sensors"
+    ]
+    return aside if len(aside) < len(answers) else []
 
 
 def build(
@@ -207,7 +235,17 @@ def build(
     """Return the page, up to its methods. The answers come by the names of their files."""
     page = Page(title)
     of_changes = html_list(x.finding() for x, _ in changed) if changed else ""
-    page.html("Findings", of_changes + _findings(list(answers.values()), no_sources))
+    every = list(answers.values())
+    aside = _set_aside(every)
+    remarks = [
+        *reasons_in_words(no_sources),
+        _data_used(quality, any(x.comparisons for x in every)),
+        tests_made(every),
+    ]
+    page.html(
+        "Findings",
+        of_changes + _findings([x for x in every if x not in aside], remarks),
+    )
     if len(failed := quality.query("error != ''")):
         causes = (f"{x.subject}, {x.condition}: {x.error}" for x in failed.itertuples())
         page.html("Recordings that failed, and are left out", html_list(causes))
@@ -221,7 +259,8 @@ def build(
         common = own.analysis.common
         change.add_to(page, network_drawer(common.sources if common else None, info))
     for name, answer in answers.items():
-        _add_answer(page, name, answer, info, drawable)
+        if answer not in aside:
+            _add_answer(page, name, answer, info, drawable)
     for level in {
         x.level.band: x.level for x in answers.values() if x.level.sources
     }.values():
@@ -229,6 +268,12 @@ def build(
         page.section = f"The common sources of {level.title}"
         add_brain(page, level.name, None, level.sources)
         add_sources(page, level.band, level.sources)
+    if aside:
+        with page.folded("Edges that the sensors share (mostly mixing at the scalp)"):
+            page.html("Findings", html_list(map(finding, aside)))
+            for name, answer in answers.items():
+                if answer in aside:
+                    _add_answer(page, name, answer, info, drawable)
     page.section = ""
     page.html("Quality of each recording", _quality(quality))
     return page

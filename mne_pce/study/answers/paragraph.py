@@ -42,6 +42,8 @@ def _data(study: FittedStudy) -> Iterator[str]:
         yield f"In all, these epochs were dropped: {dropped_in_words(causes)}."
     if any(len(peers) > 1 for peers in study.usable.peers()):
         yield "Recordings that were compared gave equally many epochs, taken evenly."
+        if study.epoching.filter_first:
+            yield "Which edges a recording has was tested on all its epochs."
     if study.design.formula is None and any(
         len(x) > 1 for own in study.usable.sides.values() for x in own.values()
     ):
@@ -128,7 +130,10 @@ def procedure(
         refilled=any(x.quality["n_refilled"] for x in study.all_fits),
         bands=[
             BandProcedure(
-                x.title, x.settings, len(x.common.sources.names) if x.common else None
+                x.title,
+                x.settings,
+                len(x.common.sources.names) if x.common else None,
+                study.plan.widens(x),
             )
             for x in analyses
         ],

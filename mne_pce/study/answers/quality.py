@@ -19,7 +19,9 @@ def _rows(study: FittedStudy, entry: Entry) -> list[dict[str, Any]]:
     portion = study.plan.portions[entry]
     fits = study.fits[entry]
     rows = []
-    for band in (x.band for x in study.plan.analyses if x.common is None):
+    for analysis in (x for x in study.plan.analyses if x.common is None):
+        band = analysis.band
+        tested, compared = study.seconds(analysis, entry)
         row = {
             "band": band,
             "epochs_kept": survey.n_epochs,
@@ -29,6 +31,9 @@ def _rows(study: FittedStudy, entry: Entry) -> list[dict[str, Any]]:
                 x for x in survey.names if x not in portion.channels
             ),
             **fits[band].quality,
+            "seconds": round(survey.seconds, 1),
+            "seconds_tested": round(tested, 1),
+            "seconds_compared": round(compared, 1),
             "warnings": survey.warnings + fits[band].warnings,
         }
         if of_sources := fits.get(OF_SOURCES + band):

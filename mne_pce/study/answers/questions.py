@@ -28,7 +28,7 @@ from ...stats.common.inference import Inference
 from ...stats.common.power import PowerWarning
 from ..design import Side, StudyDesign
 from ..entries import Entry
-from ..recordings import WITH_PARTS
+from ..recordings import AS_TESTED
 from ..stages.matching import MATCHED, Matching
 from ..stages.plan import OF_SOURCES
 from .hypotheses import ENTRIES, SIDE, SUBJECT, Hypothesis
@@ -88,7 +88,7 @@ class Comparison:
     agree: Array | None = None
 
 
-@dataclass
+@dataclass(eq=False)
 class Answer:
     """One question's results in one band, by method.
 
@@ -199,7 +199,7 @@ def _presence(answer: Answer, method: str, side: Side, read: Reader) -> None:
     """Count the subjects who have each edge."""
 
     def shown(entry: Entry, name: str) -> Container | None:
-        return read(entry, name + WITH_PARTS) or read(entry, name)
+        return read(entry, name + AS_TESTED) or read(entry, name)
 
     cons = _by_subject(side, shown, method, grand_average)
     marks = _by_subject(side, answer.level.read, f"{method}_significant", _in_all)

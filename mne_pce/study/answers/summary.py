@@ -171,7 +171,13 @@ def summarise(
         powers = [BandPower.of(study, x) for x in study.plan.analyses]
         levels = [_level(study, x, matchings.get(x.analysis.name)) for x in powers]
         answers = [x for level in levels for x in _answers(study, level, options)]
-        answers.sort(key=lambda x: (not x.level.sources, _KINDS.index(x.kind)))
+        answers.sort(
+            key=lambda x: (
+                x.kind in _KINDS[-2:],
+                not x.level.sources,
+                _KINDS.index(x.kind),
+            )
+        )
         n_bands = Counter((x.title, bool(x.level.sources)) for x in answers if x.tests)
         for answer in answers:
             answer.correct_over(n_bands[answer.title, bool(answer.level.sources)] or 1)

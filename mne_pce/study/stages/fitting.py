@@ -1,12 +1,13 @@
 """Estimate and test every recording."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from ...files import Files
 from ...pipeline.bands import SHOWN
 from ...pipeline.epoching import Epoching
+from ...pipeline.filters import seconds_used
 from ...pipeline.pac import PAC
 from ...pipeline.pages.findings import Nodes
 from ...power.spectra import PowerSpectra
@@ -21,6 +22,10 @@ from ..entries import Entry
 from ..folder import StudyFolder
 from .plan import OF_SOURCES, BandPlan, Plan
 from .runner import Job, Note, Runner
+
+# The bytes of fresh results that stay in memory for the group's tests, and those of an empty one.
+_MOST_HELD = 2**25
+_OVERHEAD = 2**15
 
 
 @dataclass(frozen=True)
@@ -42,13 +47,17 @@ class Fit:
 
 @dataclass(frozen=True, eq=False)
 class FittedStudy:
-    """All that the stages found. ``fits`` holds each recording's analyses by name."""
+    """All that the stages found. ``fits`` holds each recording's analyses by name.
+
+    ``held`` has some results that were just written, by their files' names.
+    """
 
     folder: StudyFolder
     epoching: Epoching
     plan: Plan
     fits: dict[Entry, dict[str, Fit]]
     failed: dict[Entry, str]
+    held: dict[str, Container]
 
     @property
     def design(self) -> StudyDesign:
@@ -75,6 +84,22 @@ class FittedStudy:
             if analysis.name in own
         }
 
+    def seconds(self, analysis: BandPlan, entry: Entry) -> tuple[float, float]:
+        """Return the time that gave phases for a recording's own tests, and for comparisons."""
+        survey = self.plan.cohort.surveys[entry]
+        portion = self.plan.portions[entry]
+        each = seconds_used(
+            1,
+            portion.n_times / survey.sfreq,
+            analysis.settings,
+            self.plan.widens(analysis),
+        )
+        whole = self.epoching.filter_first and not analysis.is_pac
+        n_tested = survey.n_epochs if whole else portion.n_epochs
+        return min(n_tested * each, survey.seconds), min(
+            portion.n_epochs * each, survey.seconds
+        )
+
     def nodes(self, analysis: BandPlan) -> Nodes:
         """Say what an analysis's edges join."""
         if analysis.common:
@@ -99,7 +124,9 @@ class FittedStudy:
         # A recording that failed has no results, but an earlier run may have left some.
         if analysis.name not in self.fits.get(entry, {}):
             return None
-        path = self.folder.path / result_name(entry, analysis.name, result)
+        if (name := result_name(entry, analysis.name, result)) in self.held:
+            return self.held[name]
+        path = self.folder.path / name
         return read_connectivity(path) if path.is_file() else None
 
 
@@ -109,10 +136,15 @@ def result_name(entry: Entry, analysis: str, result: str, suffix: str = "nc") ->
 
 
 def _store(
-    job: Job, value: tuple[Note, dict[str, Container], PowerSpectra]
+    held: dict[str, Container],
+    job: Job,
+    value: tuple[Note, dict[str, Container], PowerSpectra],
 ) -> tuple[Note, Files]:
     quality, cons, spectra = value
     name = partial(result_name, job.entry, job.settings["band"])
+    for result, con in cons.items():
+        if len(held) * (con.xarray.nbytes + _OVERHEAD) < _MOST_HELD:
+            held[name(result)] = con
     files: Files = {
         name(x): partial(write_connectivity, con) for x, con in cons.items()
     }
@@ -122,9 +154,22 @@ def _store(
 def fit(runner: Runner, plan: Plan) -> FittedStudy:
     """Fit what is not fitted, after removing the results of other settings."""
     folder = runner.folder
+    tested = plan.portions
+    if runner.epoching.filter_first:
+        surveys = plan.cohort.surveys
+        tested = {
+            x: replace(own, n_epochs=surveys[x].n_epochs) for x, own in tested.items()
+        }
+    held: dict[str, Container] = {}
     jobs = [
         plan.job(
-            "fit", entry, analysis, band=analysis.name, edges=analysis.edges_of(entry)
+            "fit",
+            entry,
+            analysis,
+            band=analysis.name,
+            edges=analysis.edges_of(entry),
+            n_compared=plan.portions[entry].n_epochs,
+            n_tested=tested[entry].n_epochs,
         )
         for entry, analysis in plan.pairs(
             plan.cohort.design.without(runner.failed).entries
@@ -135,10 +180,10 @@ def fit(runner: Runner, plan: Plan) -> FittedStudy:
         folder.keep_only("group", ())
     fits: dict[Entry, dict[str, Fit]] = {}
     for job, note in runner.run(
-        "Fitting", recordings.fit, jobs, plan.portions, _store
+        "Fitting", recordings.fit, jobs, tested, partial(_store, held)
     ).items():
         if job.entry not in runner.failed:
             fits.setdefault(job.entry, {})[job.settings["band"]] = Fit.of(note)
     if not fits:
         raise ValueError(f"No recording can be fitted. {runner.failures()}")
-    return FittedStudy(folder, runner.epoching, plan, fits, dict(runner.failed))
+    return FittedStudy(folder, runner.epoching, plan, fits, dict(runner.failed), held)

@@ -11,6 +11,7 @@ from ...phases.kernels import Band
 from ...pipeline.bands import named_bands
 from ...pipeline.epoching import evoked_setting
 from ...pipeline.filters import band_settings, decimation
+from ...pipeline.margins import margin_of
 from ...pipeline.pac import PacBands
 from ...pipeline.pages.wording import band_title
 from ...recording.recording import Recording
@@ -93,6 +94,10 @@ class Plan:
         data = (entry.folder, survey.digest, survey.sfreq, asdict(self.portions[entry]))
         return f"{kind}-{digest(data, settings)}"
 
+    def widens(self, analysis: BandPlan) -> bool:
+        """Tell whether an analysis's filter sees the data around each epoch."""
+        return self.cohort.surrounded and analysis.settings.get("mode") == "hilbert"
+
     def job(self, kind: str, entry: Entry, analysis: BandPlan, **extra: Any) -> Job:
         """Return the job of one analysis of a recording, with some further settings."""
         settings = analysis.settings_of(entry) | extra
@@ -100,6 +105,8 @@ class Plan:
             settings["decim"] = decimation(
                 self.cohort.surveys[entry].sfreq, analysis.edges
             )
+        if self.widens(analysis):
+            settings["margin"] = margin_of(settings, self.cohort.surveys[entry].sfreq)
         if analysis.common is None:
             return Job(entry, self.key(kind, entry, settings), settings)
         key = self.key(kind, entry, settings | {"sources": analysis.common.key})

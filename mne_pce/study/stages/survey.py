@@ -22,7 +22,8 @@ class Survey:
     """One recording's epochs and channels.
 
     ``digest`` names its data. ``names`` are all its channels, and ``channels`` the good ones.
-    ``dropped`` counts the epochs that were lost, by cause.
+    ``dropped`` counts the epochs that were lost, by cause. ``seconds`` is its length before any
+    cut, and ``surrounded`` says whether its epochs can be widened.
     """
 
     key: str
@@ -36,6 +37,8 @@ class Survey:
     intracranial: bool
     around_events: bool
     tiled: bool
+    seconds: float
+    surrounded: bool
     dropped: dict[str, int]
     warnings: list[str]
 
@@ -60,6 +63,11 @@ class Cohort:
     def readable(self) -> StudyDesign:
         """The design without the recordings that could not be read."""
         return self.design.without(set(self.design.entries) - set(self.surveys))
+
+    @property
+    def surrounded(self) -> bool:
+        """Whether all epochs can be widened; otherwise none are, so that all give equally much."""
+        return all(x.surrounded for x in self.surveys.values())
 
     @property
     def several_implants(self) -> bool:

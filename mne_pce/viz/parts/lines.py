@@ -56,6 +56,12 @@ class Lines:
         )
         return cls(shown, look, sources, targets, values, scale)
 
+    @property
+    def dashed(self) -> bool:
+        """Whether dashes are needed, to tell negative lines from positive ones."""
+        mixed = (self.values < 0).any() and (self.values > 0).any()
+        return bool(mixed) and not self.shown.cyclic
+
     def styles(self) -> list[dict[str, Any]]:
         """Return each line's colour, width and dashes."""
         low, high = self.scale.get_clim()
@@ -69,9 +75,7 @@ class Lines:
             {
                 "color": tuple(colour),
                 "linewidth": 0.7 + (widest - 0.7) * size,
-                "linestyle": (0, (3, 1.2))
-                if value < 0 and not self.shown.cyclic
-                else "-",
+                "linestyle": (0, (3, 1.2)) if value < 0 and self.dashed else "-",
             }
             for value, size, colour in zip(
                 self.values,
@@ -113,7 +117,7 @@ class Lines:
             )
         if len(self.shown.unled):
             key.append("dotted: direct, no clear leader")
-        if (self.values < 0).any() and not self.shown.cyclic:
+        if self.dashed:
             key.append("dashed: negative")
         axes.set_xlabel("; ".join(key), fontsize="x-small", color="0.35")
         if len(self.values) or not len(self.shown.unled):

@@ -105,6 +105,13 @@ class Head:
         """A number for each channel, shared by those in one place."""
         return connected_components(cdist(self.relative, self.relative) < 0.01)[1]
 
+    def inside(self) -> "Head":
+        """Return the head with all its sensors within the outline."""
+        relative = self.relative
+        relative[self.located] = _inside(relative[self.located])
+        *centre, _, radius = self.sphere
+        return Head(centre + radius * relative, self.outline)
+
     def spread(self) -> Array:
         """Return the positions, with the channels of each site on a small circle round it."""
         positions = self.positions.copy()
