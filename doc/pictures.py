@@ -1,15 +1,12 @@
-"""Draw the pictures in ``_static``."""
+"""Draw the pictures in ``_static``; those of the guide are in ``ideas.py``."""
 
-from itertools import pairwise
 from pathlib import Path
 
 import mne
-import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
-from mne_connectivity import Connectivity
 
-from mne_pce import datasets, find_sources, simulation, stats, viz
+from mne_pce import datasets, find_sources, stats, viz
 
 STATIC = Path(__file__).parent / "_static"
 # From the bottom up; each row may import those below it.
@@ -32,36 +29,6 @@ LAYERS = [
     {"report": "one recording to a folder", "study": "many to a group result"},
     {"cli": "the mne-pce command"},
 ]
-
-
-def plv_and_pce():
-    chain = [2, 6, 10, 13, 12, 8]
-    truth = simulation.network_from_edges(
-        [(m, n, 2.5, 0.4) for m, n in pairwise(chain)], 16
-    )
-    epochs = simulation.simulate_epochs(truth, 100, duration=3, rng=0)
-    options = {
-        "mode": "hilbert",
-        "fmin": 8,
-        "fmax": 12,
-        "window": "all",
-        "padding": 0.4,
-    }
-    options |= {"correction": "max", "decim": 4, "rng": 0}
-    panels = {
-        "The true network": Connectivity(
-            np.abs(truth).ravel(), 16, epochs.ch_names, method="pce"
-        ),
-        "Significant PLV": stats.edge_test(epochs, method="plv", **options),
-        "Significant PCE": stats.edge_test(epochs, method="pce", **options),
-    }
-    figure = Figure(figsize=(12, 3.5), layout="constrained")
-    for axes, (title, con) in zip(figure.subplots(1, 3), panels.items()):
-        vmax = 1 if "PLV" in title else 3
-        viz.plot_connectome(
-            con, epochs.info, vmax=vmax, title=title, axes=axes, show=False
-        )
-    figure.savefig(STATIC / "plv_and_pce.png", dpi=110)
 
 
 def network():
@@ -103,6 +70,5 @@ def architecture():
 
 if __name__ == "__main__":
     mne.set_log_level("warning")
-    plv_and_pce()
     network()
     architecture()

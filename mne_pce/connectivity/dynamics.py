@@ -51,6 +51,10 @@ def fit_coupling_functions(
     functions : CouplingFunctions
         Its channels are named by row number. A row with itself holds NaN.
 
+    References
+    ----------
+    Stankovski and colleagues (2017). Frontiers in Systems Neuroscience 11:33.
+
     Examples
     --------
     >>> import numpy as np
@@ -152,6 +156,10 @@ def coupling_functions(
     -----
     By default the fit is pairwise, and credits a channel that only shares the driver's
     rhythm; ``conditional=True`` tells them apart.
+
+    References
+    ----------
+    Stankovski and colleagues (2017). Frontiers in Systems Neuroscience 11:33.
     """
     settings = Settings(window, overlap, order, propagation, n_surrogates, conditional)
     options = DynamicsOptions(

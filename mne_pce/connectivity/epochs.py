@@ -186,6 +186,15 @@ def pce_connectivity_epochs(
     Fourier coefficients at 0 Hz and at the Nyquist frequency have no phase. They are
     left out of a pooled fit, and a fit of such a frequency alone is 0.
 
+    References
+    ----------
+    Cadieu and Koepsell (2010). Phase coupling estimation from multivariate phase statistics.
+    Neural Computation 22:3107.
+
+    Canolty and colleagues (2012). Journal of Neurophysiology 107:2020.
+
+    Lachaux and colleagues (1999). Human Brain Mapping 8:194.
+
     Examples
     --------
     >>> from mne_pce import pce_connectivity_epochs, simulation, to_matrix

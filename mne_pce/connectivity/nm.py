@@ -73,6 +73,10 @@ def nm_connectivity(
     A rhythm that is not sinusoidal is locked to its own harmonics. That is n:1 locking
     within a channel, but not a sign of two interacting rhythms.
 
+    References
+    ----------
+    Cohen and Voytek. Linking nonlinear neural dynamics to single-trial human behavior.
+
     Examples
     --------
     >>> from mne_pce import nm_connectivity, simulation, to_matrix

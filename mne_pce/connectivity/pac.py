@@ -97,8 +97,16 @@ def pac_connectivity(
     amplitude : float | "auto"
         The weight of amplitude; see :func:`~mne_pce.pce_connectivity_epochs`. It
         applies to the slow rhythms and to the envelope's own slow component.
-    rank, transition
-        As in :func:`~mne_pce.pce_connectivity_epochs`.
+    rank : "auto" | "full" | None
+        ``"auto"`` finds the dimensions that referencing, ICA, projectors or interpolation
+        took from the data, and keeps them from reading as direct coupling;
+        ``con.attrs["rank"]`` records what is left. ``"full"`` fits the data as they are.
+        None means ``"auto"``. Pairwise methods are not affected.
+    transition : float | tuple of float | "auto" | None
+        In Hilbert mode, the width in Hz of the filter's transitions, which lie outside the
+        band; a pair gives the lower and the upper one. The filter lasts ``3.3 / transition``
+        seconds. None is MNE's default filter. ``"auto"`` narrows its transitions to the
+        band's own width, as far as the data's length allows.
     evoked : "keep" | "remove"
         A slow response beside a burst looks like coupling. ``"remove"`` subtracts the mean over
         epochs from the signals, and then from the envelopes.
@@ -116,6 +124,12 @@ def pac_connectivity(
     con : SpectralConnectivity | SpectroTemporalConnectivity | list
         Directed: rows give the phase, and columns the amplitude. With ``average=False``, epoched
         data give the ``Epoch`` class of each, with their events and metadata.
+
+    References
+    ----------
+    Canolty and colleagues (2012). IEEE Transactions on Biomedical Engineering 59:8.
+
+    Tort and colleagues (2010). Journal of Neurophysiology 104:1195.
 
     Examples
     --------
@@ -208,6 +222,12 @@ def comodulogram(
         channel), ``phase_freq`` and ``amp_freq``. Pairs that ``indices`` leaves out are
         NaN. For ``"pce"``, the coordinate ``reg`` holds each cell's penalty, and
         ``amplitude`` its weight of amplitude, if that is not 0 throughout.
+
+    References
+    ----------
+    Canolty and colleagues (2012). IEEE Transactions on Biomedical Engineering 59:8.
+
+    Tort and colleagues (2010). Journal of Neurophysiology 104:1195.
     """
     check_option("method", method, ["pce", "plv", *OF_AMPLITUDE])
     options = ComodulogramOptions(

@@ -72,7 +72,8 @@ def pce_connectivity_time(
     freqs : array-like | None
         The wavelets' frequencies, in Hz. ``mode="hilbert"`` and EpochsTFR need none.
     method : str | list of str
-        As in :func:`~mne_pce.pce_connectivity_epochs`.
+        The measure, or several: ``"pce"`` for direct coupling, ``"pce_imag"`` for its lagged part,
+        ``"plv"``, or any other of :func:`~mne_pce.pce_connectivity_epochs`.
     average : bool
         Average the epochs' results.
     indices : tuple of array-like | "lower" | "upper" | None
@@ -119,8 +120,19 @@ def pce_connectivity_time(
         The kind of penalty; see :func:`~mne_pce.fit_pce`.
     amplitude : float | "auto"
         The weight of amplitude; see :func:`~mne_pce.pce_connectivity_epochs`.
-    rank, transition, evoked
-        As in :func:`~mne_pce.pce_connectivity_epochs`.
+    rank : "auto" | "full" | None
+        ``"auto"`` finds the dimensions that referencing, ICA, projectors or interpolation
+        took from the data, and keeps them from reading as direct coupling;
+        ``con.attrs["rank"]`` records what is left. ``"full"`` fits the data as they are.
+        None means ``"auto"``. Pairwise methods are not affected.
+    transition : float | tuple of float | "auto" | None
+        In Hilbert mode, the width in Hz of the filter's transitions, which lie outside the
+        band; a pair gives the lower and the upper one. The filter lasts ``3.3 / transition``
+        seconds. None is MNE's default filter. ``"auto"`` narrows its transitions to the
+        band's own width, as far as the data's length allows.
+    evoked : "keep" | "remove"
+        Channels that each respond to an event are locked to each other, with a lag if their
+        latencies differ. ``"remove"`` first subtracts the mean over epochs, for each kind of event.
     subbands : int
         Cut each pooled band into this many parts, and give the mean of their values. A delay makes
         an edge's offset turn within a wide band, where one fit cancels it; a warning says when that
@@ -141,6 +153,13 @@ def pce_connectivity_time(
     An epoch holds only about its duration times the bandwidth in independent samples.
     Single-epoch values are therefore noisy and biased upward: use them as features or
     in contrasts, not as absolute strengths.
+
+    References
+    ----------
+    Cadieu and Koepsell (2010). Phase coupling estimation from multivariate phase statistics.
+    Neural Computation 22:3107.
+
+    Canolty and colleagues (2012). Journal of Neurophysiology 107:2020.
 
     Examples
     --------

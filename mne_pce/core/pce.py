@@ -70,6 +70,11 @@ def fit_pce(
         Hermitian with a zero diagonal. ``K[m, n] = kappa * exp(1j * mu)``, where
         ``mu`` is the preferred value of ``theta_m - theta_n``.
 
+    References
+    ----------
+    Cadieu and Koepsell (2010). Phase coupling estimation from multivariate phase statistics.
+    Neural Computation 22:3107.
+
     Examples
     --------
     >>> import numpy as np

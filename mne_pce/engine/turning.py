@@ -6,7 +6,7 @@ nothing and finds no edge: it says which parts are worth a test or a warning, an
 pooling made.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -218,8 +218,13 @@ def find_turning(
     """Look at each of an analysis's frequencies that is a pooled band."""
     layout = analysis.layout
     bands = [analysis.pooled_band(freq) for freq in range(layout.shape[2])]
+    recording = analysis.recording
+    if most is None and any(bands) and recording.blocks is None and analysis.overlap:
+        # Repeated samples would make chance look clear.
+        kept = analysis.overlap.independent(analysis.reach)
+        recording = replace(recording, data=recording.data[:, kept])
     return [
-        Turning.of(analysis.recording, band, layout.edges, method in JOINT, most)
+        Turning.of(recording, band, layout.edges, method in JOINT, most)
         if band and layout.shape[1]
         else None
         for band in bands

@@ -14,61 +14,22 @@ from .. import viz
 from ..core.checks import warn
 from ..engine.same_frequency.options import EpochOptions
 from ..phases.kernels import Band
-from ..results.baseline import baseline_window, within
+from ..results.baseline import within
 from ..results.layout import Container
 from ..results.reading import unpack
 from ..results.stats_result import StatsResult
 from ..stats.between.baseline import THRESHOLD, change_from_baseline
-from ..stats.between.baseline_times import clean_window
 from ..stats.common.inference import Inference
 from ..stats.common.power import PowerWarning
 from .pages.findings import Nodes, corrected_p, where
 from .pages.page import Page
 from .pages.text import recorded_warnings
 from .pages.wording import counted
+from .wavelets import N_FREQS, map_settings
 
 METHOD = "pce_imag"
-_N_FREQS = 5
-# Seconds between fits; a wavelet of the alpha band lasts several times as long.
-_STEP = 0.05
-# The longest wavelets that leave a baseline are taken.
-_CYCLES = (5, 4, 3, 2)
 _MOST_CLUSTERS = 3
 _INFERENCE = Inference.of("cluster", 0.05, 1000, 0, THRESHOLD)
-
-
-def map_settings(
-    times: Any, sfreq: float, band: Band, change_from: Any
-) -> tuple[dict[str, Any], tuple[float, float]]:
-    """Return the estimator's settings for a band's map, and the clean part of the baseline."""
-    start, stop = baseline_window(change_from, times[0], 0)
-    signals = np.random.default_rng(0).standard_normal((2, 2, len(times)))
-    blank = mne.EpochsArray(signals, mne.create_info(2, sfreq, "eeg"), tmin=times[0])
-    for n_cycles in _CYCLES:
-        settings = {
-            "mode": "cwt_morlet",
-            "cwt_freqs": np.linspace(*band, _N_FREQS).round(2).tolist(),
-            "cwt_n_cycles": n_cycles,
-            "fmin": band[0] - 0.01,
-            "decim": max(round(_STEP * sfreq), 1),
-        }
-        options = EpochOptions.from_keywords(settings)
-        try:
-            with recorded_warnings():
-                analysis = options.plan(options.read(blank))
-        except ValueError:  # The wavelet is longer than the epochs.
-            continue
-        if clean := clean_window(analysis):
-            window = max(start, clean[0]), min(stop, clean[1])
-            if within(np.asarray(analysis.layout.times), window).sum() > 1:
-                padding = round(analysis.edge(0) / sfreq + settings["decim"] / sfreq, 3)
-                return settings | {"padding": padding}, window
-    needed = np.ceil(10 * (3.5 / band[0] + 3 * _STEP)) / 10
-    raise ValueError(
-        f"The baseline {start:g} to {stop:g} s leaves no times at which a wavelet of {band[0]:g} "
-        f"Hz lies between the epochs' start ({times[0]:g} s) and the event; use --tmin {-needed:g} "
-        f"--change-from {-needed:g} 0."
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -219,7 +180,7 @@ def in_methods(across_subjects: bool) -> str:
     """Return the sentence on how changes were tested."""
     unit = "subject's change" if across_subjects else "epoch's influence"
     return (
-        f"Lagged coupling was also fitted over time, with {_N_FREQS} Morlet wavelets across each "
+        f"Lagged coupling was also fitted over time, with {N_FREQS} Morlet wavelets across each "
         "band and one penalty for all, and set against the part of the baseline whose wavelets end "
         f"before the event. The null gave each {unit} a random sign (Maris and Oostenveld, 2007)."
     )

@@ -14,7 +14,6 @@ from ..core.checks import warn
 from ..core.model.fitting import Model
 from ..files import Files, PathLike, check_free, staged
 from ..pipeline.bands import SHOWN, BandResults, named_bands
-from ..pipeline.change import map_settings
 from ..pipeline.cleaning import Cleaning
 from ..pipeline.epoching import Epoching
 from ..pipeline.opening import read_file
@@ -22,6 +21,7 @@ from ..pipeline.pages.figures import circles, usable_info
 from ..pipeline.pages.page import render
 from ..pipeline.pages.text import recorded_warnings, write_csv
 from ..pipeline.source_level import check_sources
+from ..pipeline.wavelets import map_settings
 from ..results.containers.classes import write_connectivity
 from ..sources.anatomy import read_atlas
 from .analysis import RecordingResults, analyse

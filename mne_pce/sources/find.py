@@ -302,6 +302,12 @@ def find_sources(
         If no rhythm stands out in the band, or the sensors are too few, have no positions or lie
         inside the head.
 
+    References
+    ----------
+    Nikulin, Nolte and Curio (2011). NeuroImage 55:1528.
+
+    Mosher and Leahy (1999). IEEE Transactions on Signal Processing 47:332.
+
     Examples
     --------
     >>> from mne_pce import find_sources, simulation, stats

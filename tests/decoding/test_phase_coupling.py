@@ -10,7 +10,7 @@ from preparation import noise, one_edge
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.model_selection import GridSearchCV, cross_val_score, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -50,10 +50,10 @@ def test_an_epochs_features_are_its_own(reference, options):
     coupling = PhaseCoupling(128, decim=4, **BAND | options).fit(data[:20])
     alone = coupling.transform(data[20:21])
     batch = np.concatenate([1e3 * data[21:], 0 * data[:1], data[20:21]])
-    assert_array_equal(
-        pickle.loads(pickle.dumps(coupling)).transform(batch)[-1:], alone
-    )
-    assert np.isfinite(coupling.transform(batch)).all()
+    with pytest.warns(RuntimeWarning, match="Epoch 3 of X is flat"):
+        features = pickle.loads(pickle.dumps(coupling)).transform(batch)
+    assert_array_equal(features[-1:], alone)
+    assert not features[3].any()
 
 
 def test_bands_names_and_flat_channels(epochs):
@@ -104,3 +104,15 @@ def test_eyes_open_from_closed(eegmmidb):
         for _ in range(10)
     ]
     assert 0.4 < np.mean(shuffled) < 0.6
+
+
+def test_folds_use_the_channels_that_a_fit_does():
+    values = noise(30, 6, 256)
+    info = mne.create_info(6, 128.0, ["eeg"] * 4 + ["eog", "stim"])
+    info["bads"] = ["3"]
+    model = make_pipeline(
+        PhaseCoupling(128, reg=0.1, decim=4, **BAND), LogisticRegression()
+    )
+    epochs, labels = mne.EpochsArray(values, info), np.arange(30) % 2
+    folds = cross_validate(model, epochs, labels, cv=2, return_estimator=True)
+    assert [x[-1].n_features_in_ for x in folds["estimator"]] == [3, 3]

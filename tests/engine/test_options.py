@@ -11,7 +11,7 @@ from mne_pce.engine.cross_frequency.pac import PacOptions
 from mne_pce.engine.same_frequency.options import EpochOptions, TimeOptions
 
 FAMILIES = [EpochOptions, TimeOptions, PacOptions, NmOptions, ComodulogramOptions]
-NOT_OPTIONS = {"data", "method", "n_jobs", "verbose"}
+NOT_OPTIONS = {"data", "method", "n_jobs", "verbose", "subbands"}
 
 
 def defaults(estimator):

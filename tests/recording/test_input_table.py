@@ -306,6 +306,8 @@ def test_shared_arguments_have_one_default():
     # These differ where mne-connectivity's do, or where the subject is another.
     differing = {name for name, values in defaults.items() if len(values) > 1}
     assert differing == {
+        "subbands",
+        "threshold",
         "method",
         "mode",
         "window",

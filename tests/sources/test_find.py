@@ -230,7 +230,7 @@ def test_limits_are_named(scalp, change, options, message):
 
 
 def test_doubtful_sources_get_a_warning(scalp):
-    with pytest.warns(RuntimeWarning, match="mostly background"):
+    with pytest.warns(match="are doubtful"), pytest.warns(match="mostly background"):
         find_sources(scalp[0], fmin=20, fmax=26, n_sources=3)
     crowded, _ = simulation.simulate_scalp([], n_sources=14, sensors="biosemi16", rng=0)
     with pytest.warns(RuntimeWarning, match="too few sensors for the sources"):

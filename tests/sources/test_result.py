@@ -139,8 +139,8 @@ def test_saving(scalp, tmp_path):
         read_sources(path)
     path.write_bytes(whole)
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(ValueError, match="version 2.*upgrade"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(ValueError, match="version 3.*upgrade"):
         read_sources(path)
 
 

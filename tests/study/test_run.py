@@ -11,6 +11,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+import studies
 from statsmodels.stats.power import TTestPower
 from studies import network, read_quickly, recording, write_study
 
@@ -344,3 +345,34 @@ def test_one_subject_shares_nothing(tmp_path, quick_study):
     findings = run_study(table, tmp_path / "out").findings
     assert findings
     assert all("too few to show what subjects share" in x for x in findings)
+
+
+def test_presence_takes_all_epochs_and_the_contrast_equally_many(tmp_path, quick_study):
+    rows = ["subject,condition,file"]
+    for subject in range(6):
+        for condition, n_events in [("rest", 23), ("task", 11)]:
+            name = f"{subject}_{condition}_raw.fif"
+            studies.recording(10 * subject + n_events, n_events=n_events).save(
+                tmp_path / name
+            )
+            rows.append(f"{subject},{condition},{name}")
+    (tmp_path / "study.csv").write_text("\n".join(rows))
+    out = tmp_path / "out"
+    result = run_study(tmp_path / "study.csv", out, contrast=["rest", "task"], reg=0.1)
+    seconds = result.quality.groupby("condition")[
+        ["seconds_tested", "seconds_compared"]
+    ].mean()
+    assert seconds.to_numpy().tolist() == [[48, 24], [24, 24]]
+    counts = {
+        x.name: studies.read_quickly(x).attrs["n_epochs_used"]
+        for x in out.glob("subjects/0_rest/alpha_plv*.nc")
+    }
+    assert (counts["alpha_plv.nc"], counts["alpha_plv_as_tested.nc"]) == (12, 24)
+    assert result.findings[0].startswith("Contrast")
+    page = (out / "report.html").read_text("utf-8")
+    assert "Of 432 s of recordings, 432 s were used" in page
+    assert (
+        page.index("Contrast of")
+        < page.index("<details>")
+        < page.index("Edges present")
+    )

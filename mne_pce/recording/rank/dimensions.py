@@ -110,7 +110,7 @@ class Dimensions:
                 f"The {len(names)} channels have rank {len(names) - self.n_refilled}, as after "
                 "Maxwell filtering or heavy cleaning. That is too little to identify direct "
                 "edges between single channels, so do not interpret them. Work in source "
-                "space, or pick well-spread channels, far fewer than the rank."
+                "space (find_sources), or pick well-spread channels, far fewer than the rank."
             )
         elif self.n_refilled and len(names) - self.n_refilled < _FEW:
             logger.warning(

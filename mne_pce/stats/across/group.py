@@ -73,7 +73,8 @@ def group_test(
         signed-rank test, or if not paired a studentised rank-sum test. Both are
         two-sided.
     correction : "fdr" | "max" | "bonferroni" | "cluster" | None
-        As in :func:`edge_test`; or by clusters over edges, frequency and time, which find
+        How to allow for the many entries: by the false discovery rate, the largest statistic or
+        Bonferroni's rule; or by clusters over edges, frequency and time, which find
         weak and widespread effects. The claim is then about each of ``result.clusters`` as
         a whole, never about one edge in it.
     threshold : float
@@ -82,8 +83,14 @@ def group_test(
         Permuting holds the level only if the noise does not go with the groups or the covariate.
         Where it does, ``"auto"`` first brings the subjects to one level of noise, and
         ``attrs["resampling"]`` says so. ``"permute"`` never does.
-    alpha, n_permutations, rng, verbose
-        As in :func:`edge_test`.
+    alpha : float
+        The level at which a corrected p-value is significant.
+    n_permutations : int
+        The number of rearrangements that make the null distribution.
+    rng : int | numpy.random.Generator | None
+        Their seed; give one to repeat a result exactly.
+    verbose : bool | str | int | None
+        MNE's logging level.
 
     Returns
     -------
@@ -101,6 +108,10 @@ def group_test(
     Results of :func:`direction_test` are counted, each direction by itself. Their estimates are
     tested once for each pair, and are significant only in the direction of the effect. Those are
     slope indices, which relayed pairs have too.
+
+    References
+    ----------
+    Maris and Oostenveld (2007). Journal of Neuroscience Methods 164:177.
     """
     inference = Inference.of(
         correction, alpha, n_permutations, rng, threshold, resampling

@@ -163,6 +163,10 @@ def model_test(
     a type III analysis of variance, with repeated measures if ``subject`` is given. The p-values
     assume neither normal values, nor equal variances, nor sphericity.
 
+    References
+    ----------
+    Winkler and colleagues (2014). NeuroImage 92:381.
+
     Examples
     --------
     >>> import numpy as np

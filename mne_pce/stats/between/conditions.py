@@ -268,7 +268,8 @@ def condition_test(
         edge itself; see :func:`edge_test`. With 0, a relayed edge is flagged whenever the
         edges that relay it, or the noise, change enough.
     mixing : float | "auto"
-        As in :func:`edge_test`.
+        The share of a neighbouring edge that imperfect unmixing may leave in this one. ``"auto"``
+        allows for that between the signals of :func:`~mne_pce.find_sources`, and nowhere else.
     refit : bool
         By default the epochs' influences on one pooled fit are permuted, and each
         condition has its own variance. ``True`` fits both conditions again for every
@@ -276,7 +277,8 @@ def condition_test(
         measures of amplitude, and where the data are too few for influences;
         ``result.pvalue.attrs["refit"]`` tells.
     correction : "fdr" | "max" | "bonferroni" | "cluster" | None
-        As in :func:`edge_test`; or by clusters over edges, frequency and time, which find
+        How to allow for the many entries: by the false discovery rate, the largest statistic or
+        Bonferroni's rule; or by clusters over edges, frequency and time, which find
         weak and widespread effects. The claim is then about each of ``result.clusters`` as
         a whole, never about one edge in it.
     threshold : float
@@ -284,8 +286,16 @@ def condition_test(
     resampling : "auto" | "permute"
         If the conditions differ in noise, ``"auto"`` draws the epochs within each condition
         instead of permuting them, and ``attrs["resampling"]`` says so. ``"permute"`` never does.
-    alpha, n_permutations, rng, n_jobs, verbose
-        As in :func:`edge_test`.
+    alpha : float
+        The level at which a corrected p-value is significant.
+    n_permutations : int
+        The number of rearrangements that make the null distribution.
+    rng : int | numpy.random.Generator | None
+        Their seed; give one to repeat a result exactly.
+    n_jobs : int | None
+        The number of workers.
+    verbose : bool | str | int | None
+        MNE's logging level.
     **estimator_arguments
         Those of :func:`~mne_pce.pce_connectivity_epochs`. With ``phase_band`` they are
         those of :func:`~mne_pce.pac_connectivity`, and with ``slow_band`` those of
@@ -303,6 +313,12 @@ def condition_test(
     Strength is biased upward by few trials, so with unequal numbers ``estimate`` is not
     centred on zero under the null. ``statistic`` is free of that bias: read the direction
     of a change from there.
+
+    References
+    ----------
+    Janssen (1997). Statistics and Probability Letters 36:9.
+
+    Maris and Oostenveld (2007). Journal of Neuroscience Methods 164:177.
     """
     inference = Inference.of(
         correction, alpha, n_permutations, rng, threshold, resampling

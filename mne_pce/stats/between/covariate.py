@@ -85,9 +85,11 @@ def covariate_test(
         edge itself; see :func:`edge_test`. With 0, a relayed edge is flagged whenever the
         edges that relay it, or the noise, change enough.
     mixing : float | "auto"
-        As in :func:`edge_test`.
+        The share of a neighbouring edge that imperfect unmixing may leave in this one. ``"auto"``
+        allows for that between the signals of :func:`~mne_pce.find_sources`, and nowhere else.
     correction : "fdr" | "max" | "bonferroni" | "cluster" | None
-        As in :func:`edge_test`; or by clusters over edges, frequency and time, which find
+        How to allow for the many entries: by the false discovery rate, the largest statistic or
+        Bonferroni's rule; or by clusters over edges, frequency and time, which find
         weak and widespread effects. The claim is then about each of ``result.clusters`` as
         a whole, never about one edge in it.
     threshold : float
@@ -96,8 +98,16 @@ def covariate_test(
         If the covariate drifts over the epochs, as reaction times do, a drift of the coupling would
         pass for its effect. ``"auto"`` then tests only its changes within about 24 trials, against
         surrogates that drift alike, and ``attrs["resampling"]`` says so. ``"permute"`` never does.
-    alpha, n_permutations, rng, n_jobs, verbose
-        As in :func:`edge_test`.
+    alpha : float
+        The level at which a corrected p-value is significant.
+    n_permutations : int
+        The number of rearrangements that make the null distribution.
+    rng : int | numpy.random.Generator | None
+        Their seed; give one to repeat a result exactly.
+    n_jobs : int | None
+        The number of workers.
+    verbose : bool | str | int | None
+        MNE's logging level.
     **estimator_arguments
         Those of :func:`~mne_pce.pce_connectivity_epochs`. With ``phase_band`` they are
         those of :func:`~mne_pce.pac_connectivity`, and with ``slow_band`` those of

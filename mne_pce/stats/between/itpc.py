@@ -136,6 +136,12 @@ def itpc_test(
         :func:`~mne_pce.itpc` does; in tables, a channel is both source and target. ``estimate`` is
         A's ITPC minus B's, less the difference that their sizes alone would give. ``statistic`` is
         a z score against the permutations.
+
+    References
+    ----------
+    Vinck and colleagues (2010). NeuroImage 51:112.
+
+    Maris and Oostenveld (2007). Journal of Neuroscience Methods 164:177.
     """
     options = WaveletOptions(
         freqs=freqs,

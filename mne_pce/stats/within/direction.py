@@ -102,6 +102,10 @@ def direction_test(
     Leading is not causing: a hidden driver that reaches one signal sooner gives an arrow too. A
     delay is known only up to the epochs' length, and is underestimated beyond about a tenth of it.
 
+    References
+    ----------
+    Nolte and colleagues (2008). Physical Review Letters 100:234101.
+
     Examples
     --------
     >>> from mne_pce import simulation, stats

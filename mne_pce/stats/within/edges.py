@@ -126,6 +126,13 @@ def edge_test(
     ValueError
         If the data are too few for a valid test.
 
+    References
+    ----------
+    Cadieu and Koepsell (2010). Phase coupling estimation from multivariate phase statistics.
+    Neural Computation 22:3107.
+
+    MacKinnon and White (1985). Journal of Econometrics 29:305.
+
     Examples
     --------
     >>> from mne_pce import simulation, stats

@@ -207,6 +207,10 @@ def weighted_itpc(
         The z scores.
     pvalue : mne.time_frequency.AverageTFR
         Only with ``return_pvalue``.
+
+    References
+    ----------
+    Cohen and Voytek. Linking nonlinear neural dynamics to single-trial human behavior.
     """
     options = _Options(
         freqs=freqs,

@@ -76,6 +76,10 @@ def waveform_check(
     -----
     This is a diagnostic, and no verdict: a rhythm can be sharp and also drive a true fast one.
 
+    References
+    ----------
+    Cole and colleagues (2017). Journal of Neuroscience 37:4830.
+
     Examples
     --------
     >>> import numpy as np

@@ -74,7 +74,10 @@ def read_table(path: Path, problems: Problems) -> list[Row]:
     for number, record in records.items():
         file, events = record.pop("file", ""), record.pop("events", "")
         if (located := _located(file, folder)) is None:
-            problems.add(f"{file} does not exist in {folder}", number)
+            whose = (
+                f", for subject {record['subject']}" if record.get("subject") else ""
+            )
+            problems.add(f"{file} does not exist in {folder}{whose}", number)
         if not (file and record.get("subject")):
             continue
         usable = bool(record.setdefault("condition", "") and located)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.model.fitting import Model
 from ...files import Files
-from ...pipeline.change import map_settings
+from ...pipeline.wavelets import map_settings
 from ...results.containers.classes import Container, write_connectivity
 from .. import recordings
 from .fitting import FittedStudy, result_name

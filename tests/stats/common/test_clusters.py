@@ -157,7 +157,7 @@ def test_too_little_resolution_is_warned_of():
 
 
 def test_bad_arguments(chain):
-    with pytest.raises(ValueError, match="is for condition_test"):
+    with pytest.raises(ValueError, match="is for .*condition_test"):
         stats.edge_test(chain, correction="cluster", **ALPHA)
     with pytest.raises(ValueError, match="threshold is the p-value"):
         stats.condition_test(chain, chain, correction="cluster", threshold=2.5)
