@@ -17,6 +17,7 @@ from mne_pce import simulation, stats, viz
 mne.set_log_level("error")
 warnings.simplefilter("ignore", RuntimeWarning)
 ALPHA = {"fmin": 8, "fmax": 13, "faverage": True}
+HILBERT = {"mode": "hilbert", "fmin": 6, "fmax": 14, "window": "all", "padding": 0.5}
 BLUE, ORANGE = "#0072b2", "#d55e00"
 CHAIN = simulation.network_from_edges([(0, 1, 3, 0.6), (1, 2, 3, 0.6)], 3)
 
@@ -78,11 +79,11 @@ def direct_and_relayed():
 
 
 def distributions():
-    epochs = simulation.simulate_epochs(CHAIN, 200, rng=0)
+    epochs = simulation.simulate_epochs(CHAIN, 100, duration=3, rng=0)
     cons = mne_pce.pce_connectivity_epochs(
-        epochs, method=["empirical", "isolated"], **ALPHA
+        epochs, method=["empirical", "isolated"], **HILBERT
     )
-    figure = plt.figure(figsize=(11, 3.2), layout="constrained")
+    figure = plt.figure(figsize=(13, 3.6), layout="constrained")
     grid = figure.add_gridspec(1, 4, width_ratios=[3, 2, 3, 2])
     for number, pair in enumerate([(1, 0), (2, 0)]):
         axes = [figure.add_subplot(grid[2 * number + k], polar=bool(k)) for k in (0, 1)]
@@ -143,7 +144,7 @@ def shrinkage():
     epochs = simulation.simulate_epochs(CHAIN, 100, rng=0)
     penalties = np.logspace(-3, 1, 9)
     sizes = [
-        mne_pce.to_matrix(mne_pce.pce_connectivity_epochs(epochs, reg=x, **ALPHA))[
+        mne_pce.to_matrix(mne_pce.pce_connectivity_epochs(epochs, reg=x, **HILBERT))[
             0, 1:
         ]
         for x in penalties

@@ -68,3 +68,10 @@ for method, panel in zip(["plv", "pce", "pce_imag"], axes):
         epochs, method=method, faverage=True, n_permutations=200, rng=0, **alpha
     )
     viz.plot_connectome(result, epochs.info, axes=panel, show=False)
+
+# %%
+# What to conclude
+# ----------------
+# The heads of sources show a few lagged links, and the heads of electrodes mostly the cap. Report
+# the former, as links that are direct among these sources. One recording says nothing about people
+# in general; :doc:`14_eeg_checklist` has the checks to make before you publish.

@@ -49,8 +49,10 @@ figure = viz.plot_time_course(change, [(a, b), (b, c)], show=False)
 # Over frequency too
 # ------------------
 # A change that is spread over neighbouring times and frequencies is best found as a cluster.
+# ``reg="shared"`` gives all the rows one penalty. The outline marks the cluster, which is
+# significant as a whole: its border is no estimate of when the change began.
 
-options |= {"cwt_freqs": range(6, 20, 2), "cwt_n_cycles": 4}
+options |= {"cwt_freqs": range(6, 20, 2), "cwt_n_cycles": 4, "reg": "shared"}
 change = stats.condition_test(
     move, rest, correction="cluster", n_permutations=200, rng=0, **options
 )

@@ -76,3 +76,10 @@ for ratio in [(2, 1), (3, 2), (4, 3)]:
         epochs, slow_band=(11, 13), fast_band=(17, 26), ratio=ratio
     )
     print(ratio, mne_pce.to_matrix(con)[0, 2].round(2))
+
+# %%
+# What to conclude
+# ----------------
+# In the first matrices, the PLV marks both slow channels as drivers, and PCE only the first. The
+# comodulogram peaks at the planted pair of bands, and only the ratio 3:2 is locked. On real data,
+# claim a modulation only where the slow wave is not marked as sharp.

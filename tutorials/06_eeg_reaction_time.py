@@ -52,3 +52,10 @@ theta = {"mode": "hilbert", "fmin": 4, "fmax": 8, "window": "all", "padding": 0.
 result = stats.covariate_test(epochs, "rt", correction="max", rng=0, decim=4, **theta)
 print(result)
 figure = viz.plot_connectome(result.statistic, epochs.info, n_lines=8, show=False)
+
+# %%
+# What to conclude
+# ----------------
+# Where the left map is bright, the stimulus sets the phase. The right map asks something else, and
+# its patches are uncorrected, so they are leads for a new study. Take findings only from the test's
+# count of significant edges. With this few trials, finding none does not show that there are none.

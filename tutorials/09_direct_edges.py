@@ -65,3 +65,10 @@ print(table[["source", "target", "estimate", "pvalue", "leak_needed"]].round(3))
 
 result = stats.edge_test(epochs, amplitude="auto", **alpha)
 print(result, "with amplitude", result.estimate.attrs["amplitude"])
+
+# %%
+# What to conclude
+# ----------------
+# Read the significant edges, and not the small values of an estimate: noise in a relay leaves
+# something in every pair that it joins. The default test allows for that, and so may miss a weak
+# edge beside a strong path.

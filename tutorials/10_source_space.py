@@ -1,86 +1,87 @@
 """
-An inverse solution, and the leakage that remains
+Regions of an atlas: by an inverse, or by sources
 =================================================
 
-You may prefer the regions of an atlas to :func:`~mne_pce.find_sources`. An inverse solution
-undoes some of the mixing at the scalp, but not all. Here it is measured, in a sphere head
-model with known sources.
+Most of MNE's users reach the brain through an inverse solution, with a time course for each
+region of an atlas. Those courses are still heavily mixed. Here one simulated head is analysed that
+way, and then with :func:`~mne_pce.find_sources` and the same atlas.
 """
 
 # %%
-# Twelve regions
-# --------------
-# Each region is one radial dipole. Only two are coupled, a quarter of a cycle apart.
+# A head with 40 regions
+# ----------------------
+# Each region is one radial dipole. Five hold a rhythm, and three of those form a chain.
+
+import warnings
 
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
 from mne.minimum_norm import apply_inverse_epochs, make_inverse_operator
 
-from mne_pce import simulation, stats, to_matrix, viz
+import mne_pce
+from mne_pce import simulation, stats, viz
 
 mne.set_log_level("error")
-rng = np.random.default_rng(0)
 montage = mne.channels.make_standard_montage("biosemi64")
 info = mne.create_info(montage.ch_names, 128, "eeg").set_montage(montage)
 sphere = mne.make_sphere_model("auto", "auto", info)
-outward = np.array([channel["loc"][:3] for channel in info["chs"]]) - sphere["r0"]
-outward /= np.linalg.norm(outward, axis=1, keepdims=True)
-grid = {"rr": sphere["r0"] + 0.065 * outward, "nn": outward}
-forward = mne.make_forward_solution(
-    info, None, mne.setup_volume_source_space(pos=grid), sphere
-)
-names = ["AF3", "AF4", "F5", "Fz", "F6", "C3", "Cz", "C4", "P3", "Pz", "P4", "Oz"]
-regions = [info.ch_names.index(name) for name in names]
-gain = (forward["sol"]["data"].reshape(64, 64, 3) * outward).sum(axis=2)[:, regions]
+turns = np.arange(40) + 0.5
+heights = 1 - turns / 40
+rings = np.sqrt(1 - heights**2)
+outward = np.c_[rings * np.cos(2.4 * turns), rings * np.sin(2.4 * turns), heights]
+places = sphere["r0"] + 0.065 * outward
+space = mne.setup_volume_source_space(pos={"rr": places, "nn": outward})
+forward = mne.make_forward_solution(info, None, space, sphere)
 
-truth = simulation.network_from_edges([(10, 2, 2, np.pi / 2)], 12)
-scalp = gain @ simulation.simulate_realistic(truth, 100, rng=rng).get_data()
-noise = 0.3 * scalp.std()
-epochs = mne.EpochsArray(scalp + rng.normal(0, noise, scalp.shape), info)
+active = [4, 10, 16, 21, 27]
+epochs, truth = simulation.simulate_scalp(
+    [(0, 1, 0.025), (1, 2, 0.02)],
+    n_sources=5,
+    positions=places[active],
+    orientations=outward[active],
+    sensors=info,
+    rng=0,
+)
 epochs.set_eeg_reference(projection=True).apply_proj()
+lagged = {"method": "pce_imag", "fmin": 8, "fmax": 13, "faverage": True}
 
 # %%
 # The inverse
 # -----------
-# Keep one signed time course for each region: a magnitude has no phase. With an atlas, pass
-# the output of ``mne.extract_label_time_course(..., mode="pca_flip")``, and its labels as
-# ``names``.
+# Keep one signed time course for each region, since a magnitude has no phase. With an atlas, that
+# is ``mne.extract_label_time_course(..., mode="pca_flip")``.
 
-covariance = mne.make_ad_hoc_cov(info, {"eeg": noise})
+covariance = mne.make_ad_hoc_cov(info)
 inverse = make_inverse_operator(epochs.info, forward, covariance, loose=1, depth=None)
 estimates = apply_inverse_epochs(epochs, inverse, 1 / 9, "MNE", pick_ori="vector")
-courses = np.array(
-    [(x.data * outward[..., None]).sum(axis=1)[regions] for x in estimates]
-)
+courses = np.array([(x.data * outward[..., None]).sum(axis=1) for x in estimates])
+with mne.use_log_level("warning"), warnings.catch_warnings(record=True) as caught:
+    warnings.simplefilter("always")
+    regions = stats.edge_test(courses, sfreq=128, **lagged)
+print(*(x.message for x in caught), sep="\n")
+print(regions.to_data_frame().query("significant")[["source", "target"]])
 
 # %%
-# How much leakage remains?
-# -------------------------
+# Sources first, and then their regions
+# -------------------------------------
+# Give your own forward solution, and name the sources afterwards. A real atlas is a list of labels
+# or a file; :meth:`~mne_pce.Sources.label` then adds each source's nearest regions to its table.
+# Here the nearest dipole stands in for that.
 
-alpha = {
-    "mode": "hilbert",
-    "fmin": 8,
-    "fmax": 12,
-    "window": "all",
-    "padding": 0.5,
-    "decim": 4,
-}
-absent = np.tril(truth == 0, -1)
-figure, axes = plt.subplots(2, 2, figsize=(9, 8), layout="constrained")
-for row, (space, data) in zip(
-    axes, {"Scalp": epochs.get_data(names), "Sources": courses}.items()
-):
-    for method, panel in zip(["pce", "pce_imag"], row):
-        result = stats.edge_test(data, sfreq=128, names=names, method=method, **alpha)
-        share = to_matrix(result.significant)[absent].mean()
-        largest = np.abs(to_matrix(result.estimate))[absent].max()
-        print(
-            f"{space}, {method}: {share:.0%} of absent edges flagged, the largest {largest:.2f}"
-        )
-        viz.plot_connectome(result, info, axes=panel, show=False)
-        panel.set_title(f"{space}\n{panel.get_title()}", fontsize="small")
+sources = mne_pce.find_sources(epochs, fmin=8, fmax=13, forward=forward)
+nearest = np.linalg.norm(sources.positions[:, None] - places, axis=2).argmin(axis=1)
+sources = sources.rename({x: f"region {n}" for x, n in zip(sources.names, nearest)})
+edges = stats.edge_test(sources.transform(epochs), **lagged)
+print(edges.to_data_frame().query("significant")[["source", "target"]])
+
+figure, axes = plt.subplots(1, 2, figsize=(11, 5), layout="constrained")
+viz.plot_matrix(regions, axes=axes[0], show=False)
+figure = viz.plot_sources(edges, sources, axes=axes[1], show=False)
 
 # %%
-# Even with the true head model, κ flags edges between regions that are not coupled. So
-# test ``"pce_imag"`` in source space too, and keep the regions far fewer than the sensors.
+# What to conclude
+# ----------------
+# The true links join region 4 with 10, and 10 with 16. The head on the right shows those two. The
+# matrix on the left is empty, because each rhythm is spread too thinly over the regions. Where the
+# test warns of such mixing, neither its edges nor their absence may be reported.

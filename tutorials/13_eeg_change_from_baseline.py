@@ -83,4 +83,8 @@ for result in results:
 # %%
 # What to conclude
 # ----------------
-# CONCLUDE
+# Both measures rise in the alpha band after the stimulus. For the PLV that is a significant
+# cluster, but the test warns that alpha's power rose with it, and a louder rhythm alone raises the
+# PLV between all the electrodes that it reaches. PCE has no significant cluster. So these data show
+# more alpha after the stimulus, and do not show a change in direct coupling. To ask about the brain
+# rather than the scalp, repeat the test between :doc:`sources </sources>`.

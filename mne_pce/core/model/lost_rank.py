@@ -11,8 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, adjoint, ratio
+from ..arrays import Array, adjoint
 
+# The bytes of matrices that take all their steps together, and so stay in the processor's cache.
+_IN_CACHE = 2**17
 _PLAIN_STEPS = 10
 _ROBUST_STEPS = 20
 # An entry starts to count as an edge at this multiple of the median squared entry.
@@ -70,19 +72,38 @@ def deflate(
 
     Entries that are not ``known`` have no say.
     """
-    n_nodes = matrices.shape[-1]
+    n_fits, n_nodes, _ = matrices.shape
     counted = ~np.eye(n_nodes, dtype=bool) if known is None else known
-    rows, columns = np.nonzero(np.tril(counted))
-    basis = basis.astype(matrices.dtype)
+    lost, spread = (
+        np.broadcast_to(x, (n_fits, *x.shape[-2:]))
+        for x in basis.astype(matrices.dtype)
+    )
+    size = max(_IN_CACHE // matrices[0].nbytes, 1)
+    parts = [
+        _regress(matrices[own], Undetermined(lost[own], spread[own]), counted)
+        for own in (slice(x, x + size) for x in range(0, n_fits, size))
+    ]
+    residuals, weights = zip(*parts)
+    return np.concatenate(residuals), np.concatenate(weights)
+
+
+def _regress(
+    matrices: Array, basis: Undetermined, counted: Array
+) -> tuple[Array, Array]:
+    entries = np.flatnonzero(np.tril(counted))
+    middle = [(len(entries) - 1) // 2, len(entries) // 2]
     residual = matrices.copy()
     weights = counted.astype(matrices.real.dtype)
     for step in range(_PLAIN_STEPS + _ROBUST_STEPS):
         if step >= _PLAIN_STEPS:
             squares = residual.real**2 + residual.imag**2
-            limit = (
-                _OUTLYING * np.median(squares[:, rows, columns], axis=1)[:, None, None]
+            # NumPy sorts faster than it finds a median.
+            ranked = np.sort(squares.reshape(len(squares), -1)[:, entries])
+            limit = _OUTLYING * ranked[:, middle].mean(axis=1)[:, None, None]
+            weights = np.divide(
+                limit, squares, out=np.ones_like(squares), where=squares > limit
             )
-            weights = counted * (1 - ratio(np.maximum(squares - limit, 0), squares))
+            weights *= counted
         residual -= basis.part(weights * residual)
     return residual * counted, weights
 

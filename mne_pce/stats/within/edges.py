@@ -81,7 +81,7 @@ def edge_test(
         A delay makes an edge's offset turn with frequency, so a pooled band can cancel it.
         ``"auto"`` also tests the parts of the band that show such an edge,
         except under ``"conditional"`` and ``"one_model"``. A number tests that many parts of every
-        edge. 1 is the pooled test of release 0.2, whose second model has 0.7 of the ``leak``.
+        edge. 1 is the pooled test alone, in which the second model has 0.7 of the ``leak``.
     conditioning : "auto" | "all" | "local"
         For the first three nulls, condition each edge on all the channels, or on its six
         likeliest relays. The first needs about three independent samples per channel; the
