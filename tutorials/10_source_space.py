@@ -76,12 +76,13 @@ edges = stats.edge_test(sources.transform(epochs), **lagged)
 print(edges.to_data_frame().query("significant")[["source", "target"]])
 
 figure, axes = plt.subplots(1, 2, figsize=(11, 5), layout="constrained")
-viz.plot_matrix(regions, axes=axes[0], show=False)
+viz.plot_matrix(regions.estimate, axes=axes[0], show=False)
 figure = viz.plot_sources(edges, sources, axes=axes[1], show=False)
 
 # %%
 # What to conclude
 # ----------------
 # The true links join region 4 with 10, and 10 with 16. The head on the right shows those two. The
-# matrix on the left is empty, because each rhythm is spread too thinly over the regions. Where the
+# matrix on the left holds the inverse's estimates. None is significant, because each rhythm is
+# spread too thinly over the regions. Where the
 # test warns of such mixing, neither its edges nor their absence may be reported.

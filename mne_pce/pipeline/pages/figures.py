@@ -8,6 +8,7 @@ import mne
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from scipy import stats
 
 from ... import viz
 from ...core.checks import warn
@@ -122,14 +123,24 @@ def _intervals(rows: pd.DataFrame, measure: str) -> Figure:
     axes.plot(rows["estimate"], places, "o")
     labels = [f"{x.source} \N{EN DASH} {x.target}" for x in rows.itertuples()]
     axes.set_yticks(places, labels, **LITERAL)
+    axes.locator_params("x", nbins=5)
     axes.set_xlabel(f"Effect on {measure}")
     axes.spines[["top", "right"]].set_visible(False)
     return figure
 
 
-def add_intervals(page: Page, name: str, test: StatsResult, measure: str) -> None:
-    """Show how large the effects of a test that found nothing could be."""
+def add_intervals(
+    page: Page, name: str, test: StatsResult, measure: str, df: int | None
+) -> None:
+    """Show how large the effects of a test that found nothing could be.
+
+    With ``df``, the statistic is the estimate over its standard error, which gives its interval.
+    """
     table = test.to_data_frame().dropna(subset="pvalue")
+    if df:
+        reach = stats.t.isf(0.025, df) * (table["estimate"] / table["statistic"]).abs()
+        table["estimate_low"] = table["estimate"] - reach
+        table["estimate_high"] = table["estimate"] + reach
     if len(rows := table.nsmallest(_MOST_INTERVALS, "pvalue")):
         page.figure(
             f"{name}_intervals",

@@ -118,7 +118,7 @@ def _add_answer(
 ) -> None:
     """Add a section, if the answer has anything to show."""
     found = with_findings(answer.tests)
-    if not found and not answer.comparisons:
+    if not (found or answer.comparisons):
         return
     sources = answer.level.sources
     page.section = f"{answer.title}; {answer.level.title}, {answer.level.nodes}"
@@ -134,7 +134,11 @@ def _add_answer(
         )
     if not found:
         method = next(reversed(answer.tests))
-        add_intervals(page, name, answer.tests[method], MEASURES[method])
+        hypothesis = answer.comparisons[method].hypothesis
+        df = None
+        if hypothesis.simple and answer.kind == "contrast":
+            df = answer.n_subjects - (1 if hypothesis.paired else 2)
+        add_intervals(page, name, answer.tests[method], MEASURES[method], df)
         return
     if drawable:
         draw = (
