@@ -1,5 +1,6 @@
 """Find a recording's events by name, and tile those that are blocks."""
 
+import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -7,7 +8,7 @@ import mne
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.checks import listing
+from ..core.checks import listing, warn
 
 # Events are blocks if they last this many seconds, or two epochs; a stimulus seldom does.
 _BLOCK = 3.0
@@ -22,8 +23,22 @@ def tagged(name: str, texts: Iterable[str]) -> list[str]:
     return sorted({x for x in texts if set(name.split("/")) <= set(x.split("/"))})
 
 
+def warn_of_near_misses(names: Collection[str], known: Iterable[str]) -> None:
+    """Warn of events that are left out, but differ from a name only as a slip of typing would."""
+
+    def plain(text: str) -> str:
+        return unicodedata.normalize("NFKC", text).casefold().strip(" .,;")
+
+    wanted = set(map(plain, names))
+    if near := sorted({x for x in known if x not in names and plain(x) in wanted}):
+        warn(
+            f"The events {listing(map(repr, near))} are spelled almost as those that were asked "
+            "for, and are left out; name them too if they are the same."
+        )
+
+
 def _check_found(
-    names: Sequence[str], found: Collection[str], known: Iterable[str], some: bool
+    names: Sequence[str], found: Collection[str], known: Sequence[str], some: bool
 ) -> None:
     """Refuse names that were not found; if ``some`` may be lacking, only if all are."""
     if (absent := [name for name in names if name not in found]) and not (
@@ -32,6 +47,7 @@ def _check_found(
         raise MissingEventError(
             f"There is no event {absent[0]!r}; the events are: {listing(known, 20) or 'none'}."
         )
+    warn_of_near_misses(names, known)
 
 
 def marked(epochs: mne.BaseEpochs, name: str) -> Array:

@@ -13,7 +13,7 @@ import mne
 import numpy as np
 
 from ...core.checks import listing, warn
-from ...pipeline.events import tagged
+from ...pipeline.events import tagged, warn_of_near_misses
 from ...pipeline.opening import check_fetched, companions, read_file
 from ...recording.annotations import is_bad, is_join
 from ...recording.naming import electrode_names
@@ -30,6 +30,7 @@ _NEEDLESS = (
     "Did not find any events.tsv",
     "There are channels without locations",
     "Not setting positions? of",
+    "(Input line .*|loadtxt: input) contained no data",
 )
 
 
@@ -165,6 +166,15 @@ def _annotations(
         if _spoils(x)
     }
     times = columns.get("onset", {})
+    if endless := [x for x in times.values() if not np.isfinite(float(x))]:
+        raise ValueError(repr(endless[0]))
+    if untimed := sorted({row for row, _ in rows} - set(times)):
+        warn(
+            f"The rows {listing(untimed)} of events.tsv have no onset, and are left out."
+        )
+    if any(found.values()):
+        texts = {x for key in EVENT_COLUMNS for x in columns.get(key, {}).values()}
+        warn_of_near_misses(names, texts)
     notes = {
         (
             round(float(times[row]), 6),
@@ -198,10 +208,10 @@ def _annotations(
                         channels,
                     )
                 )
-    onsets, durations, texts, names_of = (
+    onsets, durations, kinds, names_of = (
         [note[n] for note in sorted(notes)] for n in range(4)
     )
-    return mne.Annotations(onsets, durations, texts, ch_names=names_of)
+    return mne.Annotations(onsets, durations, kinds, ch_names=names_of)
 
 
 def _spoils(text: str) -> bool:

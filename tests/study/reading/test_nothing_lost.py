@@ -1,6 +1,7 @@
 """Ordinary files are read as MNE and mne-bids read them, and every recording is accounted for."""
 
 import json
+import re
 import warnings
 
 import mne
@@ -75,6 +76,22 @@ def test_other_columns_cost_no_events(root, columns):
     write_bids(root, recording(), "1")
     edit_events(root, **columns)
     assert list(counts(root, events="go").values()) == [14]
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "message"),
+    [
+        ("trial_type", "Go", "'Go' are spelled almost"),
+        ("trial_type", "go.", "'go.' are spelled almost"),
+        ("onset", "n/a", "have no onset"),
+        ("onset", "inf", "events.tsv of sub-1.* no number"),
+    ],
+)
+def test_no_event_is_lost_in_silence(root, column, cell, message):
+    write_bids(root, recording(), "1")
+    cells = pd.read_csv(the(root, "sub*events.tsv"), sep="\t", dtype=str)[column]
+    edit_events(root, **{column: [cell, *cells[1:]]})
+    assert re.search(message, dry(root, events="go")[1])
 
 
 def test_only_n_a_is_missing(root):
