@@ -40,6 +40,11 @@ def _recording(name):
 
 
 @pytest.fixture(scope="session")
+def data_file():
+    return _recording
+
+
+@pytest.fixture(scope="session")
 def eeg_path():
     return _recording("eeglab_data.set")
 

@@ -1,6 +1,5 @@
 """Sources get places and names, doubts where they are due, and survive an odd geometry."""
 
-import os
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -60,13 +59,6 @@ def meg():
     return head(magnetometers())
 
 
-@pytest.fixture
-def data():
-    if "MNE_PCE_DATA" not in os.environ:
-        pytest.skip("MNE_PCE_DATA does not name the folder of recordings.")
-    return Path(os.environ["MNE_PCE_DATA"])
-
-
 def test_curated_sources_keep_their_signals_and_files(eeg, tmp_path):
     epochs, _, sources = eeg
     first, _, last = sources.names
@@ -80,8 +72,8 @@ def test_curated_sources_keep_their_signals_and_files(eeg, tmp_path):
     assert len(sources.names) == 3
 
 
-def test_regions_are_named_on_the_right_side(eeg, data):
-    table = eeg[2].label(data / "atlas/lh.aparc.annot").to_data_frame()
+def test_regions_are_named_on_the_right_side(eeg, data_file):
+    table = eeg[2].label(data_file("atlas/lh.aparc.annot")).to_data_frame()
     left = eeg[2].mni[:, 0] < 0
     assert left.sum() == 1
     assert list(table["region"].str.endswith("lh")) == list(left)
@@ -136,9 +128,9 @@ def test_one_subjects_loose_electrode_is_no_common_source():
     assert list(find_sources(group, **BAND).doubts).count("") == 3
 
 
-def test_real_beta_is_mostly_doubtful(data):
+def test_real_beta_is_mostly_doubtful(data_file):
     raw = mne.io.read_raw_edf(
-        data / "eegmmidb/S001R04.edf", preload=True, verbose="error"
+        data_file("eegmmidb/S001R04.edf"), preload=True, verbose="error"
     )
     mne.datasets.eegbci.standardize(raw)
     raw.set_montage("biosemi64", on_missing="ignore")
@@ -243,8 +235,8 @@ def test_a_head_that_moved_gives_the_same_signals():
     assert_allclose(first, second, atol=0.1 * np.abs(first).max())
 
 
-def test_ctf_gradients_change_no_place(data):
-    info = mne.io.read_info(data / "ctf_raw.fif", verbose="error")
+def test_ctf_gradients_change_no_place(data_file):
+    info = mne.io.read_info(data_file("ctf_raw.fif"), verbose="error")
     raw = mne.io.RawArray(np.zeros((info["nchan"], 1)), info).pick(["mag", "ref_meg"])
     info = raw.apply_gradient_compensation(0).info
     with info._unlock():
