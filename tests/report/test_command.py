@@ -79,7 +79,7 @@ def test_stim_codes_and_event_tags(chain, tmp_path, no_figures):
     tables = []
     for given, event in [(raw, "5"), (epochs, "go")]:
         with pytest.warns(RuntimeWarning, match="no head maps"):
-            make_report(given, tmp_path / event, events=event)
+            make_report(given, tmp_path / event, events=event, filter_first=False)
         assert read_connectivity(tmp_path / event / "alpha_pce.nc").n_epochs_used == 20
         tables.append(pd.read_csv(tmp_path / event / "edges.csv"))
     pd.testing.assert_frame_equal(*tables)

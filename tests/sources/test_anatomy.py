@@ -21,6 +21,7 @@ from mne_pce import (
 BAND = {"fmin": 8, "fmax": 13}
 LAGGED = BAND | {"method": "pce_imag", "faverage": True}
 PLACES = np.array([(-0.045, -0.02, 0.08), (0.03, 0.04, 0.085), (0.035, -0.04, 0.07)])
+ON_THE_LEFT = np.array([(-0.05, -0.02, 0.07), (-0.04, 0.05, 0.07), (-0.03, 0.015, 0.1)])
 HEAD = {
     "n_sources": 3,
     "positions": PLACES,
@@ -157,7 +158,7 @@ def test_turned_electrodes_go_by_their_names(eeg):
 
 
 def test_a_forward_of_one_hemisphere_names_no_right_source():
-    epochs, _ = head(positions=np.abs(PLACES[:, :1]) * [-1, 0, 0] + PLACES * [0, 1, 1])
+    epochs, _ = head(positions=ON_THE_LEFT)
     sphere = mne.make_sphere_model("auto", "auto", epochs.info)
     whole = mne.setup_volume_source_space(pos=12.0, sphere=sphere)[0]
     points = whole["rr"][whole["vertno"]]
@@ -212,9 +213,12 @@ def test_sensors_on_one_side_in_head_coordinates_stay_where_they_are():
         channel["loc"][:3] = outward * (0.085, 0.11, 0.1) + (0, 0.012, 0.044)
         channel["coil_type"] = mne.io.constants.FIFF.FIFFV_COIL_QUSPIN_ZFOPM_MAG2
     info["dev_head_t"] = mne.Transform("meg", "head", mne.transforms.translation(1e-5))
-    epochs, _ = head(
-        info, positions=np.abs(PLACES[:, :1]) * [-1, 0, 0] + PLACES * [0, 1, 1]
+    space = mne.setup_volume_source_space(
+        pos=12.0, sphere=(0, 0.012, 0.044, 0.075), mindist=0
     )
+    sphere = mne.make_sphere_model((0, 0.012, 0.044), None)
+    forward = mne.make_forward_solution(info, None, space, sphere)
+    epochs, _ = head(info, positions=ON_THE_LEFT, forward=forward)
     near = find_sources(epochs, **BAND)
     epochs.info["dev_head_t"] = mne.Transform("meg", "head")
     assert_allclose(find_sources(epochs, **BAND).positions, near.positions, atol=1e-3)
