@@ -15,7 +15,6 @@ _FIRST_FLAGS = (
         "tmin",
         "tmax",
         "duration",
-        "filter_first",
         "montage",
         "exclude",
         "reg",
@@ -321,6 +320,17 @@ def _spelled_out(word: str) -> str:
     return "".join([f"--{found[0]}", *value]) if len(found) == 1 else word
 
 
+def _as_typed(value: Any) -> Any:
+    """Read names as UTF-8 where the locale could not; paths keep their bytes."""
+    if isinstance(value, list):
+        return list(map(_as_typed, value))
+    if isinstance(value, str):
+        return value.encode("utf-8", "surrogateescape").decode(
+            "utf-8", "surrogateescape"
+        )
+    return value
+
+
 def parse(argv: Sequence[str] | None) -> dict[str, Any]:
     """Return the subcommand and its options."""
     parser = build_parser()
@@ -334,4 +344,4 @@ def parse(argv: Sequence[str] | None) -> dict[str, Any]:
         options["source"] = Path(options["contrast"].pop())
     if len(options.get("contrast") or "AB") < 2:
         parser.error("--contrast takes two or more names")
-    return options
+    return {name: _as_typed(value) for name, value in options.items()}

@@ -85,7 +85,8 @@ class BandResults:
         )
         recording = options.read(epochs)
         if margin:
-            recording = replace(recording, blocks=neighbour_blocks(epochs, margin))
+            kept = epochs if recording.kept is None else epochs[recording.kept]
+            recording = replace(recording, blocks=neighbour_blocks(kept, margin))
         analysis = options.plan(recording)
         analysis.layout.attrs["band"] = list(band)
         results, models = estimate(analysis, [*SHOWN, "isolated", "empirical"], n_jobs)

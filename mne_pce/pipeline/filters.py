@@ -111,10 +111,6 @@ def passband(settings: dict[str, Any]) -> str:
     )
 
 
-def seconds_used(
-    epochs_used: int, seconds_each: float, settings: dict[str, Any], wide: bool
-) -> float:
-    """Return the time that gave phases; epochs that are not ``wide`` lose the filter's edges."""
-    return epochs_used * (
-        seconds_each - (0 if wide else 2 * settings.get("padding", 0))
-    )
+def seconds_used(duration: float, settings: dict[str, Any], wide: bool) -> float:
+    """Return how much of an epoch gives phases; unless ``wide``, it loses the filter's edges."""
+    return duration if wide else duration - 2 * settings.get("padding", 0)

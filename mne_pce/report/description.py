@@ -34,15 +34,8 @@ def data_in_words(analysis: RecordingResults, epoching: Epoching) -> str:
         f"{len(analysis.sensors[0].results['pce'].attrs['picks'])} channels sampled at "
         f"{epochs.info['sfreq']:g} Hz."
     )
-    used = [
-        round(
-            min(
-                seconds_used(len(epochs), seconds, x.settings, bool(x.margin)),
-                prepared.seconds,
-            )
-        )
-        for x in analysis.sensors
-    ]
+    each = [seconds_used(seconds, x.settings, bool(x.margin)) for x in analysis.sensors]
+    used = [round(min(len(epochs) * x, prepared.seconds)) for x in each]
     text += (
         f" The phases cover {span(used)} s of the recording's {prepared.seconds:.0f} s."
     )

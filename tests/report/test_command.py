@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 
 from mne_pce import to_data_frame
 from mne_pce.cli import main
+from mne_pce.cli.arguments import parse
 from mne_pce.report import make_report
 
 ODD = "<b>$x_1$"
@@ -150,3 +151,9 @@ def test_overwriting_and_interruption(file, tmp_path, monkeypatch, no_figures):
     assert run(file, "--out", out, "--overwrite") == 0
     assert (out / "notes.txt").read_text() == "mine"
     assert len(pd.read_csv(out / "edges.csv")) == 6
+
+
+def test_names_survive_an_ascii_locale():
+    typed = "任务".encode().decode("ascii", "surrogateescape")
+    options = parse(["study", typed, "--contrast", typed, "rest", "--out", "x"])
+    assert (options["contrast"], options["source"].name) == (["任务", "rest"], typed)

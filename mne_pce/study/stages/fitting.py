@@ -89,16 +89,16 @@ class FittedStudy:
         survey = self.plan.cohort.surveys[entry]
         portion = self.plan.portions[entry]
         each = seconds_used(
-            1,
             portion.n_times / survey.sfreq,
             analysis.settings,
             self.plan.widens(analysis),
         )
         whole = self.epoching.filter_first and not analysis.is_pac
         n_tested = survey.n_epochs if whole else portion.n_epochs
-        return min(n_tested * each, survey.seconds), min(
-            portion.n_epochs * each, survey.seconds
+        tested, compared = (
+            min(x * each, survey.seconds) for x in (n_tested, portion.n_epochs)
         )
+        return tested, compared
 
     def nodes(self, analysis: BandPlan) -> Nodes:
         """Say what an analysis's edges join."""
