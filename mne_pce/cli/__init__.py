@@ -1,6 +1,8 @@
 """The ``mne-pce`` command. Each subcommand loads only once it is called."""
 
+import io
 import signal
+import sys
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -21,6 +23,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     status : int
         0 if every result was written.
     """
+    if isinstance(
+        sys.stdout, io.TextIOWrapper
+    ):  # A locale may lack the findings' characters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     options = parse(argv)
     # Being told to stop then cleans up as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
