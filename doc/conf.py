@@ -25,6 +25,11 @@ numpydoc_show_class_members = False
 numpydoc_xref_param_type = True
 numpydoc_xref_ignore = "all"
 numpydoc_xref_aliases = {
+    # numpydoc would send these to glossaries, which is an error without a network.
+    **{
+        x: f"``{x}``"
+        for x in ["bool", "array-like", "iterable", "sequence", "path-like"]
+    },
     "Epochs": "mne.Epochs",
     "Raw": "mne.io.Raw",
     "EpochsTFR": "mne.time_frequency.EpochsTFR",

@@ -2,7 +2,6 @@
 
 import warnings
 from itertools import pairwise
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import mne
@@ -184,7 +183,7 @@ def slope():
 
 
 def delays():
-    table = pd.read_csv(Path(__file__).parent / "_static/delays.csv")
+    table = pd.read_csv("_static/delays.csv")
     panels = _panels(3, 3.4, sharey=True)
     for axes, (band, own) in zip(panels, table.groupby("band")):
         axes.plot(own["delay"], own["auto"], "o-", color=BLUE, label='subbands="auto"')
