@@ -49,4 +49,4 @@ print(
 figure = viz.plot_sources(arrows, sources, show=False)
 
 # %%
-# The lagged test is blind to true coupling at zero lag. :doc:`/sources` has its error rates.
+# The lagged test is blind to true coupling at zero lag. :doc:`/validation` has its error rates.
