@@ -52,7 +52,8 @@ def with_noise(
     noisier = [name for name, factor in zip(spectra.names, factors) if factor > 1]
 
     def add(signals: Array) -> Array:
-        for number, name in enumerate(noisier):
+        for name in noisier:
+            number = out.ch_names.index(name)
             white = rng.standard_normal((*signals.shape[:-2], len(freqs), 2)).view(
                 complex
             )[..., 0]
@@ -60,8 +61,8 @@ def with_noise(
         return signals
 
     if noisier:
-        picks = [out.ch_names.index(name) for name in noisier]
-        out.apply_function(add, picks, channel_wise=False)
+        # Older versions of MNE hand over all the channels, whichever are picked.
+        out.apply_function(add, np.arange(len(out.ch_names)), channel_wise=False)
     mark_as_matched(out.info, spectra.band, dict(zip(spectra.names, factors)))
     return out
 

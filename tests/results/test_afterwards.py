@@ -99,7 +99,7 @@ def test_a_copy_saves_itself(tmp_path):
 def test_a_shallow_copy_saves_its_own_values(chain, method, tmp_path):
     con = pce_connectivity_time(chain[:3], method=method, **BAND)
     other = copy.copy(con)
-    other._obj = con.xarray * 0 + 0.7
+    other._obj = con.xarray.copy(data=np.full(con.xarray.shape, 0.7))
     other.save(tmp_path / "other.nc")
     assert (read_connectivity(tmp_path / "other.nc").get_data() == 0.7).all()
     assert not any(map(callable, vars(con).values()))

@@ -36,6 +36,8 @@ def head(sensors="biosemi32", seed=0, **options):
 
 
 def magnetometers(x=0.0):
+    if not hasattr(mne.channels, "read_meg_canonical_info"):
+        pytest.skip("This MNE has no helmet to simulate.")
     info = mne.channels.read_meg_canonical_info("neuromag")
     info = mne.pick_info(info, mne.pick_types(info, meg="mag"))
     info["dev_head_t"] = mne.Transform(
