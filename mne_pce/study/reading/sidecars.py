@@ -30,7 +30,6 @@ _NEEDLESS = (
     "Did not find any events.tsv",
     "There are channels without locations",
     "Not setting positions? of",
-    "Could not acquire lock for",  # Nothing is written.
     "(Input line .*|loadtxt: input) contained no data",
 )
 

@@ -141,7 +141,7 @@ def test_an_inherited_sidecar_is_watched(root, tmp_path, quick_study):
 def test_annexed_files_keep_their_place(root):
     expected = preview(root).quality
     (store := root / ".git" / "annex" / "objects").mkdir(parents=True)
-    files = sorted(x for x in root.rglob("*_eeg.*") if x.suffix != ".json")
+    files = sorted(x for x in root.rglob("*_eeg.*") if ".json" not in x.suffixes)
     for number, path in enumerate(files):
         path.symlink_to(path.replace(store / f"SHA256E-{number}{path.suffix}"))
     pd.testing.assert_frame_equal(preview(root).quality, expected)
