@@ -48,6 +48,10 @@ class Timing:
             )
         return Windows([np.arange(n_segments)])
 
+    def n_padded(self, sfreq: float) -> int:
+        """Return the samples that the padding takes from each end, in whole steps of ``decim``."""
+        return int(np.floor(self.padding * sfreq / self.decim)) * self.decim
+
     def usable(
         self,
         recording: Recording,
@@ -56,8 +60,7 @@ class Timing:
         tmax: float | None = None,
     ) -> Array:
         """Return the samples between two times, less the padding and a filter's edge."""
-        steps = int(np.floor(self.padding * recording.sfreq / self.decim))
-        margin = max(steps * self.decim, edge)
+        margin = max(self.n_padded(recording.sfreq), edge)
         points = inner_points(recording, margin)
         if not len(points):
             longest = max(stop - start for start, stop in recording.spans)

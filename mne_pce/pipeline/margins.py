@@ -11,6 +11,7 @@ import mne
 import numpy as np
 
 from ..core.arrays import Array
+from ..phases.timing import Timing
 from ..recording.annotations import read_raw_annotations
 from ..recording.channels import pick_nodes
 from ..recording.flatness import flat_samples
@@ -29,8 +30,7 @@ def margin_of(settings: dict[str, Any], sfreq: float) -> int:
     """Return the samples that a band's Hilbert phase loses at each end of an epoch."""
     if settings.get("mode") != "hilbert":
         return 0
-    decim = settings["decim"]
-    return int(np.floor(settings["padding"] * sfreq / decim)) * decim
+    return Timing(decim=settings["decim"], padding=settings["padding"]).n_padded(sfreq)
 
 
 def narrowed(epochs: mne.BaseEpochs, n_samples: int) -> mne.BaseEpochs:
