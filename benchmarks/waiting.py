@@ -57,6 +57,18 @@ def real_band():
 
 
 @benchmark
+def real_wavelets():
+    """Two wavelets at every time of 100 epochs of the same data, against upstream's PLV."""
+    epochs = mne.make_fixed_length_epochs(
+        imagery().set_annotations(None), 2, preload=True
+    )[:100]
+    options = {"mode": "cwt_morlet", "cwt_freqs": np.array([10.0, 20.0])}
+    ours = partial(pce_connectivity_epochs, epochs, **options)
+    theirs = partial(spectral_connectivity_epochs, epochs, method="plv", **options)
+    yield compare("pce", *side_by_side(ours, theirs, 3), "<= 0.4")
+
+
+@benchmark
 def help_text():
     """mne-pce --help, against importing mne.io."""
     times = side_by_side(partial(command, "--help"), partial(run, "import mne.io"), 7)

@@ -1,10 +1,11 @@
 """Write files so that nothing is overwritten unasked or left half written, and read them."""
 
 import os
+import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from secrets import token_hex
 from typing import Any, TypeAlias
 
 import xarray as xr
@@ -12,6 +13,8 @@ import xarray as xr
 PathLike: TypeAlias = str | os.PathLike[str]
 # For each file's name, the function that writes it to a path.
 Files: TypeAlias = dict[str, Callable[[Path], Any]]
+# How the names of scratch files and folders start.
+DRAFT = ".mne-pce-"
 
 
 def check_free(path: Path, overwrite: bool) -> None:
@@ -34,8 +37,9 @@ def staged(path: Path, overwrite: bool) -> Iterator[Path]:
     check_free(path, overwrite)
     path.parent.mkdir(parents=True, exist_ok=True)
     beside = path if path.is_dir() else path.parent
-    with TemporaryDirectory(prefix=".mne-pce-", dir=beside) as scratch:
-        draft = Path(scratch, "draft")
+    # Some writers go by the end of a file's name.
+    draft = beside / f"{DRAFT}{token_hex(8)}-{path.name[-40:]}"
+    try:
         yield draft
         if draft.is_dir() and path.is_dir():
             for file in [x for x in draft.rglob("*") if x.is_file()]:
@@ -43,6 +47,16 @@ def staged(path: Path, overwrite: bool) -> Iterator[Path]:
                 file.replace(target)
         else:
             draft.replace(path)
+    finally:
+        discard(draft)
+
+
+def discard(draft: Path) -> None:
+    """Remove what is left of a scratch file or folder."""
+    if draft.is_dir():
+        shutil.rmtree(draft, ignore_errors=True)
+    else:
+        draft.unlink(missing_ok=True)
 
 
 def read_dataset(path: Path, kind: str, newest: int) -> xr.Dataset:

@@ -145,10 +145,9 @@ def quick_figures(monkeypatch, no_figures):
 @pytest.fixture
 def quick_study(monkeypatch, no_figures):
     """Also pickle a study's results, since netCDF takes most of the rest."""
-    for stage in ("fitting", "matching", "changes"):
-        monkeypatch.setattr(
-            f"mne_pce.study.stages.{stage}.write_connectivity", studies.save_quickly
-        )
+    monkeypatch.setattr(
+        "mne_pce.study.stages.fitting.write_connectivity", studies.save_quickly
+    )
     monkeypatch.setattr(
         "mne_pce.study.stages.fitting.read_connectivity", studies.read_quickly
     )

@@ -13,6 +13,7 @@ from ..core.checks import check_option, warn
 from ..core.circular.vonmises import concentration_to_plv
 from ..core.model.fitting import Model
 from ..engine.estimation import estimate
+from ..engine.grid import Analysis
 from ..engine.same_frequency.options import EpochOptions
 from ..phases.kernels import Band, check_band
 from ..results.export import to_data_frame
@@ -52,6 +53,26 @@ def named_bands(bands: Any, sfreq: float) -> dict[str, Band]:
     }
 
 
+def plan_band(
+    epochs: mne.BaseEpochs,
+    band: Band,
+    settings: dict[str, Any],
+    model: Model,
+    margin: int,
+) -> Analysis:
+    """Return the analysis of one band, in epochs that may be widened by a ``margin``."""
+    options = EpochOptions.from_keywords(
+        settings | {"reg": model.reg, "amplitude": model.amplitude}
+    )
+    recording = options.read(epochs)
+    if margin:
+        kept = epochs if recording.kept is None else epochs[recording.kept]
+        recording = replace(recording, blocks=neighbour_blocks(kept, margin))
+    analysis = options.plan(recording)
+    analysis.layout.attrs["band"] = list(band)
+    return analysis
+
+
 @dataclass(frozen=True, eq=False)
 class BandResults:
     """One band's estimator settings, results by method, and tests by method.
@@ -80,15 +101,21 @@ class BandResults:
         margin: int = 0,
     ) -> "BandResults":
         """Estimate, and test if the data are enough. The epochs may be widened by a ``margin``."""
-        options = EpochOptions.from_keywords(
-            settings | {"reg": model.reg, "amplitude": model.amplitude}
-        )
-        recording = options.read(epochs)
-        if margin:
-            kept = epochs if recording.kept is None else epochs[recording.kept]
-            recording = replace(recording, blocks=neighbour_blocks(kept, margin))
-        analysis = options.plan(recording)
-        analysis.layout.attrs["band"] = list(band)
+        analysis = plan_band(epochs, band, settings, model, margin)
+        return cls.of(analysis, name, band, settings, n_jobs, margin)
+
+    @classmethod
+    def of(
+        cls,
+        analysis: Analysis,
+        name: str,
+        band: Band,
+        settings: dict[str, Any],
+        n_jobs: int | None,
+        margin: int,
+    ) -> "BandResults":
+        """Do the same for the analysis that ``plan_band`` gives."""
+        recording = analysis.recording
         results, models = estimate(analysis, [*SHOWN, "isolated", "empirical"], n_jobs)
         settings = settings | {
             key: results["pce"].attrs[key][0] for key in ("reg", "amplitude")
@@ -102,9 +129,9 @@ class BandResults:
         if tests:
             with suppress(TooFewDataError):  # The band is too narrow for a slope.
                 own = analysis
-                if analysis.recording.blocks is not None:  # Tapers need no margins.
+                if recording.blocks is not None:  # Tapers need no margins.
                     inner = slice(margin, recording.n_times - margin)
-                    own = replace(analysis, recording=analysis.recording.between(inner))
+                    own = replace(analysis, recording=recording.between(inner))
                 spectra = [slope_spectrum(own.recording, settings)]
                 arrows = find_arrows(own, tests["pce_imag"], spectra, _INFERENCE)
         return cls(name, band, settings, results, tests, arrows, margin)

@@ -67,7 +67,7 @@ def _hold(signals: Array, start: int, stop: int) -> None:
 def _unusable(epochs: mne.BaseEpochs, margin: int) -> Array:
     """Mark the samples that are flat, or in a margin that swings more than any epoch itself."""
     nodes = pick_nodes(None, epochs.ch_names, epochs.info)
-    signals = epochs.get_data(nodes).swapaxes(0, 1)
+    signals = epochs.get_data(copy=False).swapaxes(0, 1)[nodes]
     recording = Recording(
         signals, epochs.ch_names, nodes, epochs.info["sfreq"], epochs.times
     )

@@ -1,5 +1,6 @@
 """Give EEG channels their positions, however their names are spelled."""
 
+from functools import cache
 from typing import Any
 
 import mne
@@ -14,10 +15,16 @@ def _default_montage() -> str:
     return "colin27_1005" if "colin27_1005" in known else "standard_1005"
 
 
+@cache
+def _standard(name: str) -> mne.channels.DigMontage:
+    """Return a montage that is shared, and so must not be changed."""
+    return mne.channels.make_standard_montage(name)
+
+
 def _matched(montage: Any, names: list[str]) -> Any:
     """Return the montage's positions under the recording's own names."""
     if isinstance(montage, str):
-        montage = mne.channels.make_standard_montage(montage)
+        montage = _standard(montage)
     positions = montage.get_positions()
     given = positions["ch_pos"]
     known = dict(zip(electrode_names(list(given)), given.values()))

@@ -17,7 +17,7 @@ def _still(channel: Array, length: int) -> Array | None:
         return None
     stride = max(length // 3, 1)
     steps = np.abs(np.diff(channel[:, ::stride]))
-    tolerance = _ROUNDING * np.nan_to_num(steps, posinf=0).max()
+    tolerance = _ROUNDING * steps.max(initial=0, where=np.isfinite(steps))
     equal = steps <= tolerance
     # A run shows in sparse samples too, which settles most channels at little cost.
     suspects = (equal[:, 1:] & equal[:, :-1] if length > 2 else equal).any(axis=1)
@@ -25,10 +25,15 @@ def _still(channel: Array, length: int) -> Array | None:
         return None
     same = np.abs(np.diff(channel[suspects])) <= tolerance
     size = length - 1 - length % 2  # The largest odd number of steps in a run.
+    if same.sum(axis=1).max() < size:
+        return None
     runs = maximum_filter1d(minimum_filter1d(same, size, mode="constant"), size)
+    if not runs.any():
+        return None
     mask = np.zeros(channel.shape, bool)
-    mask[suspects] = np.pad(runs, [(0, 0), (0, 1)]) | np.pad(runs, [(0, 0), (1, 0)])
-    return mask if mask.any() else None
+    mask[suspects, :-1] = runs
+    mask[suspects, 1:] |= runs
+    return mask
 
 
 def _vanishing(channel: Array) -> Array | None:

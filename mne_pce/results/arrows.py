@@ -60,23 +60,25 @@ def _both_ways(layout: Layout) -> tuple[Layout, Array, Array]:
 
 def as_arrows(result: StatsResult) -> StatsResult:
     """Turn a two-sided test of each pair into one that is significant only from the leader."""
-    layout, statistic = unpack(result.statistic)
+    cons = result.containers()
+    return arrows_from({name: (*unpack(x), x.method) for name, x in cons.items()})
+
+
+def arrows_from(fields: dict[str, tuple[Layout, Array, str]]) -> StatsResult:
+    """Do the same, given each field's layout, values and method."""
+    layout, statistic, _ = fields["statistic"]
     _, places, signs = _both_ways(layout)
     against = signs * statistic[:, places] < 0
-    fields = {}
-    cons = result.containers()
-    for name, con in cons.items():
-        layout, values = unpack(con)
+    cons = {}
+    for name, (layout, values, method) in fields.items():
         values = values[:, places]
         if name in _NEGATED:
-            values = np.where(
-                signs < 0, -unpack(cons[_NEGATED[name]])[1][:, places], values
-            )
+            values = np.where(signs < 0, -fields[_NEGATED[name]][1][:, places], values)
         fill = np.nan if name.startswith(("pvalue", "delay")) else 0
         if name in _AGAINST:
             values = np.where(against, _AGAINST[name], values)
         values = np.where(signs, values, fill)
-        fields[name] = _both_ways(layout)[0].container(
-            values, con.method, fill, antisymmetric=False
+        cons[name] = _both_ways(layout)[0].container(
+            values, method, fill, antisymmetric=False
         )
-    return StatsResult(**fields)
+    return StatsResult(**cons)

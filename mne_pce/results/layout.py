@@ -157,4 +157,6 @@ def same_axis(first: Array | None, second: Array | None) -> bool:
 
 def _storable(value: Any) -> Any:
     """Return a value in a form that netCDF can store, which rules out booleans."""
+    if isinstance(value, list) and value and np.isscalar(value[0]):
+        return value.copy()  # A deep copy of a long list of times is slow.
     return int(value) if isinstance(value, bool | np.bool_) else deepcopy(value)

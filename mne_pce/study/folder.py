@@ -7,7 +7,6 @@ bands, and leaves that on others.
 """
 
 import json
-import shutil
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -18,13 +17,13 @@ from typing import Any
 import mne
 from filelock import FileLock, Timeout
 
-from ..files import staged
+from ..files import DRAFT, discard, staged
 
 FORMAT_VERSION = 1
 # The first release whose fits have today's values. Raising it has every study fitted again.
 _FITS_SINCE = "0.3.0"
 _MARK = "mne-pce-study.json"
-_SCRATCH = ".mne-pce-*"
+_SCRATCH = f"{DRAFT}*"
 _LOCK = ".lock"
 
 
@@ -102,16 +101,14 @@ class StudyFolder:
             lambda x: x.write_text(json.dumps({"format_version": FORMAT_VERSION})),
         )
         for scratch in list(self.path.rglob(_SCRATCH)):
-            shutil.rmtree(scratch, ignore_errors=True)
+            discard(scratch)
         if afresh:
             self.keep_only("", ())
         self._bands = bands
 
     def _write(self, name: str, write: Callable[[Path], Any]) -> None:
         with staged(self.path / name, overwrite=True) as draft:
-            # Some writers go by the file's name.
-            write(named := draft.with_name(Path(name).name))
-            named.replace(draft)
+            write(draft)
 
     def _note(self, path: Path) -> dict[str, Any]:
         try:

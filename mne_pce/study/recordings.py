@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from hashlib import sha256
+from operator import itemgetter
 from pathlib import Path
 from statistics import median_low
 from threading import Lock
@@ -18,8 +19,9 @@ from ..core.arrays import spread
 from ..core.checks import listing, warn
 from ..core.inference.influence import MIN_UNITS
 from ..core.model.fitting import Model
+from ..engine.grid import Analysis
 from ..phases.kernels import Band
-from ..pipeline.bands import ARROWS, SHOWN, BandResults
+from ..pipeline.bands import ARROWS, SHOWN, BandResults, plan_band
 from ..pipeline.epoching import Epoching, Prepared
 from ..pipeline.events import MissingEventError
 from ..pipeline.margins import narrowed
@@ -31,7 +33,6 @@ from ..power.spectra import PowerSpectra
 from ..recording.channels import are_intracranial, pick_nodes
 from ..recording.inputs import join_runs, read_recording
 from ..results.layout import Container
-from ..results.reading import unpack
 from ..results.stats_result import significant_where_tested
 from ..sources.head import SourceError
 from ..sources.spectra import CrossSpectra
@@ -285,14 +286,18 @@ def _fit_pac(
     return quality | {"conditioning": pac.test.pvalue.attrs["conditioning"]}, cons
 
 
-def _split_half(epochs: mne.BaseEpochs, settings: dict[str, Any]) -> dict[str, float]:
+def _split_half(analysis: Analysis) -> dict[str, float]:
     """Correlate the edges of the first and the second half."""
-    half = len(epochs) // 2
-    with recorded_warnings():  # They would repeat those of the whole.
-        first, second = (
-            unpack(pce_connectivity_epochs(x, method="isolated", **settings))[1].ravel()
-            for x in (epochs[:half], epochs[half:])
-        )
+    (block,) = analysis.blocks()
+    samples = analysis.samples(block, ["pce"])
+    half = analysis.n_epochs // 2
+    first, second = (
+        samples.map(itemgetter(np.s_[:, :, part]))
+        .coupling(analysis.model, analysis.layout.edges)[0]
+        .ravel()
+        for part in (slice(half), slice(half, None))
+    )
+    with recorded_warnings():  # A single edge has no correlation.
         return {
             "split_half_pce": float(np.corrcoef(np.abs(first), np.abs(second))[0, 1]),
             "split_half_pce_imag": float(np.corrcoef(first.imag, second.imag)[0, 1]),
@@ -309,8 +314,10 @@ def _fit_band(
     amplitude: float,
     **settings: Any,
 ) -> tuple[dict[str, Any], dict[str, Container]]:
-    model = Model(reg, amplitude=amplitude)
-    found = BandResults.run(epochs, band, edges, settings, model, 1, margin)
+    analysis = plan_band(
+        epochs, edges, settings, Model(reg, amplitude=amplitude), margin
+    )
+    found = BandResults.of(analysis, band, edges, settings, 1, margin)
     cons = {method: found.results[method] for method in SHOWN}
     if compared is not epochs:
         with recorded_warnings():  # They would repeat those of the whole.
@@ -328,7 +335,7 @@ def _fit_band(
         cons[ARROWS] = found.arrows.estimate
         cons[f"{ARROWS}_significant"] = significant_where_tested(found.arrows)
     quality = {key: cons["pce"].attrs[key] for key in ("rank", "n_refilled")}
-    quality |= _split_half(epochs, found.settings)
+    quality |= _split_half(analysis)
     quality["conditioning"] = "untested"
     if found.tests:
         quality["conditioning"] = found.tests["pce"].pvalue.attrs["conditioning"]

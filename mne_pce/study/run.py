@@ -142,8 +142,8 @@ def _summary(
     options: dict[str, Any],
     title: str,
     earlier: list[str],
-) -> dict[str, Any]:
-    """Write the group results unless they stand, and return their files, findings and warnings."""
+) -> tuple[dict[str, Any], dict[str, StatsResult]]:
+    """Write the group results unless they stand, and return their note and their tests."""
     done = [
         [study.plan.cohort.surveys[entry].key, *(fit.key for fit in own.values())]
         for entry, own in study.fits.items()
@@ -169,13 +169,16 @@ def _summary(
     )
     study.folder.keep_only("group", [key])
     if (note := study.folder.recall(key)) is not None:
-        return note
+        saved = [study.folder.path / x for x in note["files"] if x.endswith(".nc")]
+        return note, {path.stem: read_stats(path) for path in saved}
     from .answers.summary import summarise  # A rerun is spared loading Matplotlib.
 
     return summarise(study, matchings, maps, model, options, title, earlier, key)
 
 
-def _result(study: FittedStudy, note: dict[str, Any]) -> StudyResult:
+def _result(
+    study: FittedStudy, note: dict[str, Any], tests: dict[str, StatsResult]
+) -> StudyResult:
     path = study.folder.path
     sources = {x.band: x.common.sources for x in study.plan.analyses if x.common}
     source_edges = None
@@ -185,11 +188,7 @@ def _result(study: FittedStudy, note: dict[str, Any]) -> StudyResult:
         path,
         note["findings"],
         read_csv(path / "group_edges.csv"),
-        {
-            Path(x).stem: read_stats(path / x)
-            for x in note["files"]
-            if x.endswith(".nc")
-        },
+        tests,
         quality_table(study),
         _by_names(study.failed),
         source_edges=source_edges,
@@ -399,10 +398,10 @@ def run_study(
         matchings = match(runner, study, rng)
         maps = fit_changes(runner, study, model, change_from)
         title = title or Path(source).resolve().name
-        note = _summary(
+        note, tests = _summary(
             study, matchings, maps, model, options, title, earlier + of_sources
         )
-        result = _result(study, note)
+        result = _result(study, note, tests)
     for message in note["warnings"]:
         warn(message)
     for entry, cause in study.failed.items():

@@ -1,11 +1,12 @@
 """The network between sources, in a glass brain."""
 
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import PathPatch
 
 from ..results.selection import Place
 from ..sources.anatomy import optional
@@ -66,7 +67,7 @@ def plot_brain(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    plotting = optional("nilearn.plotting")
+    optional("nilearn.plotting")
     look = Look(vmin, vmax, cmap, title, colorbar)
     lines = None
     nodes = list(range(len(sources.names)))
@@ -78,7 +79,7 @@ def plot_brain(
     axes = axes_for(axes, (11, 5))
     for number, (view, columns) in enumerate(_VIEWS.items()):
         panel = axes.inset_axes((number / 3, 0, 1 / 3, 1))
-        _draw_outline(plotting, panel, view)
+        _draw_outline(panel, view)
         places = sources.mni[nodes][:, columns]
         if lines is not None:
             lines.draw_between(panel, places, 90.0, gap=7)
@@ -110,10 +111,11 @@ def plot_brain(
     return figure
 
 
-def _draw_outline(plotting: Any, panel: Any, view: str) -> None:
-    """Copy nilearn's outline, whose own axes would not follow the figure's layout."""
+@cache
+def _outline(view: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return nilearn's lines and limits; its own axes would not follow the figure's layout."""
     scratch = Figure()
-    display = plotting.plot_glass_brain(
+    display = optional("nilearn.plotting").plot_glass_brain(
         None,
         display_mode=view,
         axes=scratch.add_subplot(),
@@ -121,13 +123,22 @@ def _draw_outline(plotting: Any, panel: Any, view: str) -> None:
         annotate=False,
     )
     drawn = display.axes[view].ax
-    for patch in drawn.patches:
-        path = (patch.get_transform() - drawn.transData).transform_path(
-            patch.get_path()
-        )
-        style = {"edgecolor": patch.get_edgecolor(), "linewidth": patch.get_linewidth()}
-        panel.add_patch(PathPatch(path, fill=False, alpha=0.5, zorder=1, **style))
-    panel.set(xlim=drawn.get_xlim(), ylim=drawn.get_ylim(), aspect="equal")
+    lines = {
+        "paths": [
+            (x.get_transform() - drawn.transData).transform_path(x.get_path())
+            for x in drawn.patches
+        ],
+        "edgecolors": [x.get_edgecolor() for x in drawn.patches],
+        "linewidths": [x.get_linewidth() for x in drawn.patches],
+    }
+    return lines, {"xlim": drawn.get_xlim(), "ylim": drawn.get_ylim()}
+
+
+def _draw_outline(panel: Any, view: str) -> None:
+    lines, limits = _outline(view)
+    outline = PathCollection(**lines, facecolors="none", alpha=0.5, zorder=1)
+    panel.add_collection(outline, autolim=False)
+    panel.set(**limits, aspect="equal")
     panel.set_axis_off()
     for place, word in [
         (0.03, "back" if view == "x" else "L"),

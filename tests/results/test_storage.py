@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 from oracles import ALPHA
 
 from mne_pce import pce_connectivity_epochs, stats
+from mne_pce.results.containers.classes import write_connectivity
 from mne_pce.stats import read_stats
 
 MORLET = {"mode": "cwt_morlet", "cwt_freqs": [9, 11], "decim": 64, "padding": 0.5}
@@ -105,3 +106,22 @@ def test_damaged_foreign_and_newer_files(chain, tmp_path):
     pce_connectivity_epochs(chain, **ALPHA).save(path)
     with pytest.raises(ValueError, match="read_connectivity"):
         read_stats(path)
+
+
+@pytest.mark.filterwarnings("ignore:You are writing invalid netcdf")
+@pytest.mark.parametrize("method", ["pce", "isolated"])
+def test_our_netcdf_holds_what_xarray_writes(chain, method, tmp_path):
+    chain.rename_channels({chain.ch_names[0]: "<b>=é"})
+    chain.metadata = pd.DataFrame({"rt": np.linspace(0, 1, 60)})
+    con = pce_connectivity_epochs(chain, method=method, **MORLET)
+    con.attrs["long"] = np.arange(20_000.0)
+    write_connectivity(con, tmp_path / "ours.nc")
+    con.save(tmp_path / "theirs.nc")
+    ours, theirs = (
+        xr.load_dataarray(tmp_path / f"{x}.nc", engine="h5netcdf")
+        for x in ("ours", "theirs")
+    )
+    xr.testing.assert_equal(ours, theirs)
+    assert ours.name == theirs.name and ours.attrs.keys() == theirs.attrs.keys()
+    for key, value in theirs.attrs.items():
+        assert_array_equal(np.ravel(ours.attrs[key]), np.ravel(value), key)

@@ -3,16 +3,19 @@
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property
 
 import numpy as np
 
 from ...core.arrays import Array, make_unit, unit
 from ...phases.kernels import Band
 from ...phases.spectral import Spectrum
+from ...recording.rank.lost import Lost
 from ..grid import Analysis, Block, refilled
 from ..measures import POWER, needs_moduli
 from .samples import SameFrequency
+
+_MOST_KEPT = 2**23  # Bytes.
 
 
 @dataclass(eq=False)
@@ -91,7 +94,7 @@ class SameFrequencyAnalysis(Analysis):
             values = values if phased.all() else values[..., phased, :]
             return values.reshape(*values.shape[:3], math.prod(values.shape[3:]))
 
-        values = transform(bins, *self._points(block))
+        values = self._coefficients(block)
         power = self._power(block, values) if POWER in methods else None
         values = self._arranged(block, values if whole else make_unit(values))
         phased = self.spectrum.phased[bins]
@@ -99,7 +102,7 @@ class SameFrequencyAnalysis(Analysis):
         spectra = values * transform.weights[bins] if tapered else phasors
         filled = None
         if lost is not None:
-            noise = self._pooled(block, partial(transform.of(lost.noise), bins))
+            noise = self._arranged(block, self._coefficients(block, lost))
             filled = as_points(refilled(values, lost, noise))
         return SameFrequency(
             as_points(phasors),
@@ -112,6 +115,24 @@ class SameFrequencyAnalysis(Analysis):
             smooth=self._overlapping(block),
             power=power,
         )
+
+    @cached_property
+    def _kept(self) -> dict[bool, Array]:
+        """The coefficients of a single small fit, which its tests and checks need again."""
+        return {}
+
+    def _coefficients(self, block: Block, lost: Lost | None = None) -> Array:
+        """Transform the data, or the noise of some lost dimensions, into a new array."""
+        if (kept := self._kept.get(lost is None)) is not None:
+            return kept.copy()
+        transform = self.spectrum.transform
+        if lost is not None:
+            transform = transform.of(lost.noise)
+        values = transform(self.spectrum.groups[block.freq], *self._points(block))
+        n_rows, _, n_freqs, n_slots = self.layout.shape
+        if n_rows * n_freqs * n_slots == 1 and values.nbytes <= _MOST_KEPT:
+            self._kept[lost is None] = values.copy()
+        return values
 
     def _power(self, block: Block, values: Array) -> Array:
         """Return each epoch's density, from the coefficients at the block's distinct points."""

@@ -31,10 +31,14 @@ def render(
     files = {"png": BytesIO()} | ({"svg": BytesIO()} if svg else {})
     try:
         figure = draw()
+        figure.set_dpi(_DPI)
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        # With any engine, each file would cost a further drawing.
+        figure.set_layout_engine(None)
         figure.savefig(
             files["png"], format="png", dpi=_DPI, pil_kwargs={"compress_level": 3}
         )
-        figure.set_layout_engine("none")
         if svg:
             with matplotlib.rc_context(_SVG):
                 figure.savefig(files["svg"], format="svg", metadata={"Date": None})

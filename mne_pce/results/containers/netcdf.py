@@ -3,13 +3,16 @@
 The values are the file's one variable. Its attributes are the container's, with ``"n/a"`` for None,
 the class in ``data_structure``, and the metadata as JSON. h5netcdf reads an attribute of length one
 without its first axis, so such an attribute is written with one more.
+
+A netCDF file is an HDF5 file whose axes are dimension scales. It is written with h5py, in a sixth
+of the time that xarray takes, because a study writes hundreds.
 """
 
 import json
-import warnings
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -18,6 +21,8 @@ from ...files import staged
 from .parts import AXES, DERIVED, Parts, as_listed
 
 _NONE = "n/a"
+# What xarray calls the variable of a file that holds one array without a name.
+_VARIABLE = "__xarray_dataarray_variable__"
 # Attributes with two numbers for each band.
 _PAIRS = ("freqs_used", "transition")
 
@@ -42,13 +47,14 @@ def _decoded(key: str, value: Any) -> Any:
 def _encoded_trials(trials: dict[str, Any]) -> dict[str, Any]:
     event_id = trials.get("event_id") or {}
     metadata = trials.get("metadata")
-    if metadata is None:
-        metadata = pd.DataFrame()
+    rows = "[]"
+    if metadata is not None and len(metadata):
+        rows = metadata.reset_index().to_json(orient="records")
     return {
         "events": _encoded(trials.get("events", np.empty((0, 3)))),
         "event_id_keys": list(event_id),
         "event_id_vals": list(event_id.values()),
-        "metadata": metadata.reset_index().to_json(orient="records"),
+        "metadata": rows,
     }
 
 
@@ -70,28 +76,49 @@ def _decoded_trials(attrs: dict[str, Any]) -> dict[str, Any]:
     return trials
 
 
+def _stored(value: Any) -> Any:
+    """Return a value as HDF5 keeps it for netCDF: text of any length, and numbers with an axis."""
+    if isinstance(value, str):
+        return str(value)
+    array = np.atleast_1d(value)
+    return array.astype(h5py.string_dtype()) if array.dtype.kind == "U" else array
+
+
+def _add_variable(file: h5py.File, name: str, values: Any) -> h5py.Dataset:
+    # Only a variable that tracks their order can have attributes of over 64 kB.
+    variable = file.create_dataset(name, data=_stored(values), track_order=True)
+    if variable.dtype.kind == "f":
+        variable.attrs["_FillValue"] = np.full(1, np.nan, variable.dtype)
+    return variable
+
+
 def write_netcdf(parts: Parts, path: Path) -> None:
     """Write a container's parts; the file appears only once it is whole."""
+    if path.is_dir():
+        raise IsADirectoryError(
+            f"{path} is a folder; name a file, such as {path / 'con.nc'}."
+        )
     numbered = ["node_in -> node_out"]
     if parts.kind.startswith("Epoch"):
         numbered.insert(0, "epochs")
-    coords = {
+    axes = {
         axis: np.arange(size).astype(str)
         for axis, size in zip(numbered, parts.values.shape)
     }
     attrs = {key: _encoded(value) for key, value in parts.attrs.items()}
     attrs |= _encoded_trials(parts.trials) | {"data_structure": parts.kind}
-    array = xr.DataArray(
-        parts.values, coords | parts.axes, [*numbered, *parts.axes], attrs=attrs
-    )
-    if path.is_dir():
-        raise IsADirectoryError(
-            f"{path} is a folder; name a file, such as {path / 'con.nc'}."
-        )
-    with staged(path, overwrite=True) as draft, warnings.catch_warnings():
-        # Complex values need an extension of netCDF, which mne-connectivity uses too.
-        warnings.filterwarnings("ignore", "You are writing invalid netcdf")
-        array.to_netcdf(draft, engine="h5netcdf", invalid_netcdf=True)
+    with (
+        staged(path, overwrite=True) as draft,
+        h5py.File(draft, "w", track_order=True) as file,
+    ):
+        variable = _add_variable(file, _VARIABLE, parts.values)
+        for dimension, (axis, labels) in zip(
+            variable.dims, (axes | parts.axes).items()
+        ):
+            scale = _add_variable(file, axis, labels)
+            scale.make_scale(axis)
+            dimension.attach_scale(scale)
+        variable.attrs.update({key: _stored(value) for key, value in attrs.items()})
 
 
 def read_netcdf(path: Path) -> Parts | None:

@@ -14,7 +14,7 @@ from ...phases.kernels import Band
 from ...phases.spectral import SpectralOptions
 from ...phases.transforms import Transform
 from ...recording.recording import Recording
-from ...results.arrows import as_arrows
+from ...results.arrows import arrows_from
 from ...results.conventions import Edges
 from ...results.reading import unpack
 from ...results.stats_result import StatsResult
@@ -162,5 +162,7 @@ def find_arrows(
     if direct.in_parts is not None:
         fields["in_parts"] = unpack(direct.in_parts)[1]
     fields |= {"delay": delay, "delay_low": delay - half, "delay_high": delay + half}
-    cons = {name: tested.container(x, name) for name, x in fields.items()}
-    return as_arrows(StatsResult(analysis.layout.container(index, SLOPE_INDEX), **cons))
+    return arrows_from(
+        {"estimate": (analysis.layout, index, SLOPE_INDEX)}
+        | {name: (tested, x, name) for name, x in fields.items()}
+    )

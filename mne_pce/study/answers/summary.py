@@ -19,6 +19,7 @@ from ...pipeline.pages.text import recorded_warnings, write_csv
 from ...results.layout import Container
 from ...results.power import mean_attrs, recorded_levels
 from ...results.reading import is_antisymmetric, unpack
+from ...results.stats_result import StatsResult
 from ..entries import Entry, named_warnings
 from ..stages.changes import ChangeMap
 from ..stages.fitting import FittedStudy
@@ -115,7 +116,7 @@ def _named(answers: list[Answer]) -> dict[str, Answer]:
 
 
 def _files(answers: dict[str, Answer]) -> Files:
-    """Name the tables and the saved tests; each level's leading question has the main table."""
+    """Name the tables; each level's leading question has the main table."""
     files: Files = {}
     for level in ("", OF_SOURCES):
         own = [x for x in answers.values() if bool(x.level.sources) == bool(level)]
@@ -126,17 +127,25 @@ def _files(answers: dict[str, Answer]) -> Files:
             files[f"{kind if number else 'group'}_{level}edges.csv"] = partial(
                 write_csv, table
             )
-    for name, answer in answers.items():
-        for method, test in answer.tests.items():
-            stem = name.replace(f"_{answer.kind}", f"_{method}_{answer.kind}")
-            files[f"tests/{stem}.nc"] = test.save
-            if (beyond := answer.beyond_power(method)) is not None:
-                files[f"tests/{stem}_beyond_power.nc"] = beyond.save
     return files
 
 
+def _tests(
+    answers: dict[str, Answer], changed: list[tuple[BandChange, ChangeMap]]
+) -> dict[str, StatsResult]:
+    """Name the tests that are saved."""
+    tests = {}
+    for name, answer in answers.items():
+        for method, test in answer.tests.items():
+            stem = name.replace(f"_{answer.kind}", f"_{method}_{answer.kind}")
+            tests[stem] = test
+            if (beyond := answer.beyond_power(method)) is not None:
+                tests[f"{stem}_beyond_power"] = beyond
+    return tests | {x.name: x.test for x, _ in changed}
+
+
 def _change_files(changed: list[tuple[BandChange, ChangeMap]]) -> Files:
-    files: Files = {f"tests/{x.name}.nc": x.test.save for x, _ in changed}
+    files: Files = {}
     for name, of_sources in [
         ("change_edges.csv", False),
         ("change_source_edges.csv", True),
@@ -157,8 +166,8 @@ def summarise(
     title: str,
     earlier: list[str],
     key: str,
-) -> dict[str, Any]:
-    """Write the group results under a key, and return their files, findings and warnings."""
+) -> tuple[dict[str, Any], dict[str, StatsResult]]:
+    """Write the group results; return their note (files, findings, warnings) and the tests."""
     unmatched = study.plan.cohort.several_implants
     with mne.use_log_level("warning"), recorded_warnings() as messages:
         warn_unlike_cleaning(study)
@@ -200,6 +209,8 @@ def summarise(
         )
         files["power.csv"] = partial(write_csv, power_table(powers, matchings))
         files |= _change_files(changed)
+        tests = _tests(named, changed)
+        files |= {f"tests/{name}.nc": test.save for name, test in tests.items()}
         for level in levels:
             if level.sources:
                 files[f"sources/{level.band}_sources.csv"] = partial(
@@ -210,4 +221,4 @@ def summarise(
             "warnings": said,
             "findings": [x.finding() for x, _ in changed] + list(map(finding, answers)),
         }
-        return study.folder.remember(key, note, files)
+        return study.folder.remember(key, note, files), tests

@@ -9,9 +9,9 @@ import numpy as np
 from ...core.model.fitting import Model
 from ...files import Files
 from ...pipeline.wavelets import map_settings
-from ...results.containers.classes import Container, write_connectivity
+from ...results.containers.classes import Container
 from .. import recordings
-from .fitting import FittedStudy, result_name
+from .fitting import FittedStudy, result_name, writers
 from .plan import BandPlan, Plan, shortest_epoch
 from .runner import Job, Note, Runner
 from .tuning import tune
@@ -46,10 +46,10 @@ def plan_maps(
     return maps
 
 
-def _store(names: dict[Job, str], job: Job, con: Container) -> tuple[Note, Files]:
-    return {}, {
-        result_name(job.entry, names[job], OVER_TIME): partial(write_connectivity, con)
-    }
+def _store(
+    study: FittedStudy, names: dict[Job, str], job: Job, con: Container
+) -> tuple[Note, Files]:
+    return {}, writers(study.held, {result_name(job.entry, names[job], OVER_TIME): con})
 
 
 def fit_changes(
@@ -69,7 +69,7 @@ def fit_changes(
         recordings.fit_over_time,
         list(names),
         plan.portions,
-        partial(_store, names),
+        partial(_store, study, names),
     )
     return [
         ChangeMap(

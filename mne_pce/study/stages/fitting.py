@@ -135,6 +135,14 @@ def result_name(entry: Entry, analysis: str, result: str, suffix: str = "nc") ->
     return f"subjects/{entry.folder}/{analysis.replace(OF_SOURCES, 'sources/')}_{result}.{suffix}"
 
 
+def writers(held: dict[str, Container], cons: dict[str, Container]) -> Files:
+    """Return a writer for each result, by its file's name, and hold as many as memory allows."""
+    for name, con in cons.items():
+        if len(held) * (con.xarray.nbytes + _OVERHEAD) < _MOST_HELD:
+            held[name] = con
+    return {name: partial(write_connectivity, con) for name, con in cons.items()}
+
+
 def _store(
     held: dict[str, Container],
     job: Job,
@@ -142,12 +150,7 @@ def _store(
 ) -> tuple[Note, Files]:
     quality, cons, spectra = value
     name = partial(result_name, job.entry, job.settings["band"])
-    for result, con in cons.items():
-        if len(held) * (con.xarray.nbytes + _OVERHEAD) < _MOST_HELD:
-            held[name(result)] = con
-    files: Files = {
-        name(x): partial(write_connectivity, con) for x, con in cons.items()
-    }
+    files = writers(held, {name(x): con for x, con in cons.items()})
     return quality, files | {name("spectra", "npz"): spectra.save}
 
 

@@ -11,11 +11,11 @@ import pandas as pd
 from ...files import Files
 from ...power.matching import noise_factors
 from ...power.spectra import PowerSpectra
-from ...results.containers.classes import Container, write_connectivity
+from ...results.containers.classes import Container
 from .. import recordings
 from ..design import StudyDesign
 from ..entries import Entry
-from .fitting import FittedStudy, result_name
+from .fitting import FittedStudy, result_name, writers
 from .plan import BandPlan
 from .runner import Job, Note, Runner
 
@@ -89,14 +89,10 @@ def _planned(study: FittedStudy, analysis: BandPlan) -> Matching:
 
 
 def _store(
-    names: dict[Job, str], job: Job, cons: dict[str, Container]
+    study: FittedStudy, names: dict[Job, str], job: Job, cons: dict[str, Container]
 ) -> tuple[Note, Files]:
-    return {}, {
-        result_name(job.entry, names[job], method + MATCHED): partial(
-            write_connectivity, con
-        )
-        for method, con in cons.items()
-    }
+    name = partial(result_name, job.entry, names[job])
+    return {}, writers(study.held, {name(x + MATCHED): con for x, con in cons.items()})
 
 
 def match(runner: Runner, study: FittedStudy, seed: int) -> dict[str, Matching]:
@@ -125,7 +121,7 @@ def match(runner: Runner, study: FittedStudy, seed: int) -> dict[str, Matching]:
         recordings.fit_matched,
         list(names),
         study.plan.portions,
-        partial(_store, names),
+        partial(_store, study, names),
     )
     found = {}
     for analysis, matching in matchings.items():
