@@ -27,7 +27,7 @@ def without_artefacts(moduli: Array) -> Array:
     starts = np.zeros(1, int)
     if n_epochs == 1 and n_points >= _BLOCKS * _POINTS:
         starts = np.arange(_BLOCKS) * n_points // _BLOCKS
-    power = np.add.reduceat(squares, starts, axis=-1)
+    power = squares if n_points == 1 else np.add.reduceat(squares, starts, axis=-1)
     usual = np.quantile(power, _MOST, axis=(-2, -1), keepdims=True, method="lower")
     excess = ratio(power, usual).max(axis=-3, keepdims=True)
     if n_epochs * len(starts) < 1 / (1 - _MOST) or not (excess > _LOUD).any():

@@ -7,14 +7,15 @@ the others. For signals of variances ``D`` that adds ``W S W^H`` with ``W = inv(
 the regression takes out too. Matrices have shape ``(n_fits, n_nodes, n_nodes)``.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, adjoint
+from ..arrays import Array, Linear, adjoint, chunks
 
 # The bytes of matrices that take all their steps together, and so stay in the processor's cache.
-_IN_CACHE = 2**17
+_IN_CACHE = 2**19
 _PLAIN_STEPS = 10
 _ROBUST_STEPS = 20
 # An entry starts to count as an edge at this multiple of the median squared entry.
@@ -51,18 +52,42 @@ class Undetermined(NamedTuple):
         padding = [(0, 0), (0, n_nodes - len(sums)), (0, 0)]
         return cls(np.pad(lost, padding), np.pad(spread, padding))
 
-    def astype(self, dtype: Any) -> "Undetermined":
-        """Return the bases in the type of the matrices."""
-        return Undetermined(self.lost.astype(dtype), self.spread.astype(dtype))
+    def projection(self, dtype: Any) -> Linear:
+        """Return the projection on the undetermined matrices, for their ``_planes``.
 
-    def part(self, matrices: Array) -> Array:
-        """Project Hermitian matrices on the undetermined ones."""
-        lost, spread = self
-        rows = adjoint(lost) @ matrices
-        rows -= rows @ lost @ adjoint(lost) / 2
-        more = adjoint(spread) @ matrices @ spread @ adjoint(spread) / 2
-        half = np.concatenate(self, axis=-1) @ np.concatenate([rows, more], axis=-2)
-        return half + adjoint(half)
+        The bases are real, so the symmetric and the antisymmetric plane do not mix.
+        """
+        both = np.concatenate(self, axis=-1).astype(dtype)[:, np.newaxis]
+        transposed = np.ascontiguousarray(both.swapaxes(2, 3))
+        n_lost = self.lost.shape[-1]
+        halves = np.kron(np.diag([-0.5, 0.5]), np.ones((n_lost, n_lost))).astype(dtype)
+        signs = np.array([1, -1], dtype)[:, np.newaxis, np.newaxis]
+
+        def project(planes: Array) -> Array:
+            rows = transposed @ planes
+            # One product gives ``both @ half`` plus or minus its transpose.
+            left, right = np.empty((2, len(rows), 2, 4 * n_lost, rows.shape[-1]), dtype)
+            half = right[:, :, : 2 * n_lost]
+            np.matmul(rows @ both * halves, transposed, out=half)
+            half[:, :, :n_lost] += rows[:, :, :n_lost]
+            left[:, :, : 2 * n_lost] = right[:, :, 2 * n_lost :] = transposed
+            np.multiply(half, signs, out=left[:, :, 2 * n_lost :])
+            return left.swapaxes(2, 3) @ right
+
+        return project
+
+
+def _planes(matrices: Array) -> Array:
+    """Return the real and imaginary parts, as ``(n_fits, 2, n_nodes, n_nodes)``."""
+    return np.stack([matrices.real, matrices.imag], axis=1)
+
+
+def _complex(planes: Array) -> Array:
+    return planes[:, 0] + 1j * planes[:, 1]
+
+
+def _batches(matrices: Array) -> Iterator[slice]:
+    return chunks(len(matrices), matrices[:1].nbytes, _IN_CACHE)
 
 
 def deflate(
@@ -74,44 +99,49 @@ def deflate(
     """
     n_fits, n_nodes, _ = matrices.shape
     counted = ~np.eye(n_nodes, dtype=bool) if known is None else known
-    lost, spread = (
-        np.broadcast_to(x, (n_fits, *x.shape[-2:]))
-        for x in basis.astype(matrices.dtype)
-    )
-    size = max(_IN_CACHE // matrices[0].nbytes, 1)
+    lost, spread = (np.broadcast_to(x, (n_fits, *x.shape[-2:])) for x in basis)
     parts = [
         _regress(matrices[own], Undetermined(lost[own], spread[own]), counted)
-        for own in (slice(x, x + size) for x in range(0, n_fits, size))
+        for own in _batches(matrices)
     ]
     residuals, weights = zip(*parts)
     return np.concatenate(residuals), np.concatenate(weights)
+
+
+def _medians(values: Array) -> Array:
+    """Return each row's median, reordering the rows; NumPy selects one place far faster than two."""
+    count = values.shape[1]
+    values.partition(count // 2)
+    return (values[:, : (count + 1) // 2].max(axis=1) + values[:, count // 2]) / 2
 
 
 def _regress(
     matrices: Array, basis: Undetermined, counted: Array
 ) -> tuple[Array, Array]:
     entries = np.flatnonzero(np.tril(counted))
-    middle = [(len(entries) - 1) // 2, len(entries) // 2]
-    residual = matrices.copy()
-    weights = counted.astype(matrices.real.dtype)
+    residual = _planes(matrices)
+    project = basis.projection(residual.dtype)
+    weights = counted = counted.astype(residual.dtype)
+    tiny = np.finfo(residual.dtype).tiny
     for step in range(_PLAIN_STEPS + _ROBUST_STEPS):
         if step >= _PLAIN_STEPS:
-            squares = residual.real**2 + residual.imag**2
-            # NumPy sorts faster than it finds a median.
-            ranked = np.sort(squares.reshape(len(squares), -1)[:, entries])
-            limit = _OUTLYING * ranked[:, middle].mean(axis=1)[:, None, None]
+            squares = np.einsum("fpmn,fpmn->fmn", residual, residual)
+            median = _medians(squares.reshape(len(squares), -1).take(entries, axis=1))
+            limit = np.maximum(_OUTLYING * median, tiny)[:, np.newaxis, np.newaxis]
             weights = np.divide(
-                limit, squares, out=np.ones_like(squares), where=squares > limit
+                limit, np.maximum(squares, limit, out=squares), out=squares
             )
             weights *= counted
-        residual -= basis.part(weights * residual)
-    return residual * counted, weights
+        residual -= project(weights[..., np.newaxis, :, :] * residual)
+    return _complex(residual * counted), weights
 
 
 def deflate_changes(changes: Array, basis: Undetermined, weights: Array) -> Array:
     """Pass small changes of one matrix through its regression, with the weights held."""
-    basis = basis.astype(changes.dtype)
-    weights = weights.astype(changes.real.dtype)
-    for _ in range(_ROBUST_STEPS):
-        changes = changes - basis.part(weights * changes)
-    return changes
+    planes = _planes(changes)
+    project = basis.projection(planes.dtype)
+    weights = weights.astype(planes.dtype)
+    for own in _batches(changes):
+        for _ in range(_ROBUST_STEPS):
+            planes[own] -= project(weights * planes[own])
+    return _complex(planes)
