@@ -25,13 +25,13 @@ from ..stats.common.validity import TooFewDataError
 from ..stats.within.arrows import find_arrows
 from ..stats.within.together import presence_together
 from .filters import slope_spectrum
-from .margins import neighbour_blocks
+from .margins import read_wide
 from .pages.wording import band_title
 from .rhythms import BANDS
 
 SHOWN = ("plv", "pce", "pce_imag")
 ARROWS = "arrows"
-_INFERENCE = Inference.of("fdr", 0.05, 1000, 0)
+INFERENCE = Inference.of("fdr", 0.05, 1000, 0)
 
 
 def named_bands(bands: Any, sfreq: float) -> dict[str, Band]:
@@ -64,11 +64,7 @@ def plan_band(
     options = EpochOptions.from_keywords(
         settings | {"reg": model.reg, "amplitude": model.amplitude}
     )
-    recording = options.read(epochs)
-    if margin:
-        kept = epochs if recording.kept is None else epochs[recording.kept]
-        recording = replace(recording, blocks=neighbour_blocks(kept, margin))
-    analysis = options.plan(recording)
+    analysis = options.plan(read_wide(options, epochs, margin))
     analysis.layout.attrs["band"] = list(band)
     return analysis
 
@@ -121,7 +117,7 @@ class BandResults:
             key: results["pce"].attrs[key][0] for key in ("reg", "amplitude")
         }
         try:
-            tests = presence_together(analysis, (results, models), _INFERENCE)
+            tests = presence_together(analysis, (results, models), INFERENCE)
         except TooFewDataError as error:
             warn(f"No edges were tested in {name}. {error}")
             tests = {}
@@ -133,7 +129,7 @@ class BandResults:
                     inner = slice(margin, recording.n_times - margin)
                     own = replace(analysis, recording=recording.between(inner))
                 spectra = [slope_spectrum(own.recording, settings)]
-                arrows = find_arrows(own, tests["pce_imag"], spectra, _INFERENCE)
+                arrows = find_arrows(own, tests["pce_imag"], spectra, INFERENCE)
         return cls(name, band, settings, results, tests, arrows, margin)
 
     @property

@@ -11,6 +11,7 @@ import mne
 import numpy as np
 
 from ..core.arrays import Array
+from ..engine.options import Options
 from ..phases.timing import Timing
 from ..recording.annotations import read_raw_annotations
 from ..recording.channels import pick_nodes
@@ -53,6 +54,15 @@ def neighbour_blocks(epochs: mne.BaseEpochs, margin: int) -> Array | None:
     chains = np.cumsum(np.r_[0, steps >= length])
     places = np.arange(len(epochs)) - np.searchsorted(chains, chains)
     return np.cumsum(places % size == 0) - 1
+
+
+def read_wide(options: Options, epochs: mne.BaseEpochs, margin: int) -> Recording:
+    """Read epochs that may be widened, with the blocks that a test takes for its units."""
+    recording = options.read(epochs)
+    if not margin:
+        return recording
+    kept = epochs if recording.kept is None else epochs[recording.kept]
+    return replace(recording, blocks=neighbour_blocks(kept, margin))
 
 
 def _hold(signals: Array, start: int, stop: int) -> None:

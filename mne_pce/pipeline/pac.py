@@ -8,16 +8,24 @@ import pandas as pd
 
 from ..connectivity.pac import pac_connectivity
 from ..core.checks import listing, warn
+from ..engine.cross_frequency.pac import PacOptions
+from ..phases.kernels import band_filter
+from ..recording.recording import Recording
 from ..results.export import to_data_frame
 from ..results.layout import Container
 from ..results.stats_result import StatsResult
+from ..stats.common.planning import plan
 from ..stats.common.validity import TooFewDataError
-from ..stats.within.edges import pac_test
+from ..stats.within.presence import PresenceTest
 from ..stats.within.waveform import waveform_check
-from .bands import named_bands
+from .bands import INFERENCE, named_bands
+from .margins import narrowed, read_wide
 from .pages.wording import band_title
 
 PAC = "pac"
+_BANDS = ("phase_band", "amp_band")
+# Seconds of data that shorten no filter.
+_AMPLE = 600
 
 
 @dataclass(frozen=True)
@@ -40,7 +48,20 @@ class PacBands:
         title = "{} phase with {} amplitude".format(
             *(band_title(*x) for x in bands.items())
         )
-        return cls("-".join(bands), title, dict(zip(["phase_band", "amp_band"], edges)))
+        return cls("-".join(bands), title, dict(zip(_BANDS, edges)))
+
+    def filtering_first(self, sfreq: float) -> dict[str, Any]:
+        """Return the settings for widened epochs, whose padding covers both filters' edges."""
+        ample = Recording.blank(_AMPLE, sfreq)
+        edge = sum(
+            band_filter(ample, self.settings[x], "hilbert", x).edge for x in _BANDS
+        )
+        # Half a sample more keeps rounding from taking one.
+        return self.settings | {
+            "mode": "hilbert",
+            "decim": 1,
+            "padding": (edge + 0.5) / sfreq,
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,18 +74,28 @@ class PacResults:
 
     @classmethod
     def run(
-        cls, epochs: mne.BaseEpochs, n_jobs: int | None = 1, **settings: Any
+        cls,
+        epochs: mne.BaseEpochs,
+        n_jobs: int | None = 1,
+        margin: int = 0,
+        **settings: Any,
     ) -> "PacResults":
         """Estimate and test; warn of sharp waves in the channels that seem to drive."""
+        options = PacOptions.from_keywords(settings)
         try:
-            test = pac_test(epochs, n_jobs=n_jobs, **settings)
+            analysis = plan(options, read_wide(options, epochs, margin))
+            test = PresenceTest.of(analysis, "pce", INFERENCE).run("auto", n_jobs)
         except TooFewDataError as error:
             warn(f"Phase-amplitude coupling was not tested. {error}")
             return cls(pac_connectivity(epochs, n_jobs=n_jobs, **settings), None, None)
         drivers = list(test.to_data_frame().query("significant")["source"].unique())
-        bands = {key: settings[key] for key in ("phase_band", "amp_band")}
+        bands = {key: settings[key] for key in _BANDS}
         try:
-            shapes = waveform_check(epochs, picks=drivers, **bands) if drivers else None
+            shapes = (
+                waveform_check(narrowed(epochs, margin), picks=drivers, **bands)
+                if drivers
+                else None
+            )
         except TooFewDataError:
             shapes = None
         if shapes is not None and shapes["marked"].any():

@@ -50,6 +50,12 @@ class Recording:
     with_evoked: "Recording | None" = None
     blocks: Array | None = None
 
+    @classmethod
+    def blank(cls, seconds: float, sfreq: float) -> "Recording":
+        """Return one epoch without channels, for which filters can be designed."""
+        data = np.empty((0, 1, round(seconds * sfreq)))
+        return cls(data, [], np.zeros(0, int), sfreq, None)
+
     @property
     def n_epochs(self) -> int:
         """The number of epochs."""

@@ -80,9 +80,14 @@ def analyse(
     if pac is not None:
         both = PacBands.of(pac, sfreq)
         settings = (
-            both.settings | removal | {"reg": model.reg, "amplitude": model.amplitude}
+            both.filtering_first(sfreq) if prepared.surroundings else both.settings
         )
-        of_pac = both, PacResults.run(epochs, n_jobs, **settings)
+        settings = settings | removal | {"reg": model.reg, "amplitude": model.amplitude}
+        margin = margin_of(settings, sfreq)
+        of_pac = (
+            both,
+            PacResults.run(prepared.widened(margin), n_jobs, margin, **settings),
+        )
     sensors = []
     of_sources = []
     reasons = {}

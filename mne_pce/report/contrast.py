@@ -16,6 +16,7 @@ from ..core.checks import warn
 from ..phases.kernels import Band
 from ..pipeline.bands import BandResults
 from ..pipeline.events import marked
+from ..pipeline.margins import narrowed
 from ..pipeline.pages.figures import count
 from ..pipeline.pages.findings import (
     HOLDS,
@@ -26,7 +27,7 @@ from ..pipeline.pages.findings import (
     where,
 )
 from ..pipeline.pages.page import Page
-from ..pipeline.pages.text import recorded_warnings
+from ..pipeline.pages.text import pass_on, recorded_warnings
 from ..pipeline.pages.wording import counted
 from ..power.bands import band_power
 from ..power.matching import match_noise
@@ -121,18 +122,16 @@ class EventContrast:
         test = partial(condition_test, correction="max", rng=0, **settings)
         with recorded_warnings() as messages:
             plain = test(*sides)
-        for message in messages():
-            if message not in messages(PowerWarning):
-                warn(message)
+        pass_on(messages, but=PowerWarning)
         with recorded_warnings():
             sizes = [
                 to_data_frame(pce_connectivity_epochs(x, **settings))["value"].abs()
                 for x in sides
             ]
             first, second = (
-                band_power(x, fmin=band.band[0], fmax=band.band[1]).set_index(
-                    "channel"
-                )["power"]
+                band_power(
+                    narrowed(x, band.margin), fmin=band.band[0], fmax=band.band[1]
+                ).set_index("channel")["power"]
                 for x in sides
             )
         return cls(

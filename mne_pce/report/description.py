@@ -60,7 +60,13 @@ def procedure(
     if analysis.pac:
         both, results = analysis.pac
         model = {key: results.estimate.attrs[key][0] for key in ("reg", "amplitude")}
-        bands.append(BandProcedure(both.title, both.settings | model))
+        bands.append(
+            BandProcedure(
+                both.title,
+                both.settings | model,
+                wide=bool(analysis.prepared.surroundings),
+            )
+        )
     tuning = []
     if analysis.model.reg == "auto":
         tuning.append("Each penalty was chosen by cross-validation.")

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import mne
-
 from ..core.checks import warn
 from ..pipeline.bands import BandResults
 from ..pipeline.change import BandChange
+from ..pipeline.margins import narrowed
 from ..pipeline.pages.findings import Nodes
 from ..recording.channels import are_intracranial
 from ..sources.result import Sources
@@ -33,16 +32,15 @@ class Asked:
 
 def _levels(
     analysis: RecordingResults,
-) -> Iterator[tuple[mne.BaseEpochs, BandResults, Sources | None, Nodes]]:
+) -> Iterator[tuple[BandResults, Sources | None, Nodes]]:
     """Yield each band's sources or, if it has none, its channels."""
-    with_sources = {band.name: (sources, band) for sources, band in analysis.sources}
+    with_sources = {band.name: (band, sources) for sources, band in analysis.sources}
     nodes: Nodes = "contacts" if are_intracranial(analysis.epochs.info) else "sensors"
     for band in analysis.sensors:
         if band.name in with_sources:
-            sources, own = with_sources[band.name]
-            yield sources.transform(analysis.epochs), own, sources, "sources"
+            yield *with_sources[band.name], "sources"
         else:
-            yield analysis.epochs, band, None, nodes
+            yield band, None, nodes
 
 
 def ask(
@@ -60,18 +58,20 @@ def ask(
         "amplitude": model.amplitude,
     }
     answers = []
-    for epochs, band, sources, nodes in _levels(analysis):
+    for band, sources, nodes in _levels(analysis):
+        wide = analysis.prepared.widened(band.margin)
+        wide = sources.transform(wide) if sources else wide
         stem = f"source_{band.name}" if sources else band.name
         try:
             if contrast is not None:
                 compared = EventContrast.of(
-                    epochs, contrast, band, f"{stem}_contrast", nodes, n_jobs
+                    wide, contrast, band, f"{stem}_contrast", nodes, n_jobs
                 )
                 answers.append(Asked(compared, sources))
             if change_from is not None:
                 title = f"Change from the baseline; {band.title}"
                 change = BandChange.of_recording(
-                    epochs,
+                    narrowed(wide, band.margin),
                     f"{stem}_change",
                     title,
                     nodes,

@@ -276,13 +276,20 @@ def tune(epochs: mne.BaseEpochs, **settings: Any) -> dict[str, float]:
 
 
 def _fit_pac(
-    epochs: mne.BaseEpochs, **settings: Any
+    epochs: mne.BaseEpochs, compared: mne.BaseEpochs, margin: int, **settings: Any
 ) -> tuple[dict[str, Any], dict[str, Container]]:
-    pac = PacResults.run(epochs, **settings)
+    pac = PacResults.run(epochs, margin=margin, **settings)
+    cons = {PAC: pac.estimate}
+    if compared is not epochs:
+        with recorded_warnings():  # They would repeat those of the whole.
+            cons = {
+                PAC: pac_connectivity(compared, **settings),
+                PAC + AS_TESTED: pac.estimate,
+            }
     quality = {key: pac.estimate.attrs[key] for key in ("rank", "n_refilled")}
     if pac.test is None:
-        return quality | {"conditioning": "untested"}, {PAC: pac.estimate}
-    cons = {PAC: pac.estimate, f"{PAC}_significant": significant_where_tested(pac.test)}
+        return quality | {"conditioning": "untested"}, cons
+    cons[f"{PAC}_significant"] = significant_where_tested(pac.test)
     return quality | {"conditioning": pac.test.pvalue.attrs["conditioning"]}, cons
 
 
@@ -359,7 +366,7 @@ def fit(
     if n_compared < n_tested:
         compared = epochs[spread(n_tested, n_compared)]
     if "phase_band" in settings:
-        quality, cons = _fit_pac(compared, **settings)
+        quality, cons = _fit_pac(epochs, compared, margin, **settings)
     else:
         quality, cons = _fit_band(epochs, compared, band, edges, margin, **settings)
     return quality, cons, spectra(narrowed(compared, margin), edges)

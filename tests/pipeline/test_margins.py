@@ -2,11 +2,13 @@
 
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 from mne_connectivity import read_connectivity
 from numpy.testing import assert_allclose
 from scipy.signal import hilbert
 
+from mne_pce import pac_connectivity, simulation
 from mne_pce.core.model.fitting import Model
 from mne_pce.pipeline.bands import BandResults
 from mne_pce.pipeline.cleaning import Cleaning
@@ -116,3 +118,35 @@ def test_a_report_uses_the_whole_recording_and_says_so(
         "utf-8"
     )
     assert said == first
+
+
+def test_pac_in_a_report_is_that_of_the_whole_recording(tmp_path, no_figures):
+    epochs = simulation.simulate_pac(n_epochs=1, duration=80, rng=0)
+    raw = mne.io.RawArray(epochs.get_data()[0], epochs.info)
+    bands = {"phase_band": (4, 8), "amp_band": (45, 75)}
+    make_report(raw, tmp_path, bands="theta", reg=0.1, pac=list(bands.values()))
+    (path,) = tmp_path.glob("*_pac.nc")
+    found = read_connectivity(path)
+    whole = pac_connectivity(raw, reg=0.1, **bands)
+    assert np.ravel(found.attrs["n_samples"]) == pytest.approx(
+        whole.attrs["n_samples"], rel=0.03
+    )
+    assert_allclose(found.get_data(), whole.get_data(), atol=0.03)
+    assert whole.get_data().max() > 1
+
+
+@pytest.mark.filterwarnings("ignore:Responses that are locked")
+@pytest.mark.parametrize("first", [True, False])
+def test_a_contrast_sees_the_ends_of_its_epochs(tmp_path, no_figures, first):
+    rng = np.random.default_rng(0)
+    onsets = np.arange(2, 240, 3)
+    values = rng.standard_normal((4, 242 * 128))
+    for start in (128 * (onsets[::2] + 1.15)).astype(int):
+        values[1, start : start + 44] = values[0, start - 3 : start + 41]
+    raw = mne.io.RawArray(1e-5 * values, mne.create_info(NAMES, SFREQ, "eeg"))
+    raw.set_montage("biosemi32").set_annotations(
+        mne.Annotations(onsets, 0, ["a", "b"] * 40)
+    )
+    make_report(raw, tmp_path, contrast=["a", "b"], reg=0.1, filter_first=first)
+    found = pd.read_csv(tmp_path / "contrast_edges.csv").query("significant")
+    assert [{x.source, x.target} for x in found.itertuples()] == [{"Fz", "Cz"}] * first

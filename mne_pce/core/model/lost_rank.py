@@ -109,7 +109,7 @@ def deflate(
 
 
 def _medians(values: Array) -> Array:
-    """Return each row's median, reordering the rows; NumPy selects one place far faster than two."""
+    """Return each row's median, reordering the rows; NumPy selects one place faster than two."""
     count = values.shape[1]
     values.partition(count // 2)
     return (values[:, : (count + 1) // 2].max(axis=1) + values[:, count // 2]) / 2

@@ -76,6 +76,10 @@ _ESTIMATES = (
     "phase coupling estimation (PCE; Cadieu and Koepsell, 2010; Canolty et al., 2012a), fitted by "
     "score matching (Hyvärinen, 2005), as its strength and as its lagged part."
 )
+_WIDE = (
+    "over each epoch and the good data around it; in the tests, up to three neighbouring epochs "
+    "counted as one"
+)
 _REFILLED = (
     "Dimensions lost to referencing or cleaning were filled with noise, and their effect on the "
     "coupling was regressed out (mne-pce's own method)."
@@ -119,7 +123,7 @@ class BandProcedure:
         if "phase_band" in settings:
             return (
                 f"Direct coupling of {self.title} was estimated between all channels (Canolty et "
-                f"al., 2012b). {model}."
+                f"al., 2012b){f', filtering {_WIDE}' if self.wide else ''}. {model}."
             )
         how = f"three Slepian tapers, over {passband(settings)}"
         if settings["mode"] == "hilbert":
@@ -127,8 +131,7 @@ class BandProcedure:
                 "a zero-phase FIR filter with half gain at the band's edges and transitions of "
                 f"{settings['transition']:.2g} Hz, and the Hilbert transform, "
             ) + (
-                "over each epoch and the good data around it; in the tests, up to three "
-                "neighbouring epochs counted as one"
+                _WIDE
                 if self.wide
                 else f"leaving out {settings['padding']:.2g} s at each end of an epoch"
             )

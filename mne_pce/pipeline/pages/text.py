@@ -10,7 +10,7 @@ from pathlib import Path
 import mne
 import pandas as pd
 
-from ...core.checks import HELD_WARNINGS
+from ...core.checks import HELD_WARNINGS, warn
 
 _NAMES = (
     "question",
@@ -94,3 +94,10 @@ def recorded_warnings() -> Iterator[Callable[..., list[str]]]:
             )
     finally:
         HELD_WARNINGS.reset(token)
+
+
+def pass_on(messages: Callable[..., list[str]], but: type[Warning]) -> None:
+    """Give the warnings that were recorded, except those of one class."""
+    for message in messages():
+        if message not in messages(but):
+            warn(message)

@@ -12,7 +12,7 @@ from ...core.arrays import Array, mean_of_fitted
 from ...core.checks import warn
 from ...pipeline.bands import ARROWS
 from ...pipeline.pages.findings import Nodes
-from ...pipeline.pages.text import recorded_warnings
+from ...pipeline.pages.text import pass_on, recorded_warnings
 from ...results.alignment import align
 from ...results.averaging import grand_average
 from ...results.export import to_data_frame
@@ -250,9 +250,7 @@ def _compare(
     answer.tests[method] = test
     answer.estimates[method] = test.estimate
     # The finding says what power could explain, in the study's own terms.
-    for message in messages():
-        if message not in messages(PowerWarning):
-            warn(message)
+    pass_on(messages, but=PowerWarning)
     compared = Comparison(
         hypothesis,
         values.reshape(len(cons), -1),

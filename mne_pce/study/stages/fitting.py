@@ -93,8 +93,7 @@ class FittedStudy:
             analysis.settings,
             self.plan.widens(analysis),
         )
-        whole = self.epoching.filter_first and not analysis.is_pac
-        n_tested = survey.n_epochs if whole else portion.n_epochs
+        n_tested = survey.n_epochs if self.epoching.filter_first else portion.n_epochs
         tested, compared = (
             min(x * each, survey.seconds) for x in (n_tested, portion.n_epochs)
         )

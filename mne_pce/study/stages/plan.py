@@ -101,7 +101,7 @@ class Plan:
     def job(self, kind: str, entry: Entry, analysis: BandPlan, **extra: Any) -> Job:
         """Return the job of one analysis of a recording, with some further settings."""
         settings = analysis.settings_of(entry) | extra
-        if "decim" in settings and "sfreq" not in settings:
+        if "decim" in settings and "sfreq" not in settings and not analysis.is_pac:
             settings["decim"] = decimation(
                 self.cohort.surveys[entry].sfreq, analysis.edges
             )
@@ -164,9 +164,7 @@ def sensor_analyses(
 ) -> list[BandPlan]:
     """Choose each band's filters, which suit every recording."""
     sfreq, duration = shortest_epoch(cohort)
-    blank = Recording(
-        np.empty((0, 1, round(duration * sfreq))), [], np.zeros(0, int), sfreq, None
-    )
+    blank = Recording.blank(duration, sfreq)
     removal = evoked_setting(
         evoked, any(x.around_events for x in cohort.surveys.values())
     )
@@ -187,7 +185,8 @@ def sensor_analyses(
                 both.name,
                 both.settings["phase_band"],
                 both.title,
-                both.settings | removal,
+                (both.filtering_first(sfreq) if cohort.surrounded else both.settings)
+                | removal,
             )
         )
     return analyses
