@@ -11,11 +11,12 @@ from mne_pce.pipeline.bands import BandResults
 from mne_pce.pipeline.epoching import Epoching
 from mne_pce.pipeline.filters import band_settings
 from mne_pce.pipeline.margins import margin_of
+from mne_pce.pipeline.pac import PacBands, PacResults
 from mne_pce.recording.inputs import read_recording
 
 SFREQ = 128.0
 N_CHANNELS = 8
-N_RUNS = 30
+N_RUNS = 100
 
 
 def _coloured(rng, n_times, centre, width):
@@ -27,11 +28,11 @@ def _coloured(rng, n_times, centre, width):
     return signals / signals.std()
 
 
-def drifting(seconds, width, seed, link=0.0):
+def drifting(seconds, width, seed, link=0.0, centre=10):
     """Return rhythms of a given half-power width in Hz, whose amplitudes drift together."""
     rng = np.random.default_rng(seed)
     n_times = round(seconds * SFREQ)
-    rhythms = _coloured(rng, n_times, 10, width)
+    rhythms = _coloured(rng, n_times, centre, width)
     rhythms[1::2] += link * np.roll(rhythms[::2], 3, axis=1)
     drift = np.exp(0.5 * _coloured(rng, n_times, 0, 0.05)[0])
     values = rhythms * drift + rng.standard_normal(rhythms.shape)
@@ -49,11 +50,24 @@ def pvalues(raw, filter_first):
     return {name: x.pvalue.get_data("dense")[..., 0] for name, x in found.tests.items()}
 
 
+def pac_pvalues(raw):
+    """Return the uncorrected p-values of theta's phase with gamma's amplitude."""
+    prepared = Epoching(None, None, None, 2.0, None, ()).prepare(raw)
+    settings = PacBands.of(["theta", (30, 50)], SFREQ).filtering_first(SFREQ)
+    margin = margin_of(settings, SFREQ)
+    found = PacResults.run(prepared.widened(margin), 1, margin, reg=0.1, **settings)
+    return found.test.pvalue.get_data()
+
+
 def main():
     """Print the share of uncoupled edges, and of weak true ones, with p < 0.05."""
     pairs = np.tril_indices(N_CHANNELS, -1)
     linked = np.arange(1, N_CHANNELS, 2), np.arange(0, N_CHANNELS, 2)
     for seconds in (40, 60, 180):
+        rate = np.mean(
+            [pac_pvalues(drifting(seconds, 0.5, x, centre=6)) < 0.05 for x in range(20)]
+        )
+        print(f"{seconds} s, phase-amplitude: {rate:.3f}")
         for width, link in [(0.5, 0), (2, 0), (2, 0.2)]:
             for first in (False, True):
                 runs = [

@@ -43,8 +43,20 @@ def fit_coupling_functions(
         Fit each row on all the other rows together.
     given : array-like, shape (n_given, n_times) | None
         The phases of further oscillators, which join every model.
-    window, overlap, order, propagation, n_surrogates, rng, n_jobs, verbose
-        As in :func:`~mne_pce.coupling_functions`.
+    window, overlap : float
+        The length of each window, and its overlap with the next, in seconds.
+    order : int
+        The highest harmonic of each phase.
+    propagation : float
+        How fast the functions may change from one window to the next; 0 takes them to be constant.
+    n_surrogates : int
+        The number of surrogates, made by shuffling the whole cycles of each source.
+    rng : int | numpy.random.Generator | None
+        The source of randomness.
+    n_jobs : int | None
+        The number of workers; -1 uses all cores.
+    verbose : bool | str | int | None
+        MNE's logging level.
 
     Returns
     -------

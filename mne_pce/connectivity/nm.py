@@ -58,10 +58,37 @@ def nm_connectivity(
         The two bands, in Hz.
     ratio : tuple of int
         ``(n, m)`` in ``n * slow - m * fast``. For 6 Hz against 12 Hz it is ``(2, 1)``.
-    mode, window, tmin, tmax, picks, decim, padding, n_jobs, verbose
-        As in :func:`~mne_pce.pac_connectivity`.
-    reg, penalty, amplitude, rank, transition, evoked
-        As in :func:`~mne_pce.pac_connectivity`.
+    mode : "hilbert" | "cwt_morlet"
+        A zero-phase FIR filter, or the wavelet with half gain at the band's edges.
+    window : float | "all" | None
+        ``"all"`` pools over time. None fits each time point across epochs, and a number
+        pools that many seconds around each.
+    tmin, tmax : float | None
+        Crop, after filtering.
+    picks : str | list | slice | None
+        The channels of the model. By default, the good data channels.
+    decim : int
+        Use every ``decim``-th time point.
+    padding : float
+        Drop this many seconds from each end, if that is more than the filters' edges.
+    reg : float | "auto" | "shared"
+        The strength of the penalty. The last two choose it by cross-validation.
+    penalty : "ridge" | "lasso"
+        Shrink all the edges, or set the weak ones to zero.
+    amplitude : float | "auto"
+        How much more the loud moments count, from 0 (phases alone) to 1.
+    rank : "auto" | "full" | None
+        ``"auto"`` and None keep the dimensions that referencing or cleaning took from reading as
+        direct coupling. ``"full"`` fits the data as they are.
+    transition : float | tuple of float | "auto" | None
+        In Hilbert mode, the width in Hz of the filters' transitions, which lie outside the band.
+        None is MNE's default, and ``"auto"`` narrows that to the band's own width.
+    evoked : "keep" | "remove"
+        ``"remove"`` first subtracts the mean over epochs, which could look like coupling.
+    n_jobs : int | None
+        The number of workers; -1 uses all cores.
+    verbose : bool | str | int | None
+        MNE's logging level.
 
     Returns
     -------

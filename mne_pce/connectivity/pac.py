@@ -210,10 +210,39 @@ def comodulogram(
     mode : "cwt_morlet" | "hilbert"
         The filter. A wavelet's gain peaks at its centre, which locates a rhythm better
         than the flat top of the FIR filter.
-    names, indices, sfreq, tmin, tmax, picks, decim, padding, n_jobs, verbose
-        As in :func:`~mne_pce.pac_connectivity`.
-    reg, penalty, amplitude, rank, transition, evoked
-        As in :func:`~mne_pce.pac_connectivity`.
+    names : list of str | None
+        Names for the signals of an array.
+    indices : tuple of array-like | None
+        ``(phase channels, amplitude channels)``, as names or numbers: the pairs to map.
+    sfreq : float | None
+        The sampling rate of an array, in Hz.
+    tmin, tmax : float | None
+        Crop, after filtering.
+    picks : str | list | slice | None
+        The channels of the model. By default, the good data channels.
+    decim : int
+        Use every ``decim``-th time point.
+    padding : float
+        Drop this many seconds from each end, if that is more than the filters' edges.
+    reg : float | "auto" | "shared"
+        The strength of the penalty. ``"auto"`` cross-validates one for each cell, and
+        ``"shared"`` one for all the slow bands.
+    penalty : "ridge" | "lasso"
+        Shrink all the edges, or set the weak ones to zero.
+    amplitude : float | "auto"
+        How much more the loud moments count, from 0 (phases alone) to 1.
+    rank : "auto" | "full" | None
+        ``"auto"`` and None keep the dimensions that referencing or cleaning took from reading as
+        direct coupling. ``"full"`` fits the data as they are.
+    transition : float | tuple of float | "auto" | None
+        In Hilbert mode, the width in Hz of the filters' transitions, which lie outside the band.
+        None is MNE's default, and ``"auto"`` narrows that to the band's own width.
+    evoked : "keep" | "remove"
+        ``"remove"`` first subtracts the mean over epochs, which could look like coupling.
+    n_jobs : int | None
+        The number of workers; -1 uses all cores.
+    verbose : bool | str | int | None
+        MNE's logging level.
 
     Returns
     -------

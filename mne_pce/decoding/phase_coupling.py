@@ -94,8 +94,23 @@ class PhaseCoupling(TransformerMixin, BaseEstimator):
         The measure; see :func:`~mne_pce.pce_connectivity_epochs`.
     names : list of str | None
         The channels' names, for those of the features. Epochs have their own.
-    decim, padding, reg, penalty, amplitude, rank, transition, n_jobs
-        As in :func:`~mne_pce.pce_connectivity_time`, whose ``mode="hilbert"`` this is.
+    decim : int
+        Use every ``decim``-th time point.
+    padding : float
+        Drop this many seconds from each end of an epoch, where the filter reaches beyond it.
+    reg : float | "auto"
+        The strength of the penalty. ``"auto"`` cross-validates it on the training epochs.
+    penalty : "ridge" | "lasso"
+        Shrink all the edges, or set the weak ones to zero.
+    amplitude : float | "auto"
+        How much more the loud moments count, from 0 (phases alone) to 1.
+    rank : "auto" | "full" | None
+        ``"auto"`` and None keep the dimensions that referencing or cleaning took from reading as
+        direct coupling. ``"full"`` fits the data as they are.
+    transition : float | tuple of float | "auto" | None
+        The width in Hz of the filter's transitions; see :func:`~mne_pce.pce_connectivity_time`.
+    n_jobs : int | None
+        The number of workers; -1 uses all cores.
 
     Attributes
     ----------

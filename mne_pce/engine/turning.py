@@ -219,7 +219,7 @@ def find_turning(
     layout = analysis.layout
     bands = [analysis.pooled_band(freq) for freq in range(layout.shape[2])]
     recording = analysis.recording
-    if most is None and any(bands) and recording.blocks is None and analysis.overlap:
+    if most is None and any(bands) and recording.chains is None and analysis.overlap:
         # Repeated samples would make chance look clear.
         kept = analysis.overlap.independent(analysis.reach)
         recording = replace(recording, data=recording.data[:, kept])

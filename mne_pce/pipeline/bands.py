@@ -125,7 +125,7 @@ class BandResults:
         if tests:
             with suppress(TooFewDataError):  # The band is too narrow for a slope.
                 own = analysis
-                if recording.blocks is not None:  # Tapers need no margins.
+                if recording.chains is not None:  # Tapers need no margins.
                     inner = slice(margin, recording.n_times - margin)
                     own = replace(analysis, recording=recording.between(inner))
                 spectra = [slope_spectrum(own.recording, settings)]

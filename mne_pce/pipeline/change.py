@@ -11,7 +11,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .. import viz
-from ..core.checks import warn
 from ..engine.same_frequency.options import EpochOptions
 from ..phases.kernels import Band
 from ..results.baseline import within
@@ -23,7 +22,7 @@ from ..stats.common.inference import Inference
 from ..stats.common.power import PowerWarning
 from .pages.findings import Nodes, corrected_p, where
 from .pages.page import Page
-from .pages.text import recorded_warnings
+from .pages.text import pass_on, recorded_warnings
 from .pages.wording import counted
 from .wavelets import N_FREQS, map_settings
 
@@ -57,9 +56,7 @@ class BandChange:
         """Run a test, whose warning of power becomes a part of the finding."""
         with recorded_warnings() as messages:
             test, estimate = run()
-        for message in messages():
-            if message not in messages(PowerWarning):
-                warn(message)
+        pass_on(messages, but=PowerWarning)
         return cls(name, title, nodes, test, estimate, bool(messages(PowerWarning)))
 
     @classmethod

@@ -22,9 +22,6 @@ from .cleaning import Cleaning
 # Beyond a gap the last value is held, which keeps every lag; a mirror image would reverse them.
 # This share of that image is added, so that the stretch is not taken for a dead amplifier.
 _ECHO = 0.01
-# Neighbouring epochs form one unit of a test: up to this many, while enough units remain.
-_MOST_IN_BLOCK = 3
-_ENOUGH_BLOCKS = 15
 
 
 def margin_of(settings: dict[str, Any], sfreq: float) -> int:
@@ -41,8 +38,8 @@ def narrowed(epochs: mne.BaseEpochs, n_samples: int) -> mne.BaseEpochs:
     return epochs.copy().crop(*epochs.times[[n_samples, -1 - n_samples]])
 
 
-def neighbour_blocks(epochs: mne.BaseEpochs, margin: int) -> Array | None:
-    """Label the blocks of widened epochs that follow closely, and so are not independent.
+def neighbour_chains(epochs: mne.BaseEpochs, margin: int) -> Array | None:
+    """Label the chains of widened epochs that follow closely, and so are not independent.
 
     There are none if the epochs overlap even without their margins, which the tests see themselves.
     """
@@ -50,19 +47,16 @@ def neighbour_blocks(epochs: mne.BaseEpochs, margin: int) -> Array | None:
     length = len(epochs.times)
     if (steps < 0.9 * (length - 2 * margin)).any():
         return None
-    size = np.clip(len(epochs) // _ENOUGH_BLOCKS, 1, _MOST_IN_BLOCK)
-    chains = np.cumsum(np.r_[0, steps >= length])
-    places = np.arange(len(epochs)) - np.searchsorted(chains, chains)
-    return np.cumsum(places % size == 0) - 1
+    return np.cumsum(np.r_[0, steps >= length])
 
 
 def read_wide(options: Options, epochs: mne.BaseEpochs, margin: int) -> Recording:
-    """Read epochs that may be widened, with the blocks that a test takes for its units."""
+    """Read epochs that may be widened, and note which of them follow closely."""
     recording = options.read(epochs)
     if not margin:
         return recording
     kept = epochs if recording.kept is None else epochs[recording.kept]
-    return replace(recording, blocks=neighbour_blocks(kept, margin))
+    return replace(recording, chains=neighbour_chains(kept, margin))
 
 
 def _hold(signals: Array, start: int, stop: int) -> None:

@@ -30,7 +30,7 @@ class Recording:
     that remain, ``flat`` lists the channels that screening took out of the model, and
     ``trimmed`` says whether it cropped the epochs. ``selection`` numbers the epochs as MNE does.
     ``with_evoked`` is the recording as it was, if its evoked responses were taken out.
-    ``blocks`` labels the epochs that a test must take as one unit, if their maker knows them.
+    ``chains`` labels the runs of epochs whose filters reach into each other, if that is known.
     """
 
     data: Array
@@ -48,7 +48,7 @@ class Recording:
     selection: Array | None = None
     of_inverse: bool = False  # Whether the signals are source estimates.
     with_evoked: "Recording | None" = None
-    blocks: Array | None = None
+    chains: Array | None = None
 
     @classmethod
     def blank(cls, seconds: float, sfreq: float) -> "Recording":

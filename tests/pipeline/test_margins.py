@@ -14,9 +14,10 @@ from mne_pce.pipeline.bands import BandResults
 from mne_pce.pipeline.cleaning import Cleaning
 from mne_pce.pipeline.epoching import Epoching
 from mne_pce.pipeline.filters import band_settings
-from mne_pce.pipeline.margins import margin_of, narrowed, neighbour_blocks
+from mne_pce.pipeline.margins import margin_of, narrowed, neighbour_chains
 from mne_pce.recording.inputs import read_recording
 from mne_pce.report import make_report
+from mne_pce.stats.common.units import neighbours_as_one
 
 SFREQ = 128.0
 NAMES = ["Fz", "Cz", "Pz", "Oz"]
@@ -51,6 +52,7 @@ def test_phases_are_those_of_filtering_first():
         expected, abs=0.01
     )
     assert found.tests["pce"].pvalue.attrs["n_units"] == 15
+    assert found.tests["plv"].pvalue.attrs["n_units"] == 10
 
 
 @pytest.mark.parametrize(
@@ -101,7 +103,8 @@ def test_only_close_epochs_share_a_block():
     wide = prepare(raw.set_annotations(mne.Annotations(onsets, 0, "x")), "x").widened(
         64
     )
-    assert np.bincount(neighbour_blocks(wide, 64)).tolist() == [3] * 15 + [2] + [1] * 10
+    units = neighbours_as_one(neighbour_chains(wide, 64), 15)
+    assert np.bincount(units.labels).tolist() == [3] * 15 + [2] + [1] * 10
 
 
 @pytest.mark.parametrize(

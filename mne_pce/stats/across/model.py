@@ -140,13 +140,21 @@ def model_test(
         the mean of a signed measure against zero.
     subject : str | None
         The column that says which rows come from one subject. Give it whenever any do.
-    correction, threshold
-        As in :func:`group_test`.
+    correction : "cluster" | "max" | "fdr" | "bonferroni" | None
+        The correction over all edges, frequencies and times.
+    threshold : float
+        For clusters, the uncorrected p-value that an entry needs to join one.
     resampling : "auto" | "permute"
         ``"auto"`` allows for noise that goes with the design, as in :func:`group_test`, and for a
         term that drifts over one recording's epochs, as in :func:`covariate_test`.
-    alpha, n_permutations, rng, verbose
-        As in :func:`edge_test`.
+    alpha : float
+        The level of significance.
+    n_permutations : int
+        The number of permutations.
+    rng : int | numpy.random.Generator | None
+        The source of randomness.
+    verbose : bool | str | int | None
+        MNE's logging level.
 
     Returns
     -------

@@ -13,6 +13,9 @@ from ...engine.grid import Analysis
 from ...engine.samples import Samples
 
 _MOST_BLOCKS = 50
+# Neighbours in a chain form one unit: up to this many, while enough units remain.
+_MOST_NEIGHBOURS = 3
+ENOUGH_UNITS = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,16 +86,27 @@ def independent_epochs(analyses: Sequence[Analysis]) -> Units:
     return Units(len(kept), np.array(kept))
 
 
+def neighbours_as_one(chains: Array, enough: int) -> Units:
+    """Cut each chain of epochs into short groups."""
+    size = np.clip(len(chains) // enough, 1, _MOST_NEIGHBOURS)
+    places = np.arange(len(chains)) - np.searchsorted(chains, chains)
+    labels = np.cumsum(places % size == 0) - 1
+    return Units(int(labels.max()) + 1, labels=labels)
+
+
 def find_units(
-    analysis: Analysis, block_duration: float | None, grouped: bool
+    analysis: Analysis,
+    block_duration: float | None,
+    grouped: bool,
+    enough: int = ENOUGH_UNITS,
 ) -> Units:
-    """Return the units of one analysis; overlapping epochs may be ``grouped``."""
+    """Return the units of one analysis; epochs may be ``grouped``, as long as ``enough`` remain."""
     if analysis.recording.continuous:
         return Units(_count_blocks(analysis, block_duration))
     if block_duration is not None:
         raise ValueError("block_duration is for continuous data; epochs are the units.")
-    if grouped and (blocks := analysis.recording.blocks) is not None:
-        return Units(int(blocks.max()) + 1, labels=blocks)
+    if grouped and (chains := analysis.recording.chains) is not None:
+        return neighbours_as_one(chains, enough)
     overlap = analysis.overlap
     if not (grouped and overlap and overlap.prefers_blocks(analysis.reach)):
         return independent_epochs([analysis])

@@ -76,8 +76,19 @@ def direction_test(
         The edges of one or more bands, in Hz. Three frequency bins must lie inside each.
     method : "pce" | "pce_imag"
         The test of whether an edge is direct. For sources and scalp data use ``"pce_imag"``.
-    leak, mixing, subbands, conditioning, alpha, n_permutations, rng, n_jobs, verbose
-        As in :func:`edge_test`.
+    leak, mixing, subbands, conditioning
+        The settings of that test: its allowances for relays and for mixing, the parts of the band
+        that it tries, and the channels that it holds fixed. See :func:`edge_test`.
+    alpha : float
+        The level of significance.
+    n_permutations : int
+        The number of random signs for ``"max"``.
+    rng : int | numpy.random.Generator | None
+        The source of randomness.
+    n_jobs : int | None
+        The number of workers; -1 uses all cores.
+    verbose : bool | str | int | None
+        MNE's logging level.
     correction : "fdr" | "max" | "bonferroni" | None
         It applies first to all edges, and then to the slopes of those that are direct.
     block_duration : float | None

@@ -190,8 +190,26 @@ def pac_test(
         envelope is independent of all the slow phases, by moving it against them all
         together. They are the defaults for epochs and for continuous data.
         ``"rayleigh"`` is as in :func:`edge_test`.
-    leak, conditioning, correction, alpha, n_permutations, rng, block_duration, n_jobs, verbose
-        As in :func:`edge_test`.
+    leak : float | tuple of float
+        For ``null="direct"``, how much of the paths through other channels may remain in an edge.
+        1 covers relays seen at 5 dB, and 0 is the conditional test.
+    conditioning : "auto" | "all" | "local"
+        For PCE, condition each edge on all the slow phases, or on its six likeliest relays.
+        ``"auto"`` takes all if the data are enough.
+    correction : "fdr" | "max" | "bonferroni" | None
+        The correction over all pairs, bands and times.
+    alpha : float
+        The level of significance.
+    n_permutations : int
+        The number of surrogates, or of random signs for ``"max"``.
+    rng : int | numpy.random.Generator | None
+        The source of randomness.
+    block_duration : float | None
+        For continuous data, the length in seconds of the blocks that stand in for epochs.
+    n_jobs : int | None
+        The number of workers; -1 uses all cores.
+    verbose : bool | str | int | None
+        MNE's logging level.
     **estimator_arguments
         Those of :func:`~mne_pce.pac_connectivity`, with ``phase_band`` and ``amp_band``.
 
@@ -237,8 +255,26 @@ def nm_test(
         The measure. The PLV is compared with its surrogates after Fisher's z transform.
     null : str | None
         As in :func:`pac_test`, with the fast phase in place of the envelope.
-    leak, conditioning, correction, alpha, n_permutations, rng, block_duration, n_jobs, verbose
-        As in :func:`edge_test`.
+    leak : float | tuple of float
+        For ``null="direct"``, how much of the paths through other channels may remain in an edge.
+        1 covers relays seen at 5 dB, and 0 is the conditional test.
+    conditioning : "auto" | "all" | "local"
+        For PCE, condition each edge on all the slow phases, or on its six likeliest relays.
+        ``"auto"`` takes all if the data are enough.
+    correction : "fdr" | "max" | "bonferroni" | None
+        The correction over all pairs, bands and times.
+    alpha : float
+        The level of significance.
+    n_permutations : int
+        The number of surrogates, or of random signs for ``"max"``.
+    rng : int | numpy.random.Generator | None
+        The source of randomness.
+    block_duration : float | None
+        For continuous data, the length in seconds of the blocks that stand in for epochs.
+    n_jobs : int | None
+        The number of workers; -1 uses all cores.
+    verbose : bool | str | int | None
+        MNE's logging level.
     **estimator_arguments
         Those of :func:`~mne_pce.nm_connectivity`, with both bands and ``ratio``.
 

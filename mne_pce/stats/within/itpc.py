@@ -128,8 +128,22 @@ def itpc(
         The wavelets' numbers of cycles.
     return_pvalue : bool
         Also return Rayleigh's uncorrected p-values, ``exp(-n * itpc**2)``.
-    names, sfreq, picks, tmin, tmax, decim, padding, n_jobs, verbose
-        As in :func:`~mne_pce.pce_connectivity_epochs`.
+    names : list of str | None
+        Names for the signals of an array.
+    sfreq : float | None
+        The sampling rate of an array, in Hz.
+    picks : str | list | slice | None
+        The channels to use. By default, the good data channels.
+    tmin, tmax : float | None
+        The first and the last time to use, in seconds.
+    decim : int
+        Use every ``decim``-th time point.
+    padding : float
+        Drop this many seconds from each end, where the wavelets reach beyond the epoch.
+    n_jobs : int | None
+        The number of workers; -1 uses all cores.
+    verbose : bool | str | int | None
+        MNE's logging level.
 
     Returns
     -------
@@ -188,8 +202,10 @@ def weighted_itpc(
     covariate : str | array-like
         A column of ``epochs.metadata``, or one value per epoch; see
         :func:`~mne_pce.stats.covariate_test`.
-    freqs, n_cycles
-        As in :func:`~mne_pce.itpc`.
+    freqs : array-like | None
+        The wavelets' frequencies, in Hz. An EpochsTFR needs none.
+    n_cycles : float | array-like
+        The wavelets' numbers of cycles.
     n_permutations : int
         The number of permutations.
     rng : int | numpy.random.Generator | None
@@ -198,8 +214,22 @@ def weighted_itpc(
         How a covariate that drifts is treated; see :func:`~mne_pce.stats.covariate_test`.
     return_pvalue : bool
         Also return the uncorrected, two-sided permutation p-values.
-    names, sfreq, picks, tmin, tmax, decim, padding, n_jobs, verbose
-        As in :func:`~mne_pce.pce_connectivity_epochs`.
+    names : list of str | None
+        Names for the signals of an array.
+    sfreq : float | None
+        The sampling rate of an array, in Hz.
+    picks : str | list | slice | None
+        The channels to use. By default, the good data channels.
+    tmin, tmax : float | None
+        The first and the last time to use, in seconds.
+    decim : int
+        Use every ``decim``-th time point.
+    padding : float
+        Drop this many seconds from each end, where the wavelets reach beyond the epoch.
+    n_jobs : int | None
+        The number of workers; -1 uses all cores.
+    verbose : bool | str | int | None
+        MNE's logging level.
 
     Returns
     -------

@@ -22,7 +22,7 @@ from ..common.evidence import Evidence
 from ..common.evoked import check_evoked
 from ..common.inference import Inference
 from ..common.nulls.resampling import Surrogates, resample
-from ..common.units import Units, find_units
+from ..common.units import ENOUGH_UNITS, Units, find_units
 from ..common.validity import (
     MIN_SHUFFLED,
     check_units,
@@ -46,6 +46,8 @@ from .subbands import (
 _DIRECT = ("direct", "one_model")
 _WALD = (*_DIRECT, "conditional")
 _SURROGATES = ("trial_shuffle", "time_shift")
+# This test has no allowance that would absorb the likeness of neighbours, but needs fewer units.
+_ENOUGH_FOR_RAYLEIGH = 10
 
 
 def _choose_null(null: str | None, method: str, analysis: Analysis) -> str:
@@ -69,7 +71,8 @@ def _choose_null(null: str | None, method: str, analysis: Analysis) -> str:
 
 
 def _units(analysis: Analysis, null: str, block_duration: float | None) -> Units:
-    units = find_units(analysis, block_duration, grouped=null not in _SURROGATES)
+    enough = _ENOUGH_FOR_RAYLEIGH if null == "rayleigh" else ENOUGH_UNITS
+    units = find_units(analysis, block_duration, null not in _SURROGATES, enough)
     if null == "time_shift":
         return Units(1) if analysis.recording.continuous else units
     check_units(analysis, units.count, MIN_UNITS if null in _WALD else MIN_SHUFFLED)
