@@ -17,7 +17,10 @@ LAYERS = [
     {"jobs": "parallel tasks", "files": "safe writing", "columns": "numbers as text"},
     {"recording": "MNE objects and arrays in, one checked Recording out"},
     {"phases": "complex coefficients", "results": "containers: build, read, average"},
-    {"sources": "spatial filters, from the sensors' positions"},
+    {
+        "sources": "spatial filters, from the sensors' positions",
+        "power": "rhythm, background and matched noise",
+    },
     {"engine": "options, fits, samples, values", "simulation": "", "datasets": ""},
     {
         "connectivity": "public estimators",

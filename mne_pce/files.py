@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from secrets import token_hex
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
+import numpy as np
 import xarray as xr
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -15,6 +16,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 Files: TypeAlias = dict[str, Callable[[Path], Any]]
 # How the names of scratch files and folders start.
 DRAFT = ".mne-pce-"
+_Arrays = TypeVar("_Arrays", bound="NamedArrays")
 
 
 def check_free(path: Path, overwrite: bool) -> None:
@@ -57,6 +59,20 @@ def discard(draft: Path) -> None:
         shutil.rmtree(draft, ignore_errors=True)
     else:
         draft.unlink(missing_ok=True)
+
+
+class NamedArrays:
+    """Lets a dataclass of arrays and ``names`` be kept in an ``.npz`` file."""
+
+    def save(self, path: Path) -> None:
+        """Write the arrays."""
+        np.savez(path, **vars(self))
+
+    @classmethod
+    def load(cls: type[_Arrays], path: Path) -> _Arrays:
+        """Read them back."""
+        with np.load(path) as arrays:
+            return cls(**{**arrays, "names": arrays["names"].tolist()})
 
 
 def read_dataset(path: Path, kind: str, newest: int) -> xr.Dataset:

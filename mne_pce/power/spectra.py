@@ -1,7 +1,6 @@
 """A recording's spectra around a band, split into background and rhythm."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import find_peaks
 
 from ..core.arrays import Array, ratio, runs
+from ..files import NamedArrays
 from ..phases.flanks import (
     FEWEST_BINS,
     LOWER,
@@ -79,7 +79,7 @@ def fit_power_law(
 
 
 @dataclass(frozen=True, eq=False)
-class PowerSpectra:
+class PowerSpectra(NamedArrays):
     """The ``(n_channels, n_freqs)`` density around a band, averaged over ``n_segments``.
 
     ``law`` holds each channel's background (see :func:`fit_power_law`). It is NaN if the range that
@@ -118,16 +118,6 @@ class PowerSpectra:
         return cls(
             recording.node_names, band, passed, freqs[used], density, law, n_segments
         )
-
-    def save(self, path: Path) -> None:
-        """Write the arrays to an ``.npz`` file."""
-        np.savez(path, **vars(self))
-
-    @classmethod
-    def load(cls, path: Path) -> "PowerSpectra":
-        """Read them back."""
-        with np.load(path) as arrays:
-            return cls(**{**arrays, "names": arrays["names"].tolist()})
 
     @property
     def has_flanks(self) -> bool:

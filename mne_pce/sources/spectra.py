@@ -1,13 +1,13 @@
 """The real cross-spectra from which sources are found: inside a band, and beside it."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 from scipy.fft import rfft, rfftfreq
 
 from ..core.arrays import Array, ratio
 from ..core.unmixing.subspace import flank_weights
+from ..files import NamedArrays
 from ..phases.flanks import (
     FEWEST_BINS,
     LOWER,
@@ -28,7 +28,7 @@ _FEWEST_SEGMENTS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class CrossSpectra:
+class CrossSpectra(NamedArrays):
     """One recording's ``band`` and ``flanks``, each ``(2, n_channels, n_channels)`` by half.
 
     ``counts`` are the numbers of independent real samples in the two, and ``n_flanks`` tells
@@ -101,16 +101,6 @@ class CrossSpectra:
         Directions chosen with more weight on the band would seem to hold a rhythm by chance.
         """
         return (self.counts[0] * self.band + self.counts[1] * self.flanks).sum(axis=0)
-
-    def save(self, path: Path) -> None:
-        """Write the arrays to an ``.npz`` file."""
-        np.savez(path, **vars(self))
-
-    @classmethod
-    def load(cls, path: Path) -> "CrossSpectra":
-        """Read them back."""
-        with np.load(path) as arrays:
-            return cls(**{**arrays, "names": arrays["names"].tolist()})
 
     def mapped(self, matrix: Array) -> "CrossSpectra":
         """Return the cross-spectra of weighted sums of the channels, one for each row."""
