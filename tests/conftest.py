@@ -1,12 +1,14 @@
 import gc
 import multiprocessing
 import os
+from copy import deepcopy
 from functools import partial
 from multiprocessing import forkserver
 from pathlib import Path
 
 import dask
 import heads
+import joblib
 import matplotlib
 import mne
 import pytest
@@ -27,6 +29,34 @@ def pytest_collection_finish():
     """Spare each collection of garbage a walk through all that was imported."""
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _heads_are_solved_once():
+    """Many tests share a head, for which MNE would solve the same fields again."""
+
+    def remembered(function, key):
+        results = {}
+
+        def call(*arguments, **options):
+            name = joblib.hash([key(*arguments), options])
+            if name not in results:
+                results[name] = function(*arguments, **options)
+            return deepcopy(results[name])
+
+        return call
+
+    def geometry(info, trans, space, bem):
+        sensors = [info[x] for x in ("chs", "bads", "dev_head_t", "comps")]
+        return sensors, trans, [x["rr"] for x in space], bem
+
+    with pytest.MonkeyPatch.context() as patch:
+        for name, key in [
+            ("make_forward_solution", geometry),
+            ("make_sphere_model", lambda *x: x),
+        ]:
+            patch.setattr(mne, name, remembered(getattr(mne, name), key))
+        yield
 
 
 def _recording(name):

@@ -78,7 +78,7 @@ def arrows_from(fields: dict[str, tuple[Layout, Array, str]]) -> StatsResult:
         if name in _AGAINST:
             values = np.where(against, _AGAINST[name], values)
         values = np.where(signs, values, fill)
-        cons[name] = _both_ways(layout)[0].container(
+        cons[name] = _both_ways(layout)[0].pending(
             values, method, fill, antisymmetric=False
         )
     return StatsResult(**cons)

@@ -1,8 +1,8 @@
 """The axes and labels of a result, and the way from values to a container."""
 
 from copy import deepcopy
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -109,6 +109,14 @@ class Layout:
         data[:, self.entries] = values
         return self.wrap(data, method, **attrs)
 
+    def pending(
+        self, values: Array, method: str, fill: float | None = None, **attrs: Any
+    ) -> "Pending":
+        """Return the same container unbuilt, for a field of a test's result."""
+        # The events and metadata are the caller's, who may change them meanwhile.
+        own = replace(self, trials=deepcopy(self.trials))
+        return Pending(own.container, values, method, fill, **attrs)
+
     def wrap(self, data: Array, method: str, **attrs: Any) -> Container:
         """Wrap a filled-in blank in the class that has this layout's axes."""
         axes = {"freqs": self.freqs, "times": self.times}
@@ -146,6 +154,10 @@ class Layout:
             codes = trials["event_id"].items()
             trials["event_id"] = {str(k): v for k, v in codes if v in present} or None
         return trials
+
+
+class Pending(partial[Container]):
+    """The call that builds a container."""
 
 
 def same_axis(first: Array | None, second: Array | None) -> bool:

@@ -2,13 +2,14 @@
 
 from dataclasses import KW_ONLY, dataclass, fields
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..files import PathLike
 from .export import to_data_frame
-from .layout import Container
+from .layout import Container, Pending
 from .reading import is_antisymmetric, unpack
 from .storage import read_containers, write_containers
 
@@ -95,6 +96,17 @@ class StatsResult:
     in_parts: Container = None
     part_estimate: Container = None
     part_freq: Container = None
+
+    def __getattribute__(self, name: str) -> Any:
+        """Build a field's container when it is first wanted; a study never wants most of them."""
+        stored = super().__getattribute__("__dict__")
+        for key in stored if name == "__dict__" else [name]:
+            if isinstance(stored.get(key), Pending):
+                stored[key] = stored[key]()
+        return super().__getattribute__(name)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
 
     def __repr__(self) -> str:
         attrs = self.pvalue.attrs

@@ -378,19 +378,20 @@ class Sources:
         overwrite : bool
             Replace the file if it exists.
         """
-        with staged(Path(fname), overwrite) as draft:
-            # FIF holds only ASCII names; the real ones are in the dataset.
-            info = self.info.copy()
-            info.rename_channels(
-                {x: f"#{n}" for n, x in enumerate(info.ch_names) if not x.isascii()}
-            )
-            mne.io.write_info(fif := draft.with_name("sensors-info.fif"), info)
+        # FIF holds only ASCII names; the real ones are in the dataset.
+        info = self.info.copy()
+        info.rename_channels(
+            {x: f"#{n}" for n, x in enumerate(info.ch_names) if not x.isascii()}
+        )
+        with TemporaryDirectory() as folder:
+            mne.io.write_info(fif := Path(folder, "sensors-info.fif"), info)
             sensors = ("byte", np.frombuffer(fif.read_bytes(), np.uint8))
-            checked = {
-                name: {"fletcher32": True}
-                for name in [*self.dataset.data_vars, "info"]
-                if name != "regions"
-            }
+        checked = {
+            name: {"fletcher32": True}
+            for name in [*self.dataset.data_vars, "info"]
+            if name != "regions"
+        }
+        with staged(Path(fname), overwrite) as draft:
             self.dataset.assign(info=sensors).to_netcdf(
                 draft, engine="h5netcdf", encoding=checked
             )

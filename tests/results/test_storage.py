@@ -1,3 +1,5 @@
+import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -10,7 +12,7 @@ from oracles import ALPHA
 
 from mne_pce import pce_connectivity_epochs, stats
 from mne_pce.results.containers.classes import write_connectivity
-from mne_pce.stats import read_stats
+from mne_pce.stats import StatsResult, read_stats
 
 MORLET = {"mode": "cwt_morlet", "cwt_freqs": [9, 11], "decim": 64, "padding": 0.5}
 TESTS = {
@@ -125,3 +127,25 @@ def test_our_netcdf_holds_what_xarray_writes(chain, method, tmp_path):
     assert ours.name == theirs.name and ours.attrs.keys() == theirs.attrs.keys()
     for key, value in theirs.attrs.items():
         assert_array_equal(np.ravel(ours.attrs[key]), np.ravel(value), key)
+
+
+def test_fields_are_whole_however_they_are_first_reached(chain):
+    chain.metadata = pd.DataFrame({"rt": np.linspace(0, 1, 60)})
+    results = [stats.edge_test(chain, **ALPHA) for _ in range(4)]
+    expected = results[0].to_data_frame()
+    chain.metadata.loc[0, "rt"] = 7
+    chain.events[:, 2] = 9
+    pickled = pickle.dumps(results[1])
+    assert b"Pending" not in pickled
+    for found in (
+        pickle.loads(pickled),
+        StatsResult(**vars(results[2])),
+        replace(results[3]),
+    ):
+        assert {type(x) for x in vars(found).values()} == {
+            type(found.estimate),
+            type(None),
+        }
+        assert found.to_data_frame().equals(expected)
+        assert found.pvalue is found.pvalue
+        assert_array_equal(found.pvalue.attrs["events"], found.estimate.attrs["events"])

@@ -123,6 +123,7 @@ def test_the_ghost_of_a_strong_edge_is_allowed_for(scalp):
 def test_saving(scalp, tmp_path):
     epochs, _, sources = scalp
     sources.save(path := tmp_path / "sources.nc")
+    assert list(tmp_path.iterdir()) == [path]
     read = read_sources(path)
     epochs.info["bads"] = ["Cz"]
     assert read.dataset.identical(sources.dataset)

@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 
 from mne_pce import simulation
-from mne_pce.simulation.scalp import _default_forward
 from mne_pce.study import run_study
 
 
@@ -12,7 +11,6 @@ def test_a_study_leads_with_one_set_of_sources(scalp, tmp_path, quick_study):
     shared = {
         "positions": scalp[1].positions,
         "orientations": rng.standard_normal((4, 3)),
-        "forward": _default_forward(scalp[0].info),
     }
     for subject in range(7):
         for condition, strength in [("a", 0.8), ("b", 0.2)]:

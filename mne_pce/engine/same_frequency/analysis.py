@@ -3,11 +3,11 @@
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ...core.arrays import Array, make_unit, unit
+from ...core.caching import cached
 from ...phases.kernels import Band
 from ...phases.spectral import Spectrum
 from ...recording.rank.lost import Lost
@@ -116,7 +116,7 @@ class SameFrequencyAnalysis(Analysis):
             power=power,
         )
 
-    @cached_property
+    @cached
     def _kept(self) -> dict[bool, Array]:
         """The coefficients of a single small fit, which its tests and checks need again."""
         return {}

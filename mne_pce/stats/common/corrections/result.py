@@ -58,7 +58,7 @@ def build_result(
         "part_estimate": antisymmetric,
     }
     containers = {
-        name: layout.container(
+        name: layout.pending(
             values.reshape(layout.shape),
             name,
             fills.get(name),
