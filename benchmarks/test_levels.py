@@ -5,6 +5,7 @@ They take too long for the tests, which keep quicker cases. CI runs both.
 
 import numpy as np
 import pytest
+from confounds import subjects
 from designs import as_results
 from oracles import (
     draw_trials,
@@ -155,3 +156,30 @@ def test_noise_rarely_has_a_coupling_function():
     noise = np.random.default_rng(0).standard_normal((12, 6400))
     functions = coupling_functions(noise, sfreq=100, n_surrogates=15, rng=0)
     assert to_matrix(functions.significant()).mean() <= 0.1
+
+
+@pytest.mark.parametrize("correction", ["max", "cluster"])
+@pytest.mark.parametrize(
+    ("sizes", "scale", "lacking"), [((12, 12), 1, range(10)), ((8, 24), 3, ())]
+)
+def test_unlike_groups_hold_the_family_wise_error(correction, sizes, scale, lacking):
+    rng = np.random.default_rng(0)
+    pools = (
+        subjects(rng, [scale] * 300, range(150 * bool(lacking))),
+        subjects(rng, [1] * 300),
+    )
+    errors = []
+    for _ in range(60):
+        first = [
+            *rng.choice(150, len(lacking), False),
+            *150 + rng.choice(150, sizes[0] - len(lacking), False),
+        ]
+        groups = (
+            [pools[0][n] for n in first],
+            [pools[1][n] for n in rng.choice(300, sizes[1], False)],
+        )
+        result = stats.group_test(
+            *groups, paired=False, correction=correction, n_permutations=99, rng=rng
+        )
+        errors += [result.to_data_frame().significant.any()]
+    assert np.mean(errors) <= 0.12

@@ -1,6 +1,7 @@
 """Simulated studies on disk."""
 
 import pickle
+from functools import cache
 
 import mne
 import mne_bids
@@ -60,10 +61,15 @@ def design_of(source, contrast=None, covariate=None, formula=None, **selection):
     return design
 
 
+@cache
+def _simulated(seconds, seed):
+    return simulation.simulate_raw(network(2), seconds, sfreq=64, rng=seed)
+
+
 def recording(seed=0, kinds=("go",), n_events=14, seconds=0):
     """Return continuous data with an event every 2 s, or in blocks of some seconds."""
     step = seconds or 2
-    raw = simulation.simulate_raw(network(2), step * n_events + 2, sfreq=64, rng=seed)
+    raw = _simulated(step * n_events + 2, seed).copy()
     onsets = 1 + step * np.arange(n_events)
     return raw.set_annotations(
         mne.Annotations(onsets, seconds, np.resize(kinds, n_events))

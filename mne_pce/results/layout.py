@@ -1,5 +1,6 @@
 """The axes and labels of a result, and the way from values to a container."""
 
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -115,7 +116,9 @@ class Layout:
         """Return the same container unbuilt, for a field of a test's result."""
         # The events and metadata are the caller's, who may change them meanwhile.
         own = replace(self, trials=deepcopy(self.trials))
-        return Pending(own.container, values, method, fill, **attrs)
+        return Pending(
+            values, partial(own.container, method=method, fill=fill, **attrs)
+        )
 
     def wrap(self, data: Array, method: str, **attrs: Any) -> Container:
         """Wrap a filled-in blank in the class that has this layout's axes."""
@@ -156,8 +159,12 @@ class Layout:
         return trials
 
 
-class Pending(partial[Container]):
-    """The call that builds a container."""
+@dataclass(frozen=True, eq=False)
+class Pending:
+    """The values of a container, and the function that builds it from them."""
+
+    values: Array
+    build: Callable[[Array], Container]
 
 
 def same_axis(first: Array | None, second: Array | None) -> bool:

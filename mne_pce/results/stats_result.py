@@ -101,8 +101,8 @@ class StatsResult:
         """Build a field's container when it is first wanted; a study never wants most of them."""
         stored = super().__getattribute__("__dict__")
         for key in stored if name == "__dict__" else [name]:
-            if isinstance(stored.get(key), Pending):
-                stored[key] = stored[key]()
+            if isinstance(field := stored.get(key), Pending):
+                stored[key] = field.build(field.values)
         return super().__getattribute__(name)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -128,9 +128,14 @@ class StatsResult:
             ``margin`` come ``estimate_low`` and ``estimate_high``.
         """
         table = to_data_frame(self.estimate).drop(columns="value")
-        for name, con in self.containers().items():
-            table[name] = unpack(con)[1].ravel()
-        if self.margin is not None:
+        for name, field in super().__getattribute__("__dict__").items():
+            if isinstance(field, Pending):
+                table[name] = field.values.ravel().astype(
+                    np.result_type(field.values, float)
+                )
+            elif field is not None:
+                table[name] = unpack(field)[1].ravel()
+        if "margin" in table:
             table["estimate_low"] = table["estimate"] - table["margin"]
             table["estimate_high"] = table["estimate"] + table["margin"]
         types = {

@@ -61,33 +61,6 @@ def test_source_estimates_have_arbitrary_signs():
     mne_pce.grand_average(unsigned)
 
 
-@pytest.mark.parametrize("correction", ["max", "cluster"])
-@pytest.mark.parametrize(
-    ("sizes", "scale", "lacking"), [((12, 12), 1, range(10)), ((8, 24), 3, ())]
-)
-def test_family_wise_error(correction, sizes, scale, lacking):
-    rng = np.random.default_rng(0)
-    pools = (
-        subjects(rng, [scale] * 300, range(150 * bool(lacking))),
-        subjects(rng, [1] * 300),
-    )
-    errors = []
-    for _ in range(60):
-        first = [
-            *rng.choice(150, len(lacking), False),
-            *150 + rng.choice(150, sizes[0] - len(lacking), False),
-        ]
-        groups = (
-            [pools[0][n] for n in first],
-            [pools[1][n] for n in rng.choice(300, sizes[1], False)],
-        )
-        result = stats.group_test(
-            *groups, paired=False, correction=correction, n_permutations=99, rng=rng
-        )
-        errors += [result.to_data_frame().significant.any()]
-    assert np.mean(errors) <= 0.12
-
-
 def test_an_effect_is_found_under_unequal_noise():
     rng = np.random.default_rng(0)
     first, second = subjects(rng, [3] * 12), subjects(rng, [1] * 24)
