@@ -9,21 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-RELEASE = "2b1abc1"
+RELEASE = "bee6555"
 ROOT = Path(__file__).parents[1]
-PROGRAM = """
-import time, mne, numpy as np, mne_pce
-mne.set_log_level("error")
-{setup}
-call = {function}
-start = time.perf_counter()
-call({arguments})
-print(time.perf_counter() - start)
-"""
-MIXED_MEG = """
-distance = np.abs(np.subtract.outer(np.arange(306), np.arange(306)))
-data = np.exp(-distance / 3) @ np.random.default_rng(0).standard_normal(({}, 306, 500))
-"""
 
 
 @contextmanager
@@ -59,13 +46,3 @@ def command(*words, folder=ROOT):
         *words,
         folder=folder,
     )
-
-
-def against_release(setup, function, arguments):
-    """Return the seconds and peak memory of one call, ours and then the release's."""
-    program = PROGRAM.format(
-        setup=setup, function=f"mne_pce.{function}", arguments=arguments
-    )
-    with released() as folder:
-        runs = [run(program, folder=x) for x in (ROOT, folder)]
-    return [(float(output), memory) for _, memory, output in runs]

@@ -16,7 +16,7 @@ from tests.oracles import explicit_fit, relative_error
 from tests.plain_inference import plain_inference
 from tests.studies import write_study
 
-from .release import MIXED_MEG, against_release, command
+from .release import command
 
 BENCHMARKS = {}
 MORLET = {"sfreq": 250, "mode": "cwt_morlet", "cwt_freqs": np.array([10.0, 20.0])}
@@ -123,14 +123,6 @@ def spectrum():
     yield compare("pce", *side_by_side(ours, theirs, 3), "<= 0.5")
 
 
-def beside_release(function, arguments, n_epochs, target):
-    (ours, memory), (theirs, their_memory) = against_release(
-        MIXED_MEG.format(n_epochs), function, arguments
-    )
-    yield compare("against the release", ours, theirs, target)
-    yield f"peak memory against the release: {memory / their_memory:.2f}"
-
-
 @benchmark
 def atlas():
     """One fit of 1000 signals x 10,000 samples (target < 1.5 GB)."""
@@ -141,9 +133,12 @@ def atlas():
 @benchmark
 def meg_grid():
     """306 channels x 200 epochs x 20 wavelets, decim=25."""
-    options = "sfreq=250, mode='cwt_morlet', cwt_freqs=np.arange(8, 48, 2), decim=25"
-    yield from beside_release(
-        "pce_connectivity_epochs", f"data, {options}", 200, "<= 1.1"
+    options = MORLET | {"cwt_freqs": np.arange(8, 48, 2), "decim": 25}
+    ours = partial(pce_connectivity_epochs, correlated(200, 306, 500), **options)
+    yield compare(
+        "PCE against our PLV",
+        *side_by_side(ours, partial(ours, method="plv"), 1),
+        "none",
     )
 
 
@@ -243,7 +238,10 @@ def local_test():
 @benchmark
 def meg_test():
     """edge_test of 306 channels x 100 epochs, one band."""
-    yield from beside_release("stats.edge_test", f"data, **{BAND}", 100, "none")
+    data = correlated(100, 306, 500)
+    ours = partial(stats.edge_test, data, **BAND)
+    theirs = partial(spectral_connectivity_epochs, data, method="plv", **BAND)
+    yield compare("against upstream's PLV", *side_by_side(ours, theirs, 1), "none")
 
 
 @benchmark

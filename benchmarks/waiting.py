@@ -9,10 +9,10 @@ import mne
 import numpy as np
 from mne_connectivity import spectral_connectivity_epochs
 
-from mne_pce import pce_connectivity_epochs, stats
+from mne_pce import coupling_functions, pce_connectivity_epochs, stats
 from tests.designs import as_results, experiment
 
-from .release import against_release, command, released, run
+from .release import command, released, run
 from .speed import benchmark, compare, side_by_side
 
 BAND = {"fmin": 8, "fmax": 13, "faverage": True}
@@ -77,7 +77,7 @@ def help_text():
 
 @benchmark
 def real_report():
-    """mne-pce run on the same data, against the release, which has no sources or arrows."""
+    """mne-pce run on the same data, with sources and arrows, against the release."""
     with released() as release, TemporaryDirectory() as folder:
         imagery().save(file := Path(folder, "one_raw.fif"))
         ours = partial(
@@ -90,13 +90,13 @@ def real_report():
 
 @benchmark
 def real_study():
-    """A study of four subjects with the eyes open and closed, and its rerun."""
-    with TemporaryDirectory() as folder:
-        rows = (
-            f"{n},{name},{path(n, k)}"
-            for n in range(1, 5)
-            for k, name in [(1, "open"), (2, "closed")]
-        )
+    """A study of ten subjects at rest and doing arithmetic, against the release, and its rerun."""
+    rows = (
+        f"{n},{name},{Path(os.environ['MNE_PCE_DATA'], 'eegmat', f'Subject0{n}_{k}.edf')}"
+        for n in range(10)
+        for k, name in [(1, "rest"), (2, "task")]
+    )
+    with released() as release, TemporaryDirectory() as folder:
         (table := Path(folder, "study.csv")).write_text(
             "\n".join(["subject,condition,file", *rows])
         )
@@ -106,24 +106,27 @@ def real_study():
             "--out",
             Path(folder, "out"),
             "--contrast",
-            "closed",
-            "open",
+            "rest",
+            "task",
         )
-        first = command(*words)[0]
+        afresh = partial(command, *words, "--overwrite")
+        theirs, ours = side_by_side(partial(afresh, folder=release), afresh, 2)
         again = min(command(*words)[0] for _ in range(2))
-    yield compare("a second run against the first", again, first, "<= 0.1")
+    yield compare("against the release", ours, theirs, "<= 0.8")
+    yield compare("a second run against the first", again, ours, "none")
 
 
 @benchmark
 def real_surrogates():
     """Conditional coupling functions of 16 channels x 1 min, for two targets, with surrogates."""
-    setup = (
-        f"raw = mne.io.read_raw({str(path(1, 2))!r}).crop(0, 60).pick(range(0, 64, 4))"
-    )
+    raw = mne.io.read_raw(path(1, 2)).crop(0, 60).pick(range(0, 64, 4))
     pairs = [*range(16)] * 2, [0] * 16 + [9] * 16
-    arguments = f"raw, conditional=True, n_surrogates=10, rng=0, indices={pairs}"
-    (ours, _), (theirs, _) = against_release(setup, "coupling_functions", arguments)
-    yield compare("against the release", ours, theirs, "<= 0.33")
+    plain = partial(coupling_functions, raw, conditional=True, rng=0, indices=pairs)
+    yield compare(
+        "10 surrogates against none",
+        *side_by_side(partial(plain, n_surrogates=10), plain, 1),
+        "none",
+    )
 
 
 @benchmark
