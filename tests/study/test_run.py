@@ -340,6 +340,32 @@ def test_pac_across_subjects(tmp_path, quick_study):
     assert (best.source, best.target, best.pvalue) == (*epochs.ch_names[::2], 1 / 32)
 
 
+def test_pac_of_continuous_recordings_takes_all_their_time(tmp_path, quick_study):
+    rows = ["subject,condition,file"]
+    for condition, seconds in [("rest", 50), ("task", 30)]:
+        epochs = simulation.simulate_pac(n_epochs=1, duration=seconds, rng=seconds)
+        mne.io.RawArray(epochs.get_data()[0], epochs.info).save(
+            tmp_path / f"{condition}_raw.fif"
+        )
+        rows += [f"1,{condition},{condition}_raw.fif"]
+    (table := tmp_path / "study.csv").write_text("\n".join(rows))
+    result = run_study(
+        table,
+        tmp_path / "out",
+        bands="theta",
+        pac=["theta", (45, 75)],
+        contrast=CONTRAST,
+    )
+    rest, tested, task = (
+        read_quickly(tmp_path / "out/subjects" / f"1_{x}/theta-45-75Hz_pac{y}.nc")
+        for x, y in [("rest", ""), ("rest", "_as_tested"), ("task", "")]
+    )
+    # At 256 Hz, every fourth sample is used.
+    assert [x.attrs["n_samples"][0] / 64 for x in (rest, tested, task)] == [30, 50, 30]
+    assert set(result.quality["seconds_tested"]) == {30, 50}
+    assert tested.get_data("dense")[0, 2] == tested.get_data().max() > 1
+
+
 def test_one_subject_shares_nothing(tmp_path, quick_study):
     table = write_study(tmp_path / "in", [(4, 4)], (80, 80))
     findings = run_study(table, tmp_path / "out").findings
