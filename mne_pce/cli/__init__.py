@@ -1,5 +1,6 @@
 """The ``mne-pce`` command. Each subcommand loads only once it is called."""
 
+import gc
 import io
 import signal
 import sys
@@ -32,6 +33,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         command = import_module(f"{__name__}.{options.pop('command')}").command
+        if argv is None:
+            # The process is ours, and its collections need not search all that was imported.
+            gc.freeze()
+            gc.set_threshold(10_000)
         return 0 if command(**options) else 1
     except KeyboardInterrupt:
         say("error", "interrupted; the unfinished result was not written.")

@@ -1,6 +1,7 @@
 """The frequencies beside a band, which foretell its background, and the segments that show them."""
 
 from collections.abc import Iterator
+from statistics import median
 
 import numpy as np
 from scipy.fft import rfft, rfftfreq
@@ -97,11 +98,11 @@ def _before_cliff(octaves: Array, level: Array) -> int | None:
             or level[start:stop].max() - level[gap:].min() <= _CLIFF
         ):
             continue
-        before = np.median(level[start:stop])
-        if (
-            before - max(np.median(level[gap:end]), np.quantile(level[gap:], 0.75))
-            > _CLIFF
-        ):
+        # For so few values, NumPy's median is the slower one.
+        before, after = (
+            median(x.tolist()) for x in (level[start:stop], level[gap:end])
+        )
+        if before - after > _CLIFF and before - np.quantile(level[gap:], 0.75) > _CLIFF:
             return int(np.flatnonzero(level[:gap] >= before - 2).max())
     return None
 

@@ -128,13 +128,9 @@ class StatsResult:
             ``margin`` come ``estimate_low`` and ``estimate_high``.
         """
         table = to_data_frame(self.estimate).drop(columns="value")
-        for name, field in super().__getattribute__("__dict__").items():
-            if isinstance(field, Pending):
-                table[name] = field.values.ravel().astype(
-                    np.result_type(field.values, float)
-                )
-            elif field is not None:
-                table[name] = unpack(field)[1].ravel()
+        for field in fields(self):
+            if (values := _values(self, field.name)) is not None:
+                table[field.name] = values.ravel()
         if "margin" in table:
             table["estimate_low"] = table["estimate"] - table["margin"]
             table["estimate_high"] = table["estimate"] + table["margin"]
@@ -161,13 +157,12 @@ class StatsResult:
     @property
     def best_estimate(self) -> Container:
         """``estimate``, but ``part_estimate`` where significant edges have one, as in plots."""
-        if self.part_estimate is None:
+        if (of_parts := _values(self, "part_estimate")) is None:
             return self.estimate
-        layout, values = unpack(self.estimate)
-        of_parts = unpack(self.part_estimate)[1]
-        taken = np.isfinite(of_parts) & (unpack(self.significant)[1] == 1)
+        taken = np.isfinite(of_parts) & (_values(self, "significant") == 1)
         if not taken.any():
             return self.estimate
+        layout, values = unpack(self.estimate)
         return layout.container(
             np.where(taken, of_parts, values),
             self.estimate.method,
@@ -210,10 +205,18 @@ class StatsResult:
         write_containers(self.containers(), Path(fname), overwrite)
 
 
+def _values(result: StatsResult, name: str) -> Any:
+    """Return a field's values in its layout's shape, or None, without building its container."""
+    field = object.__getattribute__(result, name)
+    if isinstance(field, Pending):
+        return field.values.astype(np.result_type(field.values, float))
+    return None if field is None else unpack(field)[1]
+
+
 def significant_where_tested(result: StatsResult) -> Container:
     """Return ``significant`` with NaN, rather than 0, for the entries that were not tested."""
     layout, marks = unpack(result.significant)
-    pvalues = unpack(result.pvalue)[1]
+    pvalues = _values(result, "pvalue")
     return layout.container(np.where(np.isnan(pvalues), np.nan, marks), "significant")
 
 

@@ -186,11 +186,13 @@ def _restricted(
     epochs: mne.BaseEpochs, portion: Portion, margin: int
 ) -> mne.BaseEpochs:
     """Keep epochs from all through the recording, and mark the other channels as bad."""
-    epochs = epochs[spread(len(epochs), portion.n_epochs)]
+    if portion.n_epochs < len(epochs):
+        epochs = epochs[spread(len(epochs), portion.n_epochs)]
     epochs.info["bads"] = [
         name for name in epochs.ch_names if name not in portion.channels
     ]
-    return epochs.crop(tmax=epochs.times[portion.n_times + 2 * margin - 1])
+    last = epochs.times[portion.n_times + 2 * margin - 1]
+    return epochs.crop(tmax=last) if last < epochs.tmax else epochs
 
 
 def survey(
