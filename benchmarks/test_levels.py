@@ -8,16 +8,29 @@ import pytest
 from confounds import subjects
 from designs import as_results
 from oracles import (
+    ALPHA,
     draw_trials,
     flagged,
     lower,
     pair_classes,
     pvalues,
+    random_tree,
+    relative_error,
     shares,
     short_chain,
 )
+from sklearn.metrics import roc_auc_score
+from trees import check_trees
 
-from mne_pce import coupling_functions, simulation, stats, to_matrix
+from mne_pce import (
+    coupling_functions,
+    fit_pce,
+    sample_pce,
+    simulation,
+    stats,
+    to_matrix,
+)
+from mne_pce.simulation import simulate_realistic
 
 
 @pytest.mark.parametrize(
@@ -183,3 +196,39 @@ def test_unlike_groups_hold_the_family_wise_error(correction, sizes, scale, lack
         )
         errors += [result.to_data_frame().significant.any()]
     assert np.mean(errors) <= 0.12
+
+
+def test_bursts_need_both_models():
+    rng = np.random.default_rng(0)
+    rates = []
+    for _ in range(4):
+        truth = random_tree(rng)
+        epochs = simulate_realistic(truth, 300, kind="bursting", snr=5, rng=rng)
+        both, one = (
+            stats.edge_test(epochs, null=x, reg=1, **ALPHA) for x in (None, "one_model")
+        )
+        rates += [[list(shares(flagged(x), truth).values())[:2] for x in (both, one)]]
+        assert (both.to_data_frame().pvalue >= one.to_data_frame().pvalue).all()
+    (edges, two_step), (_, earlier) = np.mean(rates, axis=0)
+    assert edges >= 0.95
+    assert two_step <= 0.08 < earlier
+
+
+@pytest.mark.parametrize(
+    ("kind", "snr"), [("gaussian", 5), ("waxing", 10), ("stuart_landau", 5)]
+)
+def test_relayed_edges_are_not_direct(kind, snr):
+    check_trees(kind, snr)
+
+
+@pytest.mark.parametrize(("penalty", "limit"), [("ridge", 0.9), ("lasso", 0.6)])
+def test_few_trials(penalty, limit):
+    scores = []
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        truth = simulation.random_network(64, rng=rng)
+        angles = sample_pce(truth, 80, rng=rng)
+        fitted = fit_pce(angles, reg="auto", penalty=penalty)
+        scores.append(roc_auc_score(lower(truth) != 0, abs(lower(fitted))))
+        assert relative_error(fitted, truth) < limit
+    assert np.mean(scores) >= 0.96

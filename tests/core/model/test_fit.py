@@ -11,7 +11,6 @@ from oracles import (
     relative_error,
 )
 from scipy.integrate import quad
-from sklearn.metrics import roc_auc_score
 
 from mne_pce import (
     concentration_to_plv,
@@ -120,17 +119,6 @@ def test_sampler_matches_the_closed_form_of_a_strong_chain():
     angles = sample_pce(coupling, 5000, rng=0)
     expected = (concentration_to_plv(8) * np.exp(0.3j)) ** 7
     assert abs(np.exp(1j * (angles[0] - angles[7])).mean() - expected) < 0.03
-
-
-@pytest.mark.parametrize(("penalty", "limit"), [("ridge", 0.9), ("lasso", 0.6)])
-def test_few_trials(penalty, limit):
-    scores = []
-    for seed in range(4):
-        truth, angles = draw(64, 80, seed)
-        fitted = fit_pce(angles, reg="auto", penalty=penalty)
-        scores.append(roc_auc_score(lower(truth) != 0, abs(lower(fitted))))
-        assert relative_error(fitted, truth) < limit
-    assert np.mean(scores) >= 0.96
 
 
 def test_auto_vanishes_with_many_trials():

@@ -4,7 +4,8 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from oracles import ALPHA, flagged, random_tree, shares
+from oracles import ALPHA, flagged
+from trees import check_trees
 
 from mne_pce import simulation, stats, to_matrix
 from mne_pce.simulation import simulate_realistic
@@ -17,26 +18,8 @@ def noisy():
     return simulate_realistic(CHAIN, 300, snr=5, rng=0)
 
 
-@pytest.mark.parametrize(
-    ("kind", "snr"),
-    [("gaussian", 5), ("waxing", 10), ("stuart_landau", 5), ("recording", 5)],
-)
-def test_relayed_edges_are_not_direct(kind, snr, request):
-    kind = request.getfixturevalue("eeg_raw") if kind == "recording" else kind
-    rng = np.random.default_rng(0)
-    direct = []
-    conditional = []
-    for _ in range(8):
-        truth = random_tree(rng)
-        epochs = simulate_realistic(truth, 100, kind=kind, snr=snr, rng=rng)
-        result = stats.edge_test(epochs, reg=1, **ALPHA)
-        direct.append(list(shares(flagged(result), truth).values()))
-        conditional.append(
-            shares(flagged(result, "pvalue_conditional"), truth)["two-step"]
-        )
-    edges, two_step, distant = np.mean(direct, axis=0)
-    assert edges >= 0.95
-    assert max(two_step, distant) <= 0.1 < 0.2 < np.mean(conditional)
+def test_relayed_edges_of_real_rhythms_are_not_direct(eeg_raw):
+    check_trees(eeg_raw, snr=5)
 
 
 @pytest.mark.parametrize("correction", ["fdr", "max", "bonferroni", None])
@@ -83,22 +66,6 @@ def test_leak_needed_is_where_significance_ends(noisy, run):
         <= 0.02
         < table(1.01 * needed[edge]).pvalue[edge]
     )
-
-
-def test_bursts_need_both_models():
-    rng = np.random.default_rng(0)
-    rates = []
-    for _ in range(4):
-        truth = random_tree(rng)
-        epochs = simulate_realistic(truth, 300, kind="bursting", snr=5, rng=rng)
-        both, one = (
-            stats.edge_test(epochs, null=x, reg=1, **ALPHA) for x in (None, "one_model")
-        )
-        rates += [[list(shares(flagged(x), truth).values())[:2] for x in (both, one)]]
-        assert (both.to_data_frame().pvalue >= one.to_data_frame().pvalue).all()
-    (edges, two_step), (_, earlier) = np.mean(rates, axis=0)
-    assert edges >= 0.95
-    assert two_step <= 0.08 < earlier
 
 
 @pytest.mark.parametrize("seed", range(3))
