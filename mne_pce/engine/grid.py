@@ -109,10 +109,15 @@ class Analysis(ABC):
     @property
     def small(self) -> bool:
         """Whether there are many fits, too small for BLAS threads to help."""
-        n_rows, _, n_freqs, n_times = self.layout.shape
         n_nodes = len(self.layout.nodes)
         little = n_nodes < SMALL and n_nodes**2 * self.most_samples <= LARGE
-        return little and n_rows * n_freqs * n_times > 1
+        return little and self.n_fits > 1
+
+    @property
+    def n_fits(self) -> int:
+        """The number of fits in the grid."""
+        n_rows, _, n_freqs, n_times = self.layout.shape
+        return n_rows * n_freqs * n_times
 
     @property
     def n_epochs(self) -> int:

@@ -28,7 +28,8 @@ def margin_of(settings: dict[str, Any], sfreq: float) -> int:
     """Return the samples that a band's Hilbert phase loses at each end of an epoch."""
     if settings.get("mode") != "hilbert":
         return 0
-    return Timing(decim=settings["decim"], padding=settings["padding"]).n_padded(sfreq)
+    timing = Timing(decim=settings.get("decim", 1), padding=settings["padding"])
+    return timing.n_padded(sfreq)
 
 
 def narrowed(epochs: mne.BaseEpochs, n_samples: int) -> mne.BaseEpochs:

@@ -59,7 +59,6 @@ class PacBands:
         # Half a sample more keeps rounding from taking one.
         return self.settings | {
             "mode": "hilbert",
-            "decim": 1,
             "padding": (edge + 0.5) / sfreq,
         }
 

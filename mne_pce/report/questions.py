@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import mne
+
 from ..core.checks import warn
 from ..pipeline.bands import BandResults
 from ..pipeline.change import BandChange
-from ..pipeline.margins import narrowed
 from ..pipeline.pages.findings import Nodes
 from ..recording.channels import are_intracranial
 from ..sources.result import Sources
@@ -43,6 +44,10 @@ def _levels(
             yield band, None, nodes
 
 
+def _signals(epochs: mne.BaseEpochs, sources: Sources | None) -> mne.BaseEpochs:
+    return sources.transform(epochs) if sources else epochs
+
+
 def ask(
     analysis: RecordingResults,
     change_from: Any,
@@ -59,11 +64,10 @@ def ask(
     }
     answers = []
     for band, sources, nodes in _levels(analysis):
-        wide = analysis.prepared.widened(band.margin)
-        wide = sources.transform(wide) if sources else wide
         stem = f"source_{band.name}" if sources else band.name
         try:
             if contrast is not None:
+                wide = _signals(analysis.prepared.widened(band.margin), sources)
                 compared = EventContrast.of(
                     wide, contrast, band, f"{stem}_contrast", nodes, n_jobs
                 )
@@ -71,7 +75,7 @@ def ask(
             if change_from is not None:
                 title = f"Change from the baseline; {band.title}"
                 change = BandChange.of_recording(
-                    narrowed(wide, band.margin),
+                    _signals(analysis.epochs, sources),
                     f"{stem}_change",
                     title,
                     nodes,

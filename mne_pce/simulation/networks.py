@@ -160,16 +160,18 @@ def simulate_oscillators(
     coupling = check_coupling(K(tmin) if callable(K) else K)
     state = sample_pce(coupling, n_epochs, rng=rng)
     phases = np.empty((n_times, *state.shape))
-    n_steps = 0
+
+    def count_steps(coupling: Array) -> int:
+        """Euler steps must be short beside the network's fastest relaxation."""
+        rate = diffusion * np.abs(coupling).sum(axis=1).max()
+        return 1 + int(10 * rate / sfreq)
+
+    n_steps = count_steps(coupling)
     for index, time in enumerate(times):
         phases[index] = state
         if callable(K) and not np.array_equal(current := K(time), coupling):
             coupling = check_coupling(current)
-            n_steps = 0
-        if not n_steps:
-            # Euler steps must be short beside the network's fastest relaxation.
-            rate = diffusion * np.abs(coupling).sum(axis=1).max()
-            n_steps = 1 + int(10 * rate / sfreq)
+            n_steps = count_steps(coupling)
         variance = diffusion / sfreq / n_steps
         for _ in range(n_steps):
             phasors = as_phasors(state)

@@ -117,21 +117,21 @@ class SameFrequencyAnalysis(Analysis):
         )
 
     @cached
-    def _kept(self) -> dict[bool, Array]:
+    def _kept(self) -> dict[str, Array]:
         """The coefficients of a single small fit, which its tests and checks need again."""
         return {}
 
     def _coefficients(self, block: Block, lost: Lost | None = None) -> Array:
         """Transform the data, or the noise of some lost dimensions, into a new array."""
-        if (kept := self._kept.get(lost is None)) is not None:
-            return kept.copy()
+        kind = "data" if lost is None else "noise"
+        if kind in self._kept:
+            return self._kept[kind].copy()
         transform = self.spectrum.transform
         if lost is not None:
             transform = transform.of(lost.noise)
         values = transform(self.spectrum.groups[block.freq], *self._points(block))
-        n_rows, _, n_freqs, n_slots = self.layout.shape
-        if n_rows * n_freqs * n_slots == 1 and values.nbytes <= _MOST_KEPT:
-            self._kept[lost is None] = values.copy()
+        if self.n_fits == 1 and values.nbytes <= _MOST_KEPT:
+            self._kept[kind] = values.copy()
         return values
 
     def _power(self, block: Block, values: Array) -> Array:

@@ -101,7 +101,7 @@ class Plan:
     def job(self, kind: str, entry: Entry, analysis: BandPlan, **extra: Any) -> Job:
         """Return the job of one analysis of a recording, with some further settings."""
         settings = analysis.settings_of(entry) | extra
-        if "decim" in settings and "sfreq" not in settings and not analysis.is_pac:
+        if "decim" in settings and "sfreq" not in settings:
             settings["decim"] = decimation(
                 self.cohort.surveys[entry].sfreq, analysis.edges
             )
