@@ -63,7 +63,7 @@ def read_eeglab(*, download: bool = True) -> mne.io.BaseRaw:
     Parameters
     ----------
     download : bool
-        As in :func:`eeglab_path`, which also gives the credit for the data.
+        Fetch files that are missing from the cache. :func:`eeglab_path` says where they come from.
 
     Returns
     -------

@@ -61,7 +61,7 @@ def apply_baseline(
     baseline : tuple of float | None
         The first and the last time of the baseline, in seconds. None is that end of the result.
     mode : "mean" | "zscore" | "ratio" | "logratio" | "percent" | "zlogratio"
-        As in :func:`mne.baseline.rescale`. ``"mean"`` subtracts the baseline's mean, and
+        The modes of :func:`mne.baseline.rescale`. ``"mean"`` subtracts the baseline's mean, and
         ``"zscore"`` then divides by its standard deviation. The other four divide by the mean, so
         they are only for measures that are never negative. Offsets take only ``"mean"``, which is
         circular for them.

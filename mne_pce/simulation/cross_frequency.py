@@ -125,8 +125,14 @@ def simulate_nm(
         The slow frequency, in Hz.
     kappa : float
         The concentration of the locking.
-    duration, sfreq, noise, rng
-        As in :func:`simulate_pac`.
+    duration : float
+        The length of an epoch, in seconds.
+    sfreq : float
+        The sampling rate, in Hz.
+    noise : float
+        The deviation of white noise, relative to the slow rhythm's amplitude.
+    rng : int | numpy.random.Generator | None
+        The source of randomness.
 
     Returns
     -------
@@ -211,12 +217,19 @@ def simulate_driven_raw(
 
     Parameters
     ----------
-    function, duration
-        As in :func:`simulate_driven_phases`.
+    function : callable
+        ``function(source_phase, target_phase, time)`` gives the change of the target's
+        frequency, in Hz.
+    duration : float
+        The length, in seconds.
     n_signals : int
         The number of channels. Each has both rhythms.
-    sfreq, noise, rng
-        As in :func:`simulate_pac`.
+    sfreq : float
+        The sampling rate, in Hz.
+    noise : float
+        The deviation of white noise, relative to the slow rhythm's amplitude.
+    rng : int | numpy.random.Generator | None
+        The source of randomness.
 
     Returns
     -------

@@ -91,8 +91,18 @@ def simulate_raw(
         The coupling matrix, or a function that gives it at a time in seconds.
     duration : float
         The length of the recording, in seconds.
-    sfreq, freq, diffusion, noise, mixing, rng
-        As in :func:`simulate_epochs`.
+    sfreq : float
+        The sampling rate, in Hz.
+    freq : float
+        The rhythm's frequency, in Hz.
+    diffusion : float
+        How fast the phases wander; see :func:`simulate_oscillators`.
+    noise : float
+        The deviation of white sensor noise, relative to the rhythm's amplitude.
+    mixing : bool
+        Make each oscillator a dipole under its electrode, so that ``K`` describes the sources.
+    rng : int | numpy.random.Generator | None
+        The source of randomness.
 
     Returns
     -------

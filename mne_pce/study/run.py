@@ -248,7 +248,8 @@ def run_study(
     those that are compared get equally many epochs. Run again, it reuses what is done. A
     recording that fails is named, and does not stop the rest. A contrast between sources or
     intracranial contacts is repeated with matched noise (see :func:`~mne_pce.match_noise`), and its
-    finding says whether power could explain it.
+    finding says whether power could explain it. Each run is prepared as
+    :func:`~mne_pce.report.make_report` prepares a recording.
 
     Parameters
     ----------
@@ -273,29 +274,56 @@ def run_study(
         :func:`~mne_pce.stats.model_test`. A contrast then only says which levels to take.
     subjects, task, session, acquisition, run : str | int | list | None
         Use only the recordings that have one of these values.
-    bands, events, tmin, tmax, duration, montage, exclude, evoked
-        As in :func:`~mne_pce.report.make_report`.
-    reference, reject, picks, baseline, pac
-        Likewise; each run is prepared by itself.
+    bands : str | tuple | list
+        One or more bands, each ``(low, high)`` in Hz or a name such as ``"alpha"``.
+    events : str | list of str | None
+        The events around which to cut epochs. Without any, Raw is cut into epochs of fixed length.
+    tmin, tmax : float | None
+        The times around each event, by default -0.5 and 1.5 s. Without events, they crop.
+    duration : float
+        The length of fixed-length epochs, in seconds.
+    montage : str | mne.channels.DigMontage | None
+        Positions for recordings that have none.
+    exclude : list of str
+        Channels to leave out, besides the bad ones.
+    evoked : "auto" | "keep" | "remove"
+        ``"auto"`` removes evoked responses if ``events`` are named or the epochs start before time
+        0.
+    reference : "average" | str | list of str | None
+        Re-reference each run to the average, or to the mean of these channels.
+    reject : "auto" | float | dict | None
+        Drop epochs that exceed this size from peak to peak, or each run's own outliers.
+    picks : str | list | None
+        Use only these types of channel, or these channels.
+    baseline : tuple of float | None
+        Subtract each epoch's mean between these times.
+    pac : pair of bands | None
+        Also test how the first band's phase modulates the second's amplitude.
     reg, amplitude : float | "auto"
         The penalty, and the weight of amplitude. ``"auto"`` chooses one for the whole
         study, without regard to condition.
     sources : "auto" | int | False
-        As in :func:`~mne_pce.report.make_report`, with one set of sources for all recordings.
+        Also analyse one set of sources for all recordings, if there are 19 or more EEG or MEG
+        sensors with positions; or this many sources; or none.
     atlas : path-like | list of mne.Label | None
         Name the sources' regions; see :meth:`mne_pce.Sources.label`.
     own_peak : bool
         Centre each band on every subject's own peak, which is found in all their conditions
         together. A subject without a peak keeps the band as it is given, and is named.
     filter_first : bool
-        As in :func:`~mne_pce.report.make_report`; which edges a recording has is also asked of all
-        its epochs. If False, that is asked only of those that are compared.
+        Let a band's filter see the good data around each epoch of a continuous recording, and ask
+        which edges a recording has of all its epochs. If False, each epoch is filtered alone, and
+        that is asked only of those that are compared.
     change_from : tuple of float | None
         Also test, across subjects and in each side of a contrast, how the lagged coupling changes
         from this window of the epochs; see :func:`~mne_pce.apply_baseline`.
-    correction, threshold, n_permutations
-        For the comparisons, as in :func:`~mne_pce.stats.group_test`. With several bands, each
-        corrected p-value is also multiplied by their number.
+    correction : "cluster" | "max" | "fdr" | "bonferroni" | None
+        The correction of each comparison over its edges. With several bands, each corrected
+        p-value is also multiplied by their number.
+    threshold : float
+        For clusters, the uncorrected p-value at which an edge joins one.
+    n_permutations : int
+        The number of permutations of each comparison.
     rng : int
         The seed of the permutations, and of the matched noise.
     title : str | None

@@ -55,8 +55,23 @@ def plot_brain(
         draws the sources alone.
     sources : Sources
         The sources.
-    freq, time, mask, cluster, n_lines, vmin, vmax, cmap, title, colorbar
-        As in :func:`plot_circle`.
+    freq, time : float | tuple | list | None
+        The frequency and time to show, if the result has several. A tuple is a range to
+        average, and a list of times draws a row of plots.
+    mask : StatsResult | Connectivity | None
+        Show only the edges that are significant, or not zero, in it.
+    cluster : int | None
+        Show only this cluster of a test, by its number in ``result.clusters``.
+    n_lines : int | None
+        Draw only this many of the strongest edges.
+    vmin, vmax : float | None
+        The ends of the colour scale; by default it spans what is drawn.
+    cmap : str | matplotlib.colors.Colormap | None
+        The colour map.
+    title : str | None
+        The title; by default it says what is shown.
+    colorbar : bool
+        Draw the colour bar.
     axes : matplotlib.axes.Axes | None
         The axes to draw in.
     show : bool

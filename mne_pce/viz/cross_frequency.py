@@ -50,8 +50,14 @@ def plot_comodulogram(
     source, target : str | int | None
         The phase and the amplitude channel, by name or by place in ``values``. Each is
         needed if there are several.
-    vmin, vmax, cmap, title, colorbar
-        As in :func:`plot_circle`, but the default scale always includes 0.
+    vmin, vmax : float | None
+        The ends of the colour scale; by default it includes 0.
+    cmap : str | matplotlib.colors.Colormap | None
+        The colour map.
+    title : str | None
+        The title; by default it says what is shown.
+    colorbar : bool
+        Draw the colour bar.
     axes : matplotlib.axes.Axes | None
         The axes to draw in.
     show : bool
@@ -139,8 +145,14 @@ def plot_coupling_function(
         The phase of each given oscillator, in radians. By default, the mean over them.
     kind : "contour" | "surface"
         Filled contours, or a surface in perspective.
-    vmin, vmax, cmap, title, colorbar
-        As in :func:`plot_circle`, but the default scale always includes 0.
+    vmin, vmax : float | None
+        The ends of the colour scale; by default it includes 0.
+    cmap : str | matplotlib.colors.Colormap | None
+        The colour map.
+    title : str | None
+        The title; by default it says what is shown.
+    colorbar : bool
+        Draw the colour bar.
     axes : matplotlib.axes.Axes | None
         The axes to draw in; ``projection="3d"`` for a surface.
     show : bool
@@ -256,8 +268,14 @@ def plot_polar_similarity(
         subject's key or place from 1; of many, only the 25 farthest out.
     source, target : str | int | None
         The pair, by name or number. By default every pair gets a dot.
-    vmin, vmax, cmap, title, colorbar
-        As in :func:`plot_circle`, but the default scale is from 0 to 1.
+    vmin, vmax : float | None
+        The ends of the colour scale; by default 0 and 1.
+    cmap : str | matplotlib.colors.Colormap | None
+        The colour map.
+    title : str | None
+        The title; by default it says what is shown.
+    colorbar : bool
+        Draw the colour bar.
     axes : matplotlib.axes.Axes | None
         Polar axes to draw in.
     show : bool

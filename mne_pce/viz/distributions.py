@@ -72,7 +72,7 @@ def plot_distributions(
     source, target : str | int
         The pair, by name or number. The angle is the source's phase minus the target's.
     freq, time : float | tuple | None
-        As in :func:`plot_circle`.
+        The frequency and time to show, if the result has several. A tuple is a range to average.
     differences : array-like | None
         Observed phase differences in radians, for a histogram.
     surrogates : array-like | None

@@ -65,14 +65,27 @@ def plot_topomap(
     Parameters
     ----------
     con : Connectivity | StatsResult | list
-        As in :func:`plot_circle`.
+        A result, a test (shown where it is significant), or a list to average.
     info : mne.Info
         The channels' positions.
     seed : str | int | None
         Map this channel's edges, to its targets if they are directed, and mark it. By
         default, map the sum of each channel's edges.
-    freq, time, mask, cluster, vmin, vmax, cmap, title, colorbar
-        As in :func:`plot_circle`. Masked edges count as zero.
+    freq, time : float | tuple | list | None
+        The frequency and time to show, if the result has several. A tuple is a range to
+        average, and a list of times draws a row of plots.
+    mask : StatsResult | Connectivity | None
+        Count only the edges that are significant, or not zero, in it.
+    cluster : int | None
+        Show only this cluster of a test, by its number in ``result.clusters``.
+    vmin, vmax : float | None
+        The ends of the colour scale; by default it spans what is drawn.
+    cmap : str | matplotlib.colors.Colormap | None
+        The colour map.
+    title : str | None
+        The title; by default it says what is shown.
+    colorbar : bool
+        Draw the colour bar.
     ch_type : str | None
         The type of channel to map, needed if there are both MEG and EEG. MEG sensors
         that share a site are averaged.
@@ -175,11 +188,26 @@ def plot_connectome(
     Parameters
     ----------
     con : Connectivity | StatsResult | list
-        As in :func:`plot_circle`.
+        A result, a test (shown where it is significant), or a list to average.
     info : mne.Info
         The channels' positions.
-    freq, time, mask, cluster, n_lines, vmin, vmax, cmap, title, colorbar
-        As in :func:`plot_circle`.
+    freq, time : float | tuple | list | None
+        The frequency and time to show, if the result has several. A tuple is a range to
+        average, and a list of times draws a row of plots.
+    mask : StatsResult | Connectivity | None
+        Show only the edges that are significant, or not zero, in it.
+    cluster : int | None
+        Show only this cluster of a test, by its number in ``result.clusters``.
+    n_lines : int | None
+        Draw only this many of the strongest edges.
+    vmin, vmax : float | None
+        The ends of the colour scale; by default it spans what is drawn.
+    cmap : str | matplotlib.colors.Colormap | None
+        The colour map.
+    title : str | None
+        The title; by default it says what is shown.
+    colorbar : bool
+        Draw the colour bar.
     axes : matplotlib.axes.Axes | None
         The axes to draw in.
     show : bool

@@ -36,9 +36,22 @@ def plot_matrix(
     Parameters
     ----------
     con : Connectivity | StatsResult | list
-        As in :func:`plot_circle`.
-    freq, time, mask, cluster, vmin, vmax, cmap, title, colorbar
-        As in :func:`plot_circle`.
+        A result, a test (shown where it is significant), or a list to average.
+    freq, time : float | tuple | list | None
+        The frequency and time to show, if the result has several. A tuple is a range to
+        average, and a list of times draws a row of plots.
+    mask : StatsResult | Connectivity | None
+        Show only the edges that are significant, or not zero, in it.
+    cluster : int | None
+        Show only this cluster of a test, by its number in ``result.clusters``.
+    vmin, vmax : float | None
+        The ends of the colour scale; by default it spans what is drawn.
+    cmap : str | matplotlib.colors.Colormap | None
+        The colour map.
+    title : str | None
+        The title; by default it says what is shown.
+    colorbar : bool
+        Draw the colour bar.
     axes : matplotlib.axes.Axes | None
         The axes to draw in.
     show : bool

@@ -125,7 +125,7 @@ def plot_time_course(
     cluster : int | None
         Mark only this cluster of a test. Without ``edges``, the mean is of its edges.
     title : str | None
-        As in :func:`plot_circle`.
+        The title; by default it says what is shown.
     axes : matplotlib.axes.Axes | None
         The axes to draw in.
     show : bool
@@ -214,8 +214,14 @@ def plot_time_frequency(
         Outline what is significant, or not zero, in it. A test result is its own mask.
     cluster : int | None
         Outline only this cluster of a test.
-    vmin, vmax, cmap, title, colorbar
-        As in :func:`plot_circle`.
+    vmin, vmax : float | None
+        The ends of the colour scale; by default it spans what is drawn.
+    cmap : str | matplotlib.colors.Colormap | None
+        The colour map.
+    title : str | None
+        The title; by default it says what is shown.
+    colorbar : bool
+        Draw the colour bar.
     axes : matplotlib.axes.Axes | None
         The axes to draw in.
     show : bool

@@ -113,8 +113,10 @@ def itpc_test(
     ----------
     data_a, data_b : Epochs | EpochsTFR | array-like
         Different epochs, with the same channels and times. Their numbers may differ.
-    freqs, n_cycles
-        As in :func:`~mne_pce.itpc`.
+    freqs : array-like | None
+        The wavelets' frequencies, in Hz. An EpochsTFR needs none.
+    n_cycles : float | array-like
+        The wavelets' numbers of cycles.
     adjacency : "auto" | array-like | sparse array | None
         Which channels are neighbours in a cluster, as a square matrix. ``"auto"`` asks
         :func:`mne.channels.find_ch_adjacency`, if the channels have positions. With None, a cluster
@@ -124,10 +126,28 @@ def itpc_test(
         of ``result.clusters`` as a whole, never about where it starts or ends.
     threshold : float
         For clusters, the uncorrected p-value at which an entry joins one.
-    alpha, n_permutations, rng
-        As in :func:`edge_test`.
-    names, sfreq, picks, tmin, tmax, decim, padding, n_jobs, verbose
-        As in :func:`~mne_pce.itpc`.
+    alpha : float
+        The level of significance.
+    n_permutations : int
+        The number of permutations of the trials.
+    rng : int | numpy.random.Generator | None
+        The source of randomness.
+    names : list of str | None
+        Names for the signals of an array.
+    sfreq : float | None
+        The sampling rate of an array, in Hz.
+    picks : str | list | slice | None
+        The channels to use. By default, the good data channels.
+    tmin, tmax : float | None
+        The first and the last time to use, in seconds.
+    decim : int
+        Use every ``decim``-th time point.
+    padding : float
+        Drop this many seconds from each end, where the wavelets reach beyond the epoch.
+    n_jobs : int | None
+        The number of workers; -1 uses all cores.
+    verbose : bool | str | int | None
+        MNE's logging level.
 
     Returns
     -------

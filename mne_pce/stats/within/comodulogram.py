@@ -50,10 +50,34 @@ def comodulogram_test(
         Epoched or continuous signals.
     phase_freqs, amp_freqs : array-like
         The centres of the slow and the fast bands, in Hz.
-    method, null
-        As in :func:`pac_test`.
-    leak, conditioning, correction, alpha, n_permutations, rng, block_duration, n_jobs, verbose
-        As in :func:`edge_test`. Neighbouring cells are much alike, which ``"max"`` allows for.
+    method : "pce" | "plv" | "mvl" | "mi" | "erpac"
+        The measure; see :func:`~mne_pce.pac_connectivity`.
+    null : str | None
+        ``"direct"``, the default for PCE, tests that a link is no more than the other slow phases
+        could relay, and ``"conditional"`` that it is zero. ``"trial_shuffle"`` and
+        ``"time_shift"``, the other defaults for epochs and for continuous data, test that the
+        envelope is independent of all the slow phases.
+    leak : float | tuple of float
+        How much of the paths through other channels may remain in an edge. 1 covers relays seen
+        at 5 dB, and 0 is the conditional test.
+    conditioning : "auto" | "all" | "local"
+        For PCE, condition each edge on all the slow phases, or on its six likeliest relays.
+        ``"auto"`` takes all if the data are enough.
+    correction : "fdr" | "max" | "bonferroni" | None
+        The correction over all pairs and cells. Neighbouring cells are much alike, which ``"max"``
+        allows for.
+    alpha : float
+        The level of significance.
+    n_permutations : int
+        The number of surrogates, or of random signs for ``"max"``.
+    rng : int | numpy.random.Generator | None
+        The source of randomness.
+    block_duration : float | None
+        For continuous data, the length in seconds of the blocks that stand in for epochs.
+    n_jobs : int | None
+        The number of workers; -1 uses all cores.
+    verbose : bool | str | int | None
+        MNE's logging level.
     **estimator_arguments
         Those of :func:`~mne_pce.comodulogram`.
 

@@ -189,7 +189,7 @@ def pac_test(
         is zero. ``"trial_shuffle"`` and ``"time_shift"`` test that the
         envelope is independent of all the slow phases, by moving it against them all
         together. They are the defaults for epochs and for continuous data.
-        ``"rayleigh"`` is as in :func:`edge_test`.
+        ``"rayleigh"`` (PLV only) tests that the phase difference is uniform over epochs.
     leak : float | tuple of float
         For ``null="direct"``, how much of the paths through other channels may remain in an edge.
         1 covers relays seen at 5 dB, and 0 is the conditional test.
@@ -254,7 +254,11 @@ def nm_test(
     method : "plv" | "pce"
         The measure. The PLV is compared with its surrogates after Fisher's z transform.
     null : str | None
-        As in :func:`pac_test`, with the fast phase in place of the envelope.
+        ``"direct"``, the default for PCE, tests that a link is no more than the other slow phases
+        could relay, and ``"conditional"`` that it is zero. ``"trial_shuffle"`` and
+        ``"time_shift"``, the other defaults for epochs and for continuous data, test that the fast
+        phase is independent of all the slow phases. ``"rayleigh"`` tests that the phase difference
+        is uniform over epochs.
     leak : float | tuple of float
         For ``null="direct"``, how much of the paths through other channels may remain in an edge.
         1 covers relays seen at 5 dB, and 0 is the conditional test.

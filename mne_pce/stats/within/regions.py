@@ -150,17 +150,41 @@ def region_test(
     Parameters
     ----------
     data : Epochs | Raw | array-like
-        As in :func:`edge_test`.
+        Epoched or continuous signals.
     regions : dict
         Each region's name, and its channels by name or number. Every pair is tested.
     method : "pce" | "pce_imag"
         Test any coupling, or its lagged part.
     null : "direct" | "one_model" | None
-        As in :func:`edge_test`; with ``leak=0`` both are the conditional test.
-    leak, mixing, subbands, correction, alpha, n_permutations, rng, block_duration, n_jobs, verbose
-        As in :func:`edge_test`.
+        ``"direct"``, the default, must be rejected both with and without the weight of amplitude.
+        ``"one_model"`` uses the estimator's ``amplitude`` alone, and takes half the time.
+    leak : float | tuple of float
+        How much of the paths through other channels may remain in an edge. 1 covers relays seen
+        at 5 dB, and 0 is the conditional test.
+    mixing : float | "auto"
+        The share of one signal that may remain in another after unmixing. ``"auto"`` allows for
+        some between sources, and else for none.
+    subbands : "auto" | int
+        Also test this many parts of a pooled band, since a delay can cancel an edge in the whole.
+        ``"auto"`` does so where it sees such an edge.
+    correction : "fdr" | "max" | "bonferroni" | None
+        The correction over all pairs of regions, frequencies and times.
+    alpha : float
+        The level of significance.
+    n_permutations : int
+        The number of random signs for ``"max"``.
+    rng : int | numpy.random.Generator | None
+        The source of randomness.
+    block_duration : float | None
+        For continuous data, the length in seconds of the blocks that stand in for epochs.
+    n_jobs : int | None
+        The number of workers; -1 uses all cores.
+    verbose : bool | str | int | None
+        MNE's logging level.
     **estimator_arguments
-        As in :func:`edge_test`, but for ``indices``.
+        The band and the other settings of :func:`~mne_pce.pce_connectivity_epochs` or, for
+        continuous
+        data, of :func:`~mne_pce.pce_connectivity_time`; but not ``indices``.
 
     Returns
     -------

@@ -61,8 +61,16 @@ def waveform_check(
         Epoched or continuous signals.
     phase_band, amp_band : tuple of float
         The slow and the fast band, in Hz, as for :func:`~mne_pce.pac_connectivity`.
-    names, sfreq, picks, tmin, tmax, verbose
-        As in :func:`~mne_pce.pac_connectivity`.
+    names : list of str | None
+        Names for the signals of an array.
+    sfreq : float | None
+        The sampling rate of an array, in Hz.
+    picks : str | list | slice | None
+        The channels to use. By default, the good data channels.
+    tmin, tmax : float | None
+        Crop to these times, after filtering.
+    verbose : bool | str | int | None
+        MNE's logging level.
 
     Returns
     -------
