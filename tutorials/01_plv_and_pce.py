@@ -31,6 +31,9 @@ for con, panel in zip(cons, axes):
     viz.plot_matrix(con, vmax=0.5, axes=panel, show=False)
 
 # %%
+# Look at the pair Fp1 and T7, which are nodes 0 and 1. The PLV (left) gives them about 0.2, and
+# PCE (right) nearly nothing. Both show the two true links, to P4.
+#
 # Three distributions
 # -------------------
 # The distribution of a pair's phase difference (*empirical*) splits into the part from
@@ -51,5 +54,15 @@ for name in ["spurious", "missing", "wrong_offset"]:
     print(f"{name}: truth {truth[0, 1]:.2f}, PCE {direct:.2f}, pairwise {total:.2f}")
 
 # %%
-# In each network the isolated distribution follows the true link, and the empirical one
-# does not.
+# The grey histogram is what was observed, and the orange curve is the direct link.
+#
+# - **Spurious:** the histogram has a peak, but the orange curve is flat. The network made the peak.
+# - **Missing:** the histogram is flat, because the link and the network pull in opposite
+# directions.
+# - **Wrong offset:** the histogram peaks between the link's offset and the network's.
+#
+# What to conclude
+# ----------------
+# The printed values of PCE are near the truth in all three, and the pairwise ones in none. So a PLV
+# does not show that two signals are linked, nor its absence that they are not. These estimates had
+# 1000 epochs. With the usual 100, rely on a test instead; see :doc:`09_direct_edges`.

@@ -34,6 +34,10 @@ present = stats.edge_test(move, **options)
 figure = viz.plot_time_course(present, [(a, b), (b, c), (a, c)], show=False)
 
 # %%
+# A bar under the curves marks where an edge is significant. That of the released link (blue) ends
+# soon after time 0: not at once, since the wavelet and the window smear the change. The relayed
+# pair (green) has small values, but no bar.
+#
 # The contrast
 # ------------
 # "Significant here but not there" is no evidence of a difference.
@@ -46,6 +50,9 @@ change = stats.condition_test(
 figure = viz.plot_time_course(change, [(a, b), (b, c)], show=False)
 
 # %%
+# The estimate of the link that held (orange) dips a little too. Only the released one has a
+# significant change.
+#
 # Over frequency too
 # ------------------
 # A change that is spread over neighbouring times and frequencies is best found as a cluster.
@@ -79,3 +86,15 @@ else:
     print(result)
     edges = [("O1", "Oz"), ("Fz", "Oz")]
     figure = viz.plot_time_course(result, edges, show=False)
+
+# %%
+# What to conclude
+# ----------------
+# In the simulation, the link was weaker after the event than in the other condition. The map
+# spreads that far beyond the rhythm's 10 Hz, because short wavelets are wide in frequency, so do
+# not read a band from it.
+#
+# In the recording, the neighbours O1 and Oz have a large κ throughout, as volume conduction gives.
+# Yet it is significant only now and then, since one time point of 80 trials holds little evidence.
+# The start or end of such a bar is thus no change in coupling. To ask for one, see
+# :doc:`13_eeg_change_from_baseline`.

@@ -49,4 +49,10 @@ print(
 figure = viz.plot_sources(arrows, sources, show=False)
 
 # %%
-# The lagged test is blind to true coupling at zero lag. :doc:`/validation` has its error rates.
+# What to conclude
+# ----------------
+# At the scalp, the left head shows the grid of the cap, and the right one nothing. Neither shows
+# the brain's network. Among the sources, the three arrows are the chain, with about its delays, and
+# the two lone patches stay unlinked. So finding no lagged edge between electrodes does not show
+# that there is no network. Even between sources, the lagged test is blind to true coupling at zero
+# lag. :doc:`/validation` has its error rates.

@@ -100,3 +100,13 @@ for conditional, panel in zip([False, True], axes):
 # %%
 # ``given=[("ECG", (0.7, 2))]`` would add the heart to every model, and
 # ``strength("joint")`` would then be the drive that needs both phases at once.
+#
+# What to conclude
+# ----------------
+# The surface varies along the source's phase and hardly along the target's: delta speeds alpha up
+# near a phase of 3π/2, in every subject. The table finds that drive stronger with the eyes closed,
+# for the planted pair alone. In the matrix, all eight subjects have it. A single subject in another
+# cell is what an uncorrected threshold gives by chance.
+#
+# Of the two heads, the pairwise fit (left) has a false arrow from F4, and the conditional one has
+# not. Name a driver only from a model that holds its rivals.

@@ -58,8 +58,8 @@ result = study.run_study(
 print(result.tests["alpha_pce_contrast"].clusters[["size", "mass", "pvalue"]].head(3))
 
 # %%
-# The PLV changes along the whole chain. PCE places the change in the links that made it.
-# The p-value belongs to a cluster as a whole, which may take in a few edges by chance.
+# The PLV (left) changes along the whole chain. PCE (right) places the change in the links that made
+# it. Blue is weaker in the task.
 
 figure, axes = plt.subplots(1, 2, figsize=(10, 4.2), layout="constrained")
 for method, panel in zip(["plv", "pce"], axes):
@@ -68,5 +68,12 @@ for method, panel in zip(["plv", "pce"], axes):
 scratch.cleanup()
 
 # %%
+# What to conclude
+# ----------------
+# The two bold lines of the right head, from C3 to F4 and to O1, are the links that were weakened.
+# Its faint lines joined the cluster by chance. So report a cluster of weaker direct coupling and
+# its strongest edges, and claim nothing of each member. In real data, ask next whether it is
+# :doc:`only power <12_power_or_coupling>`.
+#
 # For results that you computed yourself, :func:`~mne_pce.stats.group_test` is the same test.
 # The next step up, groups by conditions, is in :doc:`11_mixed_design`.

@@ -61,7 +61,7 @@ print(table[["source", "target", "estimate", "pvalue", "leak_needed"]].round(3))
 # ---------
 # A faint moment has a poor phase. ``amplitude`` lets loud moments count for more, and
 # ``"auto"`` chooses its weight on held-out epochs. Whatever you choose, the direct test also
-# checks each edge under the opposite choice; see :doc:`/methods`.
+# checks each edge under the opposite choice; see :doc:`/inference`.
 
 result = stats.edge_test(epochs, amplitude="auto", **alpha)
 print(result, "with amplitude", result.estimate.attrs["amplitude"])

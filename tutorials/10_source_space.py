@@ -84,5 +84,5 @@ figure = viz.plot_sources(edges, sources, axes=axes[1], show=False)
 # ----------------
 # The true links join region 4 with 10, and 10 with 16. The head on the right shows those two. The
 # matrix on the left holds the inverse's estimates. None is significant, because each rhythm is
-# spread too thinly over the regions. Where the
-# test warns of such mixing, neither its edges nor their absence may be reported.
+# spread too thinly over the regions. Where the test warns of such mixing, neither its edges nor
+# their absence may be reported.

@@ -79,4 +79,11 @@ for panel, (title, model, term) in zip(
     viz.plot_connectome(test, epochs.info, title=title, axes=panel, show=False)
 
 # %%
+# What to conclude
+# ----------------
+# The interaction is significant for C3 and F4 alone: the task changes that link in the controls
+# more than in the patients. The link from F3 to P4 is in the left head, but moves to the right one
+# once age is in the model. Report it as an effect of age, and not of the illness. The more the
+# groups differ in age, the less any model can tell the two apart.
+#
 # From files, ``mne-pce study`` runs the same with ``--formula "group * condition + age"``.

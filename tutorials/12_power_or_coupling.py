@@ -9,8 +9,8 @@ trap, and a remedy of mne-pce's own.
 # %%
 # Two conditions
 # --------------
-# There are two links, each between two sources. In the second condition every source is 8 dB
-# closer to its background, but only the second link is really weaker.
+# There are two links, each between two sources. In the second condition the background is 8 dB
+# louder beside the sources, but only the second link is really weaker.
 
 import warnings
 

@@ -42,11 +42,12 @@ figure = viz.plot_brain(edges, sources, show=False)
 # %%
 # 3. Did a delay hide an edge, or does it explain one?
 # ----------------------------------------------------
-# The test has already looked at the parts of the band. Give each arrow's delay with its interval.
+# The test has already looked at the parts of the band. Give each arrow's delay with its interval,
+# and set aside those that have a ``doubt``.
 
 arrows = stats.direction_test(signals, method="pce_imag", evoked="remove", **band)
-columns = ["source", "target", "delay", "delay_low", "delay_high"]
-print(arrows.to_data_frame().query("significant")[columns].round(3))
+columns = ["source", "target", "delay", "delay_low", "delay_high", "doubt"]
+print(arrows.to_data_frame().query("significant")[columns].round(3).to_string())
 
 # %%
 # 4. Is the change only power?
