@@ -175,6 +175,11 @@ def sample_pce(
     -------
     phases : ndarray, shape (n_signals, n_samples)
         Angles in radians, from -pi to pi.
+
+    References
+    ----------
+    Cadieu and Koepsell (2010). Phase coupling estimation from multivariate phase statistics.
+    Neural Computation 22:3107.
     """
     coupling = check_coupling(K)
     if coupling.ndim != 2:

@@ -121,6 +121,11 @@ class PhaseCoupling(TransformerMixin, BaseEstimator):
     n_features_in_ : int
         The number of channels.
 
+    References
+    ----------
+    Cadieu and Koepsell (2010). Phase coupling estimation from multivariate phase statistics.
+    Neural Computation 22:3107.
+
     Examples
     --------
     >>> from mne_pce import decoding, simulation

@@ -161,6 +161,11 @@ def match_noise(
     :math:`c` gets noise of power :math:`n_c (s_c / \min_d s_d - 1)` in the band. A ratio counts as
     at least -10 dB.
 
+    References
+    ----------
+    Bastos and Schoffelen (2016). Frontiers in Systems Neuroscience 9:175. They describe the
+    confound; the remedy is not theirs.
+
     Examples
     --------
     >>> from mne_pce import band_power, match_noise, simulation

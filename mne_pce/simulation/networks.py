@@ -55,8 +55,7 @@ def network_from_edges(
 def example_network(name: str) -> Array:
     """Return a network on which the PLV misleads about the edge between nodes 0 and 1.
 
-    These are the networks of Figure 2 of Canolty et al. (2012), J Neurophysiol
-    107:2020.
+    These are the networks of Figure 2 of Canolty and colleagues (2012).
 
     Parameters
     ----------
@@ -68,6 +67,10 @@ def example_network(name: str) -> Array:
     -------
     K : ndarray, shape (n_signals, n_signals)
         The coupling matrix of three or four nodes.
+
+    References
+    ----------
+    Canolty and colleagues (2012). Journal of Neurophysiology 107:2020.
     """
     check_option("name", name, _EXAMPLES)
     edges = _EXAMPLES[name]

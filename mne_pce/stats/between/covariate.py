@@ -119,6 +119,11 @@ def covariate_test(
         ``statistic`` is a z score against the permutations. For PCE, ``estimate`` is
         the first-order change of kappa, or of Im K, per unit of the covariate. For the
         PLV it is the weighted PLV, and the test is two-sided.
+
+    References
+    ----------
+    Cohen and Voytek. Linking nonlinear neural dynamics to single-trial human behavior. It has the
+    weighted PLV; the test of PCE is mne-pce's own.
     """
     inference = Inference.of(
         correction, alpha, n_permutations, rng, threshold, resampling

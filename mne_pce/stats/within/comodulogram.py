@@ -87,6 +87,10 @@ def comodulogram_test(
         The fields of :class:`StatsResult`, each with the dimensions of the comodulogram;
         ``significant`` is boolean. :func:`~mne_pce.viz.plot_comodulogram` shows it.
 
+    References
+    ----------
+    Canolty and colleagues (2012). IEEE Transactions on Biomedical Engineering 59:8.
+
     Examples
     --------
     >>> from mne_pce import simulation, stats

@@ -217,6 +217,14 @@ def pac_test(
     -------
     result : StatsResult
         Directed; otherwise as from :func:`edge_test`.
+
+    References
+    ----------
+    Canolty and colleagues (2012). IEEE Transactions on Biomedical Engineering 59:8.
+
+    Tort and colleagues (2010). Journal of Neurophysiology 104:1195.
+
+    Voytek and colleagues (2013). NeuroImage 64:416.
     """
     check_option("method", method, PAC_TESTED)
     inference = Inference.of(correction, alpha, n_permutations, rng)
@@ -286,6 +294,10 @@ def nm_test(
     -------
     result : StatsResult
         Directed; otherwise as from :func:`edge_test`.
+
+    References
+    ----------
+    Cohen and Voytek. Linking nonlinear neural dynamics to single-trial human behavior.
     """
     check_option("method", method, NM_METHODS)
     inference = Inference.of(correction, alpha, n_permutations, rng)

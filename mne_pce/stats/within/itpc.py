@@ -151,6 +151,10 @@ def itpc(
         Values from 0 to 1.
     pvalue : mne.time_frequency.AverageTFR
         Only with ``return_pvalue``.
+
+    References
+    ----------
+    Cohen and Voytek. Linking nonlinear neural dynamics to single-trial human behavior.
     """
     options = _Options(
         freqs=freqs,
