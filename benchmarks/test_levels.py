@@ -9,6 +9,7 @@ from confounds import subjects
 from designs import as_results
 from oracles import (
     ALPHA,
+    as_spectrum,
     draw_trials,
     flagged,
     lower,
@@ -31,6 +32,8 @@ from mne_pce import (
     to_matrix,
 )
 from mne_pce.simulation import simulate_realistic
+
+POOLED = {"fmin": 8, "fmax": 12, "faverage": True}
 
 
 @pytest.mark.parametrize(
@@ -232,3 +235,91 @@ def test_few_trials(penalty, limit):
         scores.append(roc_auc_score(lower(truth) != 0, abs(lower(fitted))))
         assert relative_error(fitted, truth) < limit
     assert np.mean(scores) >= 0.96
+
+
+def test_pooled_time_points_are_not_taken_as_independent():
+    rng = np.random.default_rng(0)
+    absent = []
+    for _ in range(20):
+        truth = simulation.random_network(10, rng=rng)
+        result = stats.edge_test(
+            simulation.simulate_epochs(truth, 40, rng=rng), **ALPHA
+        )
+        absent.extend(pvalues(result)[lower(truth) == 0])
+    assert np.mean(np.less(absent, 0.05)) <= 0.08
+
+
+def test_lagged_test_ignores_volume_conduction():
+    rng = np.random.default_rng(0)
+    rates = {"pce": [], "pce_imag": []}
+    for _ in range(6):
+        epochs = simulation.simulate_epochs(
+            np.zeros((16, 16)), 80, mixing=True, rng=rng
+        )
+        for method, own in rates.items():
+            own.append(
+                np.mean(
+                    pvalues(stats.edge_test(epochs, method=method, **POOLED)) < 0.05
+                )
+            )
+    assert np.mean(rates["pce_imag"]) <= 0.08 < 0.2 < np.mean(rates["pce"])
+    truth = simulation.network_from_edges([(12, 2, 2, np.pi / 2)], 16)
+    epochs = simulation.simulate_epochs(truth, 80, mixing=True, rng=rng)
+    result = stats.edge_test(epochs, method="pce_imag", **POOLED)
+    assert to_matrix(result.significant)[12, 2]
+    assert to_matrix(result.statistic).argmax() == 12 * 16 + 2
+
+
+def test_regions():
+    truth = simulation.network_from_edges(
+        [(0, 1, 2, 0), (1, 2, 1.5, 1), (3, 4, 1.5, 0), (2, 3, 1, 0)], 6
+    )
+    regions = {"a": [0, "1"], "b": [2, 3], "c": [4, 5]}
+    rng = np.random.default_rng(0)
+    found = [
+        pvalues(
+            stats.region_test(draw_trials(truth, 150, rng), regions, rng=rng, reg=1)
+        )
+        < 0.05
+        for _ in range(60)
+    ]
+    first, relayed, second = np.mean(found, axis=0)
+    assert min(first, second) > 0.9
+    assert relayed <= 0.1
+
+
+def test_only_the_direct_edge_follows_the_covariate():
+    rng = np.random.default_rng(0)
+    found = {"pce": [], "plv": []}
+    for _ in range(60):
+        kappa, middle = rng.uniform(0, 2.5, 600), rng.uniform(0, 7, 600)
+        data = as_spectrum(
+            np.add(
+                middle, [rng.vonmises(0, kappa), 0 * middle, rng.vonmises(0, 2.5, 600)]
+            )
+        )
+        for method, runs in found.items():
+            result = stats.covariate_test(
+                data, kappa, method=method, n_permutations=199, rng=rng
+            )
+            table = result.to_data_frame()
+            runs.append(table.pvalue <= 0.05)
+            if method == "pce":
+                assert 0.3 < table.estimate[0] < 1.5
+    pce, plv = (np.mean(runs, axis=0) for runs in found.values())
+    assert pce[0] >= 0.9
+    assert pce[1:].mean() <= 0.08
+    assert plv[1] > 0.8
+
+
+def test_edge_test_on_raw_by_blocks():
+    rng = np.random.default_rng(0)
+    absent = []
+    present = []
+    for _ in range(5):
+        truth = simulation.random_network(12, rng=rng)
+        raw = simulation.simulate_raw(truth, 200, sfreq=40, rng=rng)
+        found = lower(to_matrix(stats.edge_test(raw, fmin=8, fmax=12).pvalue)) < 0.05
+        absent.extend(found[lower(truth) == 0])
+        present.extend(found[lower(truth) != 0])
+    assert np.mean(absent) <= 0.08 < 0.9 < np.mean(present)

@@ -13,6 +13,7 @@ import matplotlib
 import mne
 import pytest
 import studies
+from joblib.externals.loky.backend.context import set_start_method
 from threadpoolctl import threadpool_limits
 
 from mne_pce import find_sources, simulation
@@ -187,14 +188,16 @@ def quick_study(monkeypatch, no_figures):
 
 @pytest.fixture
 def quick_workers():
-    """Fork Dask's workers from a process that has done the slow imports."""
+    """Fork Dask's and joblib's workers from a process that has done the slow imports."""
     if "forkserver" not in multiprocessing.get_all_start_methods():
         yield
         return
     forkserver.set_forkserver_preload(["distributed", "mne_pce.study"])
     forkserver.ensure_running()
+    set_start_method("forkserver", force=True)
     with dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"}):
         yield
+    set_start_method(None, force=True)
 
 
 @pytest.fixture(autouse=True)

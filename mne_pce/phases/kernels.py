@@ -1,6 +1,7 @@
 """Complex filters, as arrays of shape ``(n_tapers, length)`` centred in time."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -102,6 +103,23 @@ def _transitions(
     return widths, usual.min() / widths.min()
 
 
+@lru_cache(64)  # A study asks for the same few filters in every recording.
+def _analytic_fir(
+    sfreq: float, low: float, high: float, lower: float, upper: float
+) -> Array:
+    """Return MNE's band-pass with these transitions, followed by the Hilbert transform."""
+    taps = create_filter(
+        None,
+        sfreq,
+        low,
+        high,
+        l_trans_bandwidth=lower,
+        h_trans_bandwidth=upper,
+        verbose="error",
+    )
+    return hilbert(taps, 4 * len(taps))[: len(taps)]
+
+
 def band_filter(
     recording: Recording,
     band: Band,
@@ -126,17 +144,7 @@ def band_filter(
     stretch = 1.0
     if mode == "hilbert":
         widths, stretch = _transitions(recording, band, transition, room)
-        lower, upper = widths
-        taps = create_filter(
-            None,
-            sfreq,
-            low,
-            high,
-            l_trans_bandwidth=lower,
-            h_trans_bandwidth=upper,
-            verbose="error",
-        )
-        kernel = hilbert(taps, 4 * len(taps))[: len(taps)]
+        kernel = _analytic_fir(sfreq, low, high, *widths)
     else:
         n_cycles = centre * _HALF_AMPLITUDE_WIDTH / (high - low)
         kernel = morlet(sfreq, centre, n_cycles, zero_mean=True)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from glob import escape
 from pathlib import Path
 
@@ -70,6 +71,10 @@ def read_file(path: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
 
 def _read(path: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
     if path.name.lower().endswith((".fif", ".fif.gz")):
+        # MNE tells a file's kind by trying each reader, which takes longer than reading it.
+        if path.name.endswith(("-epo.fif", "_epo.fif")):
+            with suppress(ValueError):  # It holds no epochs, despite its name.
+                return mne.read_epochs(path)
         if mne.what(path) == "epochs":
             return mne.read_epochs(path)
         return mne.io.read_raw(path, allow_maxshield=True)

@@ -29,7 +29,7 @@ def unpack(con: Container) -> tuple[Layout, Array]:
         )
     names = [str(name) for name in np.atleast_1d(con.names)]
     freqs, times = (
-        np.array(con.coords[axis]) if axis in con.dims else None
+        np.array(con.coords.variables[axis].values) if axis in con.dims else None
         for axis in ("freqs", "times")
     )
     symmetry = symmetry_of(con)

@@ -13,6 +13,15 @@ from .layout import Container, Pending
 from .reading import is_antisymmetric, unpack
 from .storage import read_containers, write_containers
 
+# Containers hold floats, even for marks and numbers.
+_COLUMN_TYPES = {
+    "significant": bool,
+    "cluster": int,
+    "direct": bool,
+    "possibly_hidden": bool,
+    "in_parts": bool,
+}
+
 
 @dataclass(frozen=True, eq=False)
 class StatsResult:
@@ -127,21 +136,16 @@ class StatsResult:
             The labels of :func:`~mne_pce.to_data_frame`, and a column for each field. With
             ``margin`` come ``estimate_low`` and ``estimate_high``.
         """
-        table = to_data_frame(self.estimate).drop(columns="value")
+        columns = dict(to_data_frame(self.estimate).items())
+        del columns["value"]
         for field in fields(self):
             if (values := _values(self, field.name)) is not None:
-                table[field.name] = values.ravel()
-        if "margin" in table:
-            table["estimate_low"] = table["estimate"] - table["margin"]
-            table["estimate_high"] = table["estimate"] + table["margin"]
-        types = {
-            "significant": bool,
-            "cluster": int,
-            "direct": bool,
-            "possibly_hidden": bool,
-            "in_parts": bool,
-        }
-        return table.astype({name: types[name] for name in types if name in table})
+                kind = _COLUMN_TYPES.get(field.name, values.dtype)
+                columns[field.name] = values.ravel().astype(kind, copy=False)
+        if "margin" in columns:
+            columns["estimate_low"] = columns["estimate"] - columns["margin"]
+            columns["estimate_high"] = columns["estimate"] + columns["margin"]
+        return pd.DataFrame(columns)
 
     def containers(self) -> dict[str, Container]:
         """Return the fields that this test has.

@@ -143,8 +143,9 @@ def padding(run, data, name, patch):
 def offsets(run, data, name, patch):
     data -= data.mean(axis=2, keepdims=True)
     sizes = np.random.default_rng(0).normal(0, 1e-3, (N_EPOCHS, 4, 1))
+    expected = run(wrap(data))
     for offset in (sizes, sizes[0], 1e-5):
-        assert_allclose(run(wrap(data + offset)), run(wrap(data)), rtol=2e-3, atol=1e-4)
+        assert_allclose(run(wrap(data + offset)), expected, rtol=2e-3, atol=1e-4)
 
 
 def filtered_out(run, data, name, patch):

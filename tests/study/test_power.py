@@ -83,6 +83,7 @@ def test_sources_keep_only_the_edge_that_changed(tmp_path):
             orientations=np.tile([0, 0, 1], (4, 1)),
             rng=n,
         )
+        epochs.drop_channels(epochs.ch_names[::3])
         rows.append((n // 2, ["loud", "quiet"][second], epochs))
     result, _ = studied(tmp_path, rows, contrast=["loud", "quiet"], sources=4)
     assert (

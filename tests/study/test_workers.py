@@ -35,7 +35,7 @@ def check(outcomes):
     assert os.getpid() not in [x.values[0][0] for x in outcomes if x.values]
 
 
-def test_a_local_death_costs_one_recording(tasks):
+def test_a_local_death_costs_one_recording(tasks, quick_workers):
     check(list(workers.Workers(2).outcomes(tasks, "")))
 
 

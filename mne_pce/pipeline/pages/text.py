@@ -52,11 +52,12 @@ def read_csv(path: Path) -> pd.DataFrame:
 
 
 def html_table(table: pd.DataFrame, header: bool = True) -> str:
-    """Return a table as HTML, with every cell whole."""
+    """Return a table as HTML, with every cell whole; a wide one scrolls within the page."""
     style = {"classes": "table table-sm table-striped", "border": 0, "justify": "left"}
-    return table.to_html(
+    html = table.to_html(
         index=False, header=header, float_format="{:.3g}".format, na_rep="", **style
     )
+    return f'<div class="table-responsive">{html}</div>'
 
 
 def html_list(items: Iterable[str]) -> str:

@@ -43,26 +43,16 @@ def test_weighted_itpc_finds_what_itpc_misses():
 
 def test_only_the_direct_edge_follows_the_covariate():
     rng = np.random.default_rng(0)
-    found = {"pce": [], "plv": []}
-    for _ in range(60):
-        kappa, middle = rng.uniform(0, 2.5, 600), rng.uniform(0, 7, 600)
-        data = as_spectrum(
-            np.add(
-                middle, [rng.vonmises(0, kappa), 0 * middle, rng.vonmises(0, 2.5, 600)]
-            )
-        )
-        for method, runs in found.items():
-            result = stats.covariate_test(
-                data, kappa, method=method, n_permutations=199, rng=rng
-            )
-            table = result.to_data_frame()
-            runs.append(table.pvalue <= 0.05)
-            if method == "pce":
-                assert 0.3 < table.estimate[0] < 1.5
-    pce, plv = (np.mean(runs, axis=0) for runs in found.values())
-    assert pce[0] >= 0.9
-    assert pce[1:].mean() <= 0.08
-    assert plv[1] > 0.8
+    kappa, middle = rng.uniform(0, 2.5, 1500), rng.uniform(0, 7, 1500)
+    offsets = [rng.vonmises(0, kappa), 0 * middle, rng.vonmises(0, 2.5, 1500)]
+    data = as_spectrum(np.add(middle, offsets))
+    pce, plv = (
+        stats.covariate_test(data, kappa, method=x, rng=0).to_data_frame()
+        for x in ("pce", "plv")
+    )
+    assert list(pce.significant) == [True, False, False]
+    assert 0.3 < pce.estimate[0] < 1.5
+    assert list(plv.significant[:2]) == [True, True]
 
 
 NUMBERS = np.random.default_rng(0).normal(size=60).round(3)

@@ -10,32 +10,9 @@ from mne_pce import pce_connectivity_epochs, simulation, stats, to_matrix
 BAND = {"fmin": 8, "fmax": 12, "faverage": True}
 
 
-def test_pooled_time_points_are_not_taken_as_independent():
-    rng = np.random.default_rng(0)
-    absent = []
-    for _ in range(20):
-        truth = simulation.random_network(10, rng=rng)
-        result = stats.edge_test(
-            simulation.simulate_epochs(truth, 40, rng=rng), **ALPHA
-        )
-        absent.extend(pvalues(result)[lower(truth) == 0])
-    assert np.mean(np.less(absent, 0.05)) <= 0.08
-
-
-def test_lagged_test_ignores_volume_conduction():
-    rng = np.random.default_rng(0)
-    flagged = {"pce": [], "pce_imag": []}
-    for _ in range(6):
-        epochs = simulation.simulate_epochs(
-            np.zeros((16, 16)), 80, mixing=True, rng=rng
-        )
-        for method, shares in flagged.items():
-            shares.append(
-                np.mean(pvalues(stats.edge_test(epochs, method=method, **BAND)) < 0.05)
-            )
-    assert np.mean(flagged["pce_imag"]) <= 0.08 < 0.2 < np.mean(flagged["pce"])
+def test_a_lagged_edge_is_found_through_volume_conduction():
     truth = simulation.network_from_edges([(12, 2, 2, np.pi / 2)], 16)
-    epochs = simulation.simulate_epochs(truth, 80, mixing=True, rng=rng)
+    epochs = simulation.simulate_epochs(truth, 80, mixing=True, rng=0)
     result = stats.edge_test(epochs, method="pce_imag", **BAND)
     assert to_matrix(result.significant)[12, 2]
     assert to_matrix(result.statistic).argmax() == 12 * 16 + 2

@@ -13,17 +13,9 @@ def test_regions():
     truth = simulation.network_from_edges(
         [(0, 1, 2, 0), (1, 2, 1.5, 1), (3, 4, 1.5, 0), (2, 3, 1, 0)], 6
     )
+    data = draw_trials(truth, 400, np.random.default_rng(0))
     regions = {"a": [0, "1"], "b": [2, 3], "c": [4, 5]}
-    rng = np.random.default_rng(0)
-    found = [
-        pvalues(
-            stats.region_test(draw_trials(truth, 150, rng), regions, rng=rng, reg=1)
-        )
-        < 0.05
-        for _ in range(60)
-    ]
-    first, relayed, second = np.mean(found, axis=0)
-    assert min(first, second) > 0.9
-    assert relayed <= 0.1
+    result = stats.region_test(data, regions, rng=0, reg=1)
+    assert list(pvalues(result) < 0.05) == [True, False, True]
     with pytest.raises(ValueError, match="1 is in more than one"):
-        stats.region_test(draw_trials(truth, 50, rng), {"a": [0, 1], "b": [1]})
+        stats.region_test(data, {"a": [0, 1], "b": [1]})
