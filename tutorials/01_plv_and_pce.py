@@ -57,12 +57,11 @@ for name in ["spurious", "missing", "wrong_offset"]:
 # The grey histogram is what was observed, and the orange curve is the direct link.
 #
 # - **Spurious:** the histogram has a peak, but the orange curve is flat. The network made the peak.
-# - **Missing:** the histogram is flat, because the link and the network pull in opposite
-# directions.
+# - **Missing:** the histogram is flat, because the link and the network pull against each other.
 # - **Wrong offset:** the histogram peaks between the link's offset and the network's.
 #
 # What to conclude
 # ----------------
-# The printed values of PCE are near the truth in all three, and the pairwise ones in none. So a PLV
-# does not show that two signals are linked, nor its absence that they are not. These estimates had
-# 1000 epochs. With the usual 100, rely on a test instead; see :doc:`09_direct_edges`.
+# The printed values of PCE are near the truth in all three, and the pairwise ones in none. So a
+# high PLV does not show a link, and a low one does not rule it out. These estimates had 1000
+# epochs. With the usual 100, rely on a test instead; see :doc:`09_direct_edges`.

@@ -90,9 +90,9 @@ else:
 # %%
 # What to conclude
 # ----------------
-# In the simulation, the link was weaker after the event than in the other condition. The map
-# spreads that far beyond the rhythm's 10 Hz, because short wavelets are wide in frequency, so do
-# not read a band from it.
+# In the simulation, the link was weaker after the event than in the other condition. In the
+# map, the change reaches far beyond the rhythm's 10 Hz. That is because short wavelets are wide in
+# frequency, so do not read a band from it.
 #
 # In the recording, the neighbours O1 and Oz have a large κ throughout, as volume conduction gives.
 # Yet it is significant only now and then, since one time point of 80 trials holds little evidence.
