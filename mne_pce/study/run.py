@@ -287,8 +287,8 @@ def run_study(
     exclude : list of str
         Channels to leave out, besides the bad ones.
     evoked : "auto" | "keep" | "remove"
-        ``"auto"`` removes evoked responses if ``events`` are named or the epochs start before time
-        0.
+        ``"auto"`` removes evoked responses if ``events`` are named or the epochs start before
+        time 0.
     reference : "average" | str | list of str | None
         Re-reference each run to the average, or to the mean of these channels.
     reject : "auto" | float | dict | None

@@ -172,7 +172,7 @@ def region_test(
     alpha : float
         The level of significance.
     n_permutations : int
-        The number of random signs for ``"max"``.
+        The number of draws of random signs that make the null distribution.
     rng : int | numpy.random.Generator | None
         The source of randomness.
     block_duration : float | None
@@ -183,8 +183,7 @@ def region_test(
         MNE's logging level.
     **estimator_arguments
         The band and the other settings of :func:`~mne_pce.pce_connectivity_epochs` or, for
-        continuous
-        data, of :func:`~mne_pce.pce_connectivity_time`; but not ``indices``.
+        continuous data, of :func:`~mne_pce.pce_connectivity_time`; but not ``indices``.
 
     Returns
     -------
