@@ -179,3 +179,11 @@ def test_bti_is_known_by_its_config(tmp_path, monkeypatch):
     assert read_file(path) == ["c,rfDC", "config", None]
     (tmp_path / "hs_file").touch()
     assert read_file(tmp_path) == ["c,rfDC", "config", "hs_file"]
+
+
+@pytest.mark.filterwarnings("ignore:This filename")
+@pytest.mark.parametrize("name", ["a-epo.fif", "a_raw.fif", "a.fif"])
+def test_a_fif_file_is_read_by_its_content(chain, tmp_path, name):
+    for data in (chain, mne.io.RawArray(chain.get_data()[0], chain.info)):
+        data.save(tmp_path / name, overwrite=True)
+        assert_allclose(read_file(tmp_path / name).get_data(), data.get_data(), 1e-6)
