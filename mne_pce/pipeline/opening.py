@@ -71,7 +71,7 @@ def read_file(path: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
 
 def _read(path: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
     if path.name.lower().endswith((".fif", ".fif.gz")):
-        # MNE tells a file's kind by trying each reader, which takes longer than reading it.
+        # mne.what tries one reader after another, so first trust the name.
         if path.name.endswith(("-epo.fif", "_epo.fif")):
             with suppress(ValueError):  # It holds no epochs, despite its name.
                 return mne.read_epochs(path)

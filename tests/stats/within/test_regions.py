@@ -1,12 +1,8 @@
 import numpy as np
 import pytest
-from oracles import draw_trials, lower
+from oracles import draw_trials, pvalues
 
-from mne_pce import simulation, stats, to_matrix
-
-
-def pvalues(result):
-    return lower(to_matrix(result.pvalue))
+from mne_pce import simulation, stats
 
 
 def test_regions():
