@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 from ..core.checks import check_option
-from ..results.layout import Container
+from ..results.containers.classes import Container
 
 
 def method_list(method: Any, options: Collection[str]) -> list[str]:

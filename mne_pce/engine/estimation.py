@@ -15,7 +15,7 @@ from ..core.pce import BYTES_PER_ENTRY, BYTES_PER_PHASOR, warn_residual
 from ..jobs import run_jobs
 from ..phases.flanks import flank_power
 from ..phases.transforms import ALL
-from ..results.layout import Container
+from ..results.containers.classes import Container
 from ..results.power import power_attrs
 from .grid import Analysis, Block
 from .measures import (

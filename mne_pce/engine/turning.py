@@ -18,8 +18,8 @@ from ..core.checks import listing, warn
 from ..phases.flanks import project_segments, segment_length, segment_taper
 from ..phases.kernels import Band
 from ..recording.recording import Recording
+from ..results.containers.classes import Container
 from ..results.conventions import Edges
-from ..results.layout import Container
 from .grid import Analysis
 from .measures import JOINT, OF_LAG
 

@@ -16,8 +16,8 @@ from ..engine.estimation import estimate
 from ..engine.grid import Analysis
 from ..engine.same_frequency.options import EpochOptions
 from ..phases.kernels import Band, check_band
+from ..results.containers.classes import Container
 from ..results.export import to_data_frame
-from ..results.layout import Container
 from ..results.reading import unpack
 from ..results.stats_result import StatsResult
 from ..stats.common.inference import Inference

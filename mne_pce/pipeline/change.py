@@ -14,7 +14,7 @@ from .. import viz
 from ..engine.same_frequency.options import EpochOptions
 from ..phases.kernels import Band
 from ..results.baseline import within
-from ..results.layout import Container
+from ..results.containers.classes import Container
 from ..results.reading import unpack
 from ..results.stats_result import StatsResult
 from ..stats.between.baseline import THRESHOLD, change_from_baseline

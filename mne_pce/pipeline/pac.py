@@ -11,8 +11,8 @@ from ..core.checks import listing, warn
 from ..engine.cross_frequency.pac import PacOptions
 from ..phases.kernels import band_filter
 from ..recording.recording import Recording
+from ..results.containers.classes import Container
 from ..results.export import to_data_frame
-from ..results.layout import Container
 from ..results.stats_result import StatsResult
 from ..stats.common.planning import plan
 from ..stats.common.validity import TooFewDataError

@@ -9,9 +9,10 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.checks import listing, warn
 from ..recording.marks.unmixed import OF_INVERSE, warn_if_sets_differ
+from .containers.classes import Container
 from .containers.parts import MEASURED
 from .conventions import Symmetry
-from .layout import Container, Layout, same_axis
+from .layout import Layout, same_axis
 from .power import aligned_levels
 from .reading import symmetry_of, unpack
 

@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import Array
-from .layout import Container, Layout
+from .containers.classes import Container
+from .layout import Layout
 from .reading import unpack
 from .stats_result import StatsResult
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arrays import circular_mean, mean_of_fitted
 from .alignment import align, align_levels
-from .layout import Container
+from .containers.classes import Container
 from .power import mean_attrs, recorded_levels
 from .reading import is_antisymmetric, unpack
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..core.arrays import Array, circular_mean
 from ..core.checks import check_option
+from .containers.classes import Container
 from .containers.parts import MEASURED
 from .conventions import Symmetry
-from .layout import Container, Layout
+from .layout import Layout
 from .power import power_attrs, recorded_levels
 from .reading import symmetry_of, unpack
 

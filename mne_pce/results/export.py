@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
-from .layout import Container, Layout
+from .containers.classes import Container
+from .layout import Layout
 from .reading import symmetry_of, unpack
 from .selection import Place, choose_freqs, choose_range, mean_over
 

@@ -12,7 +12,8 @@ from ..core.checks import check_count, check_option, listing
 from ..core.dynamics.basis import Basis
 from ..files import PathLike, staged
 from ..recording.channels import channel_numbers
-from .layout import Container, Layout
+from .containers.classes import Container
+from .layout import Layout
 from .selection import choose
 
 FORMAT_VERSION = 2

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..core.arrays import Array
+from .containers.classes import Container
 from .containers.parts import DERIVED, as_listed, trials_of
 from .conventions import Symmetry, known_symmetry, stored_edges
-from .layout import Container, Layout
+from .layout import Layout
 
 # Attributes that a container builds for itself from a layout.
 _STRUCTURAL = {

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..files import PathLike
+from .containers.classes import Container
 from .export import to_data_frame
-from .layout import Container, Pending
+from .layout import Pending
 from .reading import is_antisymmetric, unpack
 from .storage import read_containers, write_containers
 

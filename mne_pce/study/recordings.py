@@ -32,7 +32,7 @@ from ..power.matching import with_noise
 from ..power.spectra import PowerSpectra
 from ..recording.channels import are_intracranial, pick_nodes
 from ..recording.inputs import join_runs, read_recording
-from ..results.layout import Container
+from ..results.containers.classes import Container
 from ..results.stats_result import significant_where_tested
 from ..sources.head import SourceError
 from ..sources.spectra import CrossSpectra

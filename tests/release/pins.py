@@ -12,6 +12,7 @@ import pickle
 import re
 import shutil
 import sys
+import warnings
 from functools import reduce
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -28,6 +29,7 @@ from mne_pce.cli.arguments import build_parser
 BAND = {"fmin": 8, "fmax": 12, "faverage": True}
 ALPHA = {"mode": "hilbert", "fmin": 8, "fmax": 12, "window": "all", "padding": 0.4}
 MORLET = {"mode": "cwt_morlet", "cwt_freqs": [9, 11], "decim": 64, "padding": 0.5}
+WAVELET = {"mode": "cwt_morlet", "cwt_freqs": [10], "cwt_n_cycles": 3, "decim": 32}
 PAC = {"phase_band": (8, 12), "amp_band": (28, 52)}
 NM = {"slow_band": (8, 12), "fast_band": (36, 44), "ratio": (4, 1)}
 DRAWS = {"n_permutations": 50, "rng": 0}
@@ -103,6 +105,39 @@ def write_study(epochs, folder):
     for number, part in enumerate(parts):
         part.save(folder / f"{number}-epo.fif")
         rows.append(f"0{number // 2},{'ab'[number % 2]},{number}-epo.fif")
+    (folder / "study.csv").write_text("\n".join(rows))
+    return folder / "study.csv"
+
+
+def quieter(epochs):
+    """Return two conditions of contacts, of which the second has more noise."""
+    info = mne.create_info(epochs.ch_names[:4], 128.0, "seeg")
+    signals = epochs.get_data()[:, :4]
+    noise = signals.std() * np.random.default_rng(0).standard_normal(signals.shape)
+    return [
+        mne.EpochsArray((signals + size * noise)[start::2], info, tmin=-1)
+        for start, size in enumerate([0.5, 2])
+    ]
+
+
+def beyond_power(epochs, **options):
+    data = quieter(epochs)
+    copies = mne_pce.match_noise(data, fmin=8, fmax=12, rng=0, **options)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "A change in power could explain")
+        tests = [stats.condition_test(*x, **ALPHA, **DRAWS) for x in (data, copies)]
+    return stats.beyond_power(*tests)
+
+
+def write_patients(epochs, folder):
+    """Write a table of six patients, whose second condition has more noise."""
+    folder.mkdir()
+    rows = ["subject,condition,file"]
+    for subject in range(6):
+        order = np.random.default_rng(subject).permutation(len(epochs))
+        for condition, own in zip("ab", quieter(epochs[order])):
+            own.save(folder / (file := f"{subject}{condition}-epo.fif"))
+            rows.append(f"0{subject},{condition},{file}")
     (folder / "study.csv").write_text("\n".join(rows))
     return folder / "study.csv"
 
@@ -205,6 +240,27 @@ CALLS = {
             [(0, 1, 0.02)], 2, n_sources=2, sensors="biosemi16", rng=0, **k
         )[0].get_data()[..., ::32]
     ),
+    # These need the fourth.
+    "baseline_test": lambda x, **k: stats.baseline_test(
+        x, baseline=(-0.7, -0.3), **WAVELET, **DRAWS, **k
+    ),
+    "apply_baseline": lambda x, **k: mne_pce.apply_baseline(
+        over_epochs(x, **WAVELET), (-0.7, -0.3), **k
+    ),
+    "band_power": lambda x, **k: mne_pce.band_power(x, fmin=8, fmax=12, **k)[
+        "snr"
+    ].to_numpy(),
+    "beyond_power_test": beyond_power,
+    "subbands": lambda x, **k: over_epochs(x, subbands=2, **BAND, **k),
+    "paired_test": lambda x, **k: stats.condition_test(
+        x[:12], x[12:], paired=True, **ALPHA, **DRAWS, **k
+    ),
+    "refitted_pairs_test": lambda x, **k: stats.condition_test(
+        x[:12], x[12:], paired=True, refit=True, **ALPHA, **DRAWS, **k
+    ),
+    "paired_group_test": lambda x, **k: stats.group_test(
+        subjects(x), subjects(x[::-1][1:]), rng=0, **k
+    ),
 }
 # These take the electrodes of ``as_scalp``.
 SCALP_CALLS = {
@@ -295,10 +351,10 @@ class PlainPickler(pickle.Pickler):
         return NotImplemented
 
 
-def store_study(epochs, archive):
+def store_study(epochs, archive, write=write_study):
     with TemporaryDirectory() as scratch:
         out = Path(scratch, "out")
-        table = write_study(epochs, Path(scratch, "in"))
+        table = write(epochs, Path(scratch, "in"))
         study.run_study(table, out, contrast=("a", "b"))
         # Megabytes of pictures, which are drawn again.
         (out / "report.html").unlink()
@@ -326,7 +382,8 @@ def store(folder):
         values[f"{name}.nc"] = mne_pce.to_data_frame(con)["value"].to_numpy()
     functions(epochs).save(folder / "functions.nc")
     functions(epochs, given=[("Oz", (2, 4))]).save(folder / "given.nc")
-    for name in ("edge_test", "cluster_test", "direction_test", "model_test"):
+    whole = ("edge", "cluster", "direction", "model", "baseline", "beyond_power")
+    for name in (f"{x}_test" for x in whole):
         results[name].save(folder / f"{name}_whole.nc")
     sources(electrodes).save(folder / "sources.nc")
     unmixed(electrodes).save(folder / "unmixed-epo.fif")
@@ -338,7 +395,10 @@ def store(folder):
     offsets = over_time(epochs[:3], [10], "pce_offset", reg=0.1)
     with open(folder / "offsets.pickle", "wb") as file:
         PlainPickler(file, protocol=2).dump(offsets)
+    with open(folder / "edge_test.pickle", "wb") as file:
+        PlainPickler(file, protocol=2).dump(results["edge_test"])
     store_study(electrodes, folder / "study")
+    store_study(epochs, folder / "patients", write_patients)
 
 
 if __name__ == "__main__":

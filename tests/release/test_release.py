@@ -3,7 +3,7 @@
 import json
 import pickle
 import tarfile
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 
@@ -18,11 +18,12 @@ from release import pins
 import mne_pce
 from mne_pce import simulation, stats, study
 
-FIRST, SECOND, THIRD = RELEASES = ("d13a723", "2b1abc1", "bee6555")
+FIRST, SECOND, THIRD, FOURTH = RELEASES = ("d13a723", "2b1abc1", "bee6555", "2bba125")
 DATA = {
     FIRST: Path(__file__).parent / "data",
     SECOND: Path(__file__).parent / "data_2b1abc1",
     THIRD: Path(__file__).parent / "data_bee6555",
+    FOURTH: Path(__file__).parent / "data_2bba125",
 }
 INTERFACE = {x: json.loads((DATA[x] / "interface.json").read_text()) for x in RELEASES}
 VALUES = {x: dict(np.load(DATA[x] / "values.npz")) for x in RELEASES}
@@ -67,6 +68,7 @@ EARLIER = {
         },
         **{f"{kind}_test": {"leak": (1, 0.7)} for kind in ("pac", "comodulogram")},
     },
+    FOURTH: {},
 }
 
 
@@ -78,14 +80,12 @@ def pinned_epochs():
     return pins.as_epochs(VALUES[FIRST]["signals"])
 
 
-def pinned_scalp():
-    return pins.as_scalp(VALUES[THIRD]["scalp"])
+def pinned_scalp(release=THIRD):
+    return pins.as_scalp(VALUES[release]["scalp"])
 
 
 @cache
 def computed(name, arguments):
-    if name in pins.SCALP_CALLS:
-        return pins.numbers(pins.SCALP_CALLS[name](pinned_scalp(), **dict(arguments)))
     return pins.numbers(pins.CALLS[name](pinned_epochs(), **dict(arguments)))
 
 
@@ -121,6 +121,7 @@ def test_flags(release, command):
     current = pins.flags()[command]
     # A contrast may have more names now. tests/study has a source that follows its two.
     wider = {"--contrast": ["+", False, "None"], "source": ["?", False, "None"]}
+    wider = wider if command == "study" else {}
     assert {x: current[x] for x in released} == {
         x: wider.get(x, own) for x, own in released.items()
     }
@@ -132,7 +133,11 @@ def test_flags(release, command):
     each(lambda x: [n for n in pins.CALLS | pins.SCALP_CALLS if n in VALUES[x]]),
 )
 def test_values(release, name):
-    found = computed(name, tuple(EARLIER[release].get(name, {}).items()))
+    arguments = EARLIER[release].get(name, {})
+    if name in pins.SCALP_CALLS:
+        found = pins.numbers(pins.SCALP_CALLS[name](pinned_scalp(release), **arguments))
+    else:
+        found = computed(name, tuple(arguments.items()))
     # Influences and permutations are computed in single precision.
     rough = name.endswith(("_test", "itpc")) or name in pins.SCALP_CALLS
     tolerance = 2e-3 if rough else 1e-5
@@ -140,7 +145,7 @@ def test_values(release, name):
         # MNE fits its layered sphere by a search, whose end differs between processors.
         tolerance = 1e-2
     # The released p-values of ITPC were too small where weak locking differed in phase.
-    kept = slice(len(found) // 3 if name == "itpc_test" else None)
+    kept = slice(len(found) // 3 if (release, name) == (THIRD, "itpc_test") else None)
     assert_allclose(
         found[kept], VALUES[release][name][kept], rtol=tolerance, atol=tolerance
     )
@@ -166,6 +171,8 @@ def test_saved_connectivity_opens(release, name):
         (SECOND, "given.nc", "given", "joint"),
         (THIRD, "functions.nc", "strength", "direct"),
         (THIRD, "given.nc", "given", "joint"),
+        (FOURTH, "functions.nc", "strength", "direct"),
+        (FOURTH, "given.nc", "given", "joint"),
     ],
 )
 def test_saved_functions_open(release, file, name, component):
@@ -174,7 +181,7 @@ def test_saved_functions_open(release, file, name, component):
     assert functions.dataset.sizes["surrogate"] == 2
 
 
-@pytest.mark.parametrize("release", [SECOND, THIRD])
+@pytest.mark.parametrize("release", [SECOND, THIRD, FOURTH])
 @pytest.mark.parametrize("name", ["edge_test", "cluster_test"])
 def test_saved_tests_open(release, name):
     result = stats.read_stats(DATA[release] / f"{name}_whole.nc")
@@ -183,37 +190,54 @@ def test_saved_tests_open(release, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "column"), [("direction_test", "delay"), ("model_test", "df")]
+    ("release", "name", "column"),
+    [
+        *((x, "direction_test", "delay") for x in (THIRD, FOURTH)),
+        *((x, "model_test", "df") for x in (THIRD, FOURTH)),
+        (FOURTH, "baseline_test", "cluster"),
+        (FOURTH, "beyond_power_test", "possibly_hidden"),
+    ],
 )
-def test_saved_arrows_and_models_open(name, column):
-    result = stats.read_stats(DATA[THIRD] / f"{name}_whole.nc")
-    assert_array_equal(pins.numbers(result), VALUES[THIRD][name])
+def test_saved_tests_keep_their_own_fields(release, name, column):
+    result = stats.read_stats(DATA[release] / f"{name}_whole.nc")
+    assert_array_equal(pins.numbers(result), VALUES[release][name])
     assert result.to_data_frame()[column].notna().any()
 
 
-def test_saved_sources_open():
-    sources = mne_pce.read_sources(DATA[THIRD] / "sources.nc")
-    assert_array_equal(sources.positions.ravel(), VALUES[THIRD]["source_positions"])
-    signals = 1e5 * sources.transform(pinned_scalp()).get_data()[:2, :, ::16]
-    assert_allclose(signals.ravel(), VALUES[THIRD]["source_signals"], atol=1e-6)
+@pytest.mark.parametrize("release", [THIRD, FOURTH])
+def test_saved_sources_open(release):
+    sources = mne_pce.read_sources(DATA[release] / "sources.nc")
+    assert_array_equal(sources.positions.ravel(), VALUES[release]["source_positions"])
+    signals = 1e5 * sources.transform(pinned_scalp(release)).get_data()[:2, :, ::16]
+    assert_allclose(signals.ravel(), VALUES[release]["source_signals"], atol=1e-6)
 
 
-def test_saved_signals_are_still_tested_as_sources():
-    signals = mne.read_epochs(DATA[THIRD] / "unmixed-epo.fif")
+@pytest.mark.parametrize("release", [THIRD, FOURTH])
+def test_saved_signals_are_still_tested_as_sources(release):
+    signals = mne.read_epochs(DATA[release] / "unmixed-epo.fif")
     options = {
         "method": "pce_imag",
         **pins.BAND,
-        **EARLIER[THIRD].get("source_test", {}),
+        **EARLIER[release].get("source_test", {}),
     }
     found = pins.numbers(stats.edge_test(signals, **options))
-    assert_allclose(found, VALUES[THIRD]["source_test"], rtol=2e-3, atol=2e-3)
+    assert_allclose(found, VALUES[release]["source_test"], rtol=2e-3, atol=2e-3)
+
+
+def test_a_pickled_test_opens(tmp_path):
+    result = pickle.loads((DATA[FOURTH] / "edge_test.pickle").read_bytes())
+    assert_array_equal(pins.numbers(result), VALUES[FOURTH]["edge_test"])
+    saved = stats.read_stats(DATA[FOURTH] / "edge_test_whole.nc")
+    pd.testing.assert_frame_equal(result.to_data_frame(), saved.to_data_frame())
+    result.save(tmp_path / "again.nc")
+    assert repr(stats.read_stats(tmp_path / "again.nc")) == repr(saved)
 
 
 def test_pickles_find_their_classes():
     classes = [mne_pce.CouplingFunctions, stats.StatsResult, study.StudyResult]
     classes += [mne_pce.Sources, simulation.ScalpTruth]
     found = [pickle.loads((DATA[x] / "classes.pickle").read_bytes()) for x in RELEASES]
-    assert found == [classes[:2], classes[:3], classes]
+    assert found == [classes[:2], classes[:3], classes, classes]
 
 
 def test_a_pickled_container_keeps_its_circular_mean(tmp_path):
@@ -231,16 +255,21 @@ def test_pickled_containers_find_their_methods(tmp_path):
     assert_allclose(mean, con.get_data().mean(axis=0))
 
 
-@pytest.mark.filterwarnings("ignore:.*was not tested")
+@pytest.mark.filterwarnings("ignore:.*was not tested", "ignore:Intracranial contacts")
 @pytest.mark.parametrize(
-    ("release", "epochs", "options", "n_fits"),
-    [(SECOND, pinned_epochs, {"evoked": "keep"}, 8), (THIRD, pinned_scalp, {}, 16)],
+    ("release", "name", "epochs", "options", "n_fits"),
+    [
+        (SECOND, "study", pinned_epochs, {"evoked": "keep"}, 8),
+        (THIRD, "study", pinned_scalp, {}, 16),
+        (FOURTH, "study", partial(pinned_scalp, FOURTH), {}, 20),
+        (FOURTH, "patients", pinned_epochs, {}, 36),
+    ],
 )
 def test_a_released_study_is_taken_up(
-    release, epochs, options, n_fits, tmp_path, no_figures
+    release, name, epochs, options, n_fits, tmp_path, no_figures
 ):
     out = tmp_path / "out"
-    with tarfile.open(DATA[release] / "study.tar.gz") as archive:
+    with tarfile.open(DATA[release] / f"{name}.tar.gz") as archive:
         for member in filter(tarfile.TarInfo.isfile, archive):
             (out / member.name).parent.mkdir(parents=True, exist_ok=True)
             (out / member.name).write_bytes(archive.extractfile(member).read())
@@ -250,7 +279,8 @@ def test_a_released_study_is_taken_up(
         if "significant" not in x.name
     }
     tables = {x: pd.read_csv(x) for x in out.glob("group*_edges.csv")}
-    table = pins.write_study(epochs(), tmp_path / "in")
+    write = pins.write_patients if name == "patients" else pins.write_study
+    table = write(epochs(), tmp_path / "in")
     study.run_study(table, out, contrast=("a", "b"), **options)
     assert len(fits) == n_fits
     for path, values in fits.items():

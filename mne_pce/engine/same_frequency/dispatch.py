@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.checks import check_count
 from ...recording.inputs import reusable
-from ...results.layout import Container
+from ...results.containers.classes import Container
 from ..estimation import estimate
 from ..measures import JOINT, MODELLED, OF_LAG
 from ..turning import GLANCE, find_turning, record_turning, warn_if_cancelled

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.checks import listing
 from ...phases.flanks import flank_power
-from ...results.layout import Container
+from ...results.containers.classes import Container
 from ...results.power import power_attrs
 from ...results.reading import unpack
 from ..estimation import estimate

@@ -4,7 +4,7 @@ import mne_connectivity
 import numpy as np
 
 from ...recording.coefficients import as_mne_coefficients
-from ...results.layout import Container
+from ...results.containers.classes import Container
 from ..estimation import check_size
 from .analysis import SameFrequencyAnalysis
 from .options import SameFrequencyOptions, TimeOptions

@@ -12,7 +12,7 @@ from scipy import stats
 
 from ... import viz
 from ...core.checks import warn
-from ...results.layout import Container
+from ...results.containers.classes import Container
 from ...results.stats_result import StatsResult
 from ...sources.result import Sources
 from ...viz.parts.sensors import Head, MontageError

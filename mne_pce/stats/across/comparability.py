@@ -10,7 +10,8 @@ from ...core.arrays import Array
 from ...core.checks import listing, warn
 from ...engine.measures import JOINT
 from ...results.alignment import align
-from ...results.layout import Container, Layout
+from ...results.containers.classes import Container
+from ...results.layout import Layout
 from ...results.reading import unpack
 from .design import Design
 

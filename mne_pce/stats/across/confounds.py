@@ -10,7 +10,8 @@ from ...core.arrays import Array, mean_of_fitted
 from ...core.inference.relays import largest_beside
 from ...recording.marks.unmixed import OF_INVERSE
 from ...results.alignment import align, align_levels
-from ...results.layout import Container, Layout
+from ...results.containers.classes import Container
+from ...results.layout import Layout
 from ...results.reading import is_antisymmetric, unpack
 from ...results.stats_result import StatsResult
 from ..common.delay import ACROSS, warn_if_delay_explains

@@ -10,7 +10,7 @@ from scipy import stats
 from ...core.arrays import Array, Seed, ratio
 from ...core.checks import check_option
 from ...results.arrows import as_arrows, folded, holds_arrows
-from ...results.layout import Container
+from ...results.containers.classes import Container
 from ...results.reading import is_antisymmetric
 from ...results.stats_result import StatsResult, significant_where_tested
 from ..common.corrections.clusters import check_cluster_memory

@@ -11,7 +11,7 @@ import pandas as pd
 from ...core.arrays import Array, Seed
 from ...core.checks import warn
 from ...results.arrows import as_arrows, folded, holds_arrows
-from ...results.layout import Container
+from ...results.containers.classes import Container
 from ...results.reading import is_antisymmetric
 from ...results.stats_result import StatsResult
 from ..common.corrections.clusters import check_cluster_memory

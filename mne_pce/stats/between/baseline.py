@@ -13,7 +13,7 @@ from ...engine.estimation import estimate
 from ...engine.grid import Analysis, Block
 from ...engine.same_frequency.options import EpochOptions
 from ...results.baseline import apply_baseline
-from ...results.layout import Container
+from ...results.containers.classes import Container
 from ...results.reading import unpack
 from ...results.stats_result import StatsResult
 from ..common.corrections.clusters import check_cluster_memory

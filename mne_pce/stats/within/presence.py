@@ -14,7 +14,7 @@ from ...engine.estimation import estimate
 from ...engine.grid import Analysis
 from ...engine.measures import MODULI, OF_LAG
 from ...engine.turning import Turning, find_turning, record_turning
-from ...results.layout import Container
+from ...results.containers.classes import Container
 from ...results.reading import unpack
 from ...results.stats_result import StatsResult
 from ..common.corrections.result import build_result

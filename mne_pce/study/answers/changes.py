@@ -8,7 +8,7 @@ from ...core.checks import warn
 from ...pipeline.change import BandChange
 from ...results.averaging import grand_average
 from ...results.baseline import apply_baseline
-from ...results.layout import Container
+from ...results.containers.classes import Container
 from ...results.stats_result import StatsResult
 from ...stats.across.group import group_test
 from ...stats.common.validity import TooFewDataError

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...core.checks import warn
 from ...pipeline.pages.wording import joined
-from ...results.layout import Container
+from ...results.containers.classes import Container
 from ...results.stats_result import StatsResult
 from ...stats.across.design import Design
 from ...stats.across.formula import Question, build_design, complete_rows

@@ -15,8 +15,8 @@ from ...pipeline.pages.findings import Nodes
 from ...pipeline.pages.text import pass_on, recorded_warnings
 from ...results.alignment import align
 from ...results.averaging import grand_average
+from ...results.containers.classes import Container
 from ...results.export import to_data_frame
-from ...results.layout import Container
 from ...results.reading import is_antisymmetric, unpack
 from ...results.stats_result import StatsResult
 from ...sources.result import Sources

@@ -16,7 +16,7 @@ from ...files import Files
 from ...pipeline.change import BandChange
 from ...pipeline.pages.figures import usable_info
 from ...pipeline.pages.text import recorded_warnings, write_csv
-from ...results.layout import Container
+from ...results.containers.classes import Container
 from ...results.power import mean_attrs, recorded_levels
 from ...results.reading import is_antisymmetric, unpack
 from ...results.stats_result import StatsResult

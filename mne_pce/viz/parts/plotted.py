@@ -9,7 +9,8 @@ import numpy as np
 from ...core.arrays import Array, ratio
 from ...core.checks import listing
 from ...results.averaging import grand_average
-from ...results.layout import Container, Layout
+from ...results.containers.classes import Container
+from ...results.layout import Layout
 from ...results.reading import is_antisymmetric, unpack
 from ...results.selection import Place, choose_freqs, choose_range
 from ...results.stats_result import StatsResult

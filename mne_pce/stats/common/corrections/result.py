@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from ....core.arrays import Array
-from ....results.layout import Container, Layout
+from ....results.containers.classes import Container
+from ....results.layout import Layout
 from ....results.stats_result import StatsResult
 from ..evidence import Evidence
 from ..inference import Inference
