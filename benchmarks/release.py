@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-RELEASE = "bee6555"
+RELEASE = "2bba125"
 ROOT = Path(__file__).parents[1]
 
 
