@@ -6,12 +6,11 @@ Run as ``python -m benchmarks.stretches``.
 import mne
 import numpy as np
 
-from mne_pce.core.model.fitting import Model
-from mne_pce.pipeline.bands import BandResults
+from mne_pce.pipeline.bands import fit_band, plan_band
 from mne_pce.pipeline.epoching import Epoching
 from mne_pce.pipeline.filters import band_settings
 from mne_pce.pipeline.margins import margin_of
-from mne_pce.pipeline.pac import PacBands, PacResults
+from mne_pce.pipeline.pac import PacBands, fit_pac
 from mne_pce.recording.inputs import read_recording
 
 SFREQ = 128.0
@@ -44,10 +43,14 @@ def pvalues(raw, filter_first):
     prepared = Epoching(None, None, None, 2.0, None, ()).prepare(raw)
     settings = band_settings(read_recording(prepared.epochs), (8, 13), "")
     margin = margin_of(settings, SFREQ) if filter_first else 0
-    found = BandResults.run(
-        prepared.widened(margin), "alpha", (8, 13), settings, Model(0.1), 1, margin
-    )
-    return {name: x.pvalue.get_data("dense")[..., 0] for name, x in found.tests.items()}
+    settings |= {"reg": 0.1}
+    analysis = plan_band(prepared.widened(margin), (8, 13), settings, margin)
+    found = fit_band(analysis, "alpha", settings, margin, 1)
+    return {
+        name: x.fields["pvalue"].container().get_data("dense")[..., 0]
+        for name, x in found.tests.items()
+        if name != "arrows"
+    }
 
 
 def pac_pvalues(raw):
@@ -55,8 +58,8 @@ def pac_pvalues(raw):
     prepared = Epoching(None, None, None, 2.0, None, ()).prepare(raw)
     settings = PacBands.of(["theta", (30, 50)], SFREQ).filtering_first(SFREQ)
     margin = margin_of(settings, SFREQ)
-    found = PacResults.run(prepared.widened(margin), 1, margin, reg=0.1, **settings)
-    return found.test.pvalue.get_data()
+    found = fit_pac(prepared.widened(margin), settings | {"reg": 0.1}, margin, 1)
+    return found.tests["pac"]["pvalue"].ravel()
 
 
 def main():

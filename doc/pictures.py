@@ -28,6 +28,7 @@ LAYERS = [
         "viz": "plots; no engine",
         "decoding": "for scikit-learn",
     },
+    {"questions": "what both commands ask, and the loop that writes the answers"},
     {"pipeline": "opening, events, cleaning, positions, bands and parts of pages"},
     {"report": "one recording to a folder", "study": "many to a group result"},
     {"cli": "the mne-pce command"},

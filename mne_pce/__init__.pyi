@@ -1,4 +1,4 @@
-from . import datasets, decoding, report, simulation, stats, study, viz
+from . import datasets, decoding, exceptions, report, simulation, stats, study, viz
 from .connectivity.dynamics import coupling_functions, fit_coupling_functions
 from .connectivity.epochs import pce_connectivity_epochs
 from .connectivity.nm import nm_connectivity
@@ -33,6 +33,7 @@ __all__ = [
     "coupling_functions",
     "datasets",
     "decoding",
+    "exceptions",
     "find_sources",
     "fit_coupling_functions",
     "fit_pce",

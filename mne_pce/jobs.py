@@ -1,13 +1,14 @@
 """Run independent tasks: in turn, on threads, or on whatever backend joblib is given.
 
 Tasks are cut and seeded without regard to ``n_jobs``, so results do not depend on it.
-Their warnings come back with their results, and are issued in the caller's process.
+Their caveats come back with their results, and are issued in the caller's process.
 """
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import nullcontext
+from contextvars import ContextVar
 from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
@@ -18,8 +19,8 @@ from mne.utils import logger
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
+from .caveats import Caveat, gathered, issue
 from .core.arrays import chunks
-from .core.checks import HELD_WARNINGS, warn
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -28,6 +29,7 @@ Result = TypeVar("Result")
 SMALL = 128
 _ATTEMPTS = 3
 _PROGRESS_DELAY = 2.0
+_IN_TASK = ContextVar("in_task", default=False)
 
 
 class _Shared:
@@ -43,13 +45,13 @@ class _Shared:
 
 def _call(
     function: Callable[[Any, Task], Result], shared: _Shared, task: Task
-) -> tuple[Result, list[str]]:
-    messages: list[str] = []
-    token = HELD_WARNINGS.set(messages)
+) -> tuple[Result, list[Caveat]]:
+    token = _IN_TASK.set(True)
     try:
-        return function(shared.value, task), messages
+        with gathered() as caveats:
+            return function(shared.value, task), caveats
     finally:
-        HELD_WARNINGS.reset(token)
+        _IN_TASK.reset(token)
 
 
 @cache
@@ -76,7 +78,7 @@ def _in_parallel(
     tasks: Sequence[Task],
     n_workers: int,
     prefer: str,
-) -> Iterator[tuple[Result, list[str]]]:
+) -> Iterator[tuple[Result, list[Caveat]]]:
     """Yield results in order, sending the data again if a worker dies with them."""
     done = 0
     for attempt in range(1, _ATTEMPTS + 1):
@@ -142,11 +144,9 @@ def run_jobs(
     allowed = min((pool["num_threads"] for pool in pools.info()), default=1)
     n_threads = 1 if small else max(1, min(allowed, cpu_count() // max(n_workers, 1)))
     # Only the outermost run sets the limit, which holds for the whole process.
-    nested = HELD_WARNINGS.get() is not None
-    seen = set[str]()
-    with nullcontext() if nested else pools.limit(limits=n_threads):
-        for result, messages in progress(results, label, len(tasks)):
-            for message in sorted(set(messages) - seen):
-                warn(message)
-            seen.update(messages)
+    seen = set[Caveat]()
+    with nullcontext() if _IN_TASK.get() else pools.limit(limits=n_threads):
+        for result, caveats in progress(results, label, len(tasks)):
+            issue(x for x in caveats if x not in seen)
+            seen.update(caveats)
             yield result

@@ -1,11 +1,11 @@
 """``mne-pce run``: a report on each of some recordings."""
 
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from ..caveats import gathered
 from ..report import make_report
 from .messages import say
 
@@ -14,14 +14,13 @@ def report(data: Any, out: Path, **options: Any) -> bool:
     """Write one folder, and tell whether that worked."""
     about = f"{data.name}: " if isinstance(data, Path) else ""
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", RuntimeWarning)
+        with gathered() as caveats:
             make_report(data, out, verbose="warning", **options)
     except Exception as error:  # One bad file must not stop the rest.
         say("error", f"{about}{error}")
         return False
-    for warning in caught:
-        say("warning", f"{about}{warning.message}")
+    for caveat in caveats:
+        say("warning", f"{about}{caveat}")
     print(f"Wrote {out / 'report.html'}")
     return True
 

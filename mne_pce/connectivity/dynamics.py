@@ -6,6 +6,7 @@ from typing import Any
 import mne
 from numpy.typing import ArrayLike
 
+from ..caveats import issues_caveats
 from ..core.arrays import Seed
 from ..engine.dynamics.inference import analyse
 from ..engine.dynamics.job import Settings
@@ -14,6 +15,7 @@ from ..phases.kernels import Transition
 from ..results.functions import CouplingFunctions
 
 
+@issues_caveats
 @mne.verbose
 def fit_coupling_functions(
     phases: ArrayLike,
@@ -52,11 +54,11 @@ def fit_coupling_functions(
     n_surrogates : int
         The number of surrogates, made by shuffling the whole cycles of each source.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
     n_jobs : int | None
-        The number of workers; -1 uses all cores.
+        The number of workers; -1 uses all cores. It does not change the result.
     verbose : bool | str | int | None
-        MNE's logging level.
+        MNE's logging level, which also governs any progress bar.
 
     Returns
     -------
@@ -81,6 +83,7 @@ def fit_coupling_functions(
     return analyse(*ready_phases(phases, sfreq, given), settings, rng, n_jobs)
 
 
+@issues_caveats
 @mne.verbose
 def coupling_functions(
     data: Any,
@@ -143,21 +146,24 @@ def coupling_functions(
     n_surrogates : int
         The number of surrogates, made by shuffling the whole cycles of each source.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
     names : list of str | None
-        Names for the signals of an array.
+        Names for the signals of an array. MNE objects keep their own.
     sfreq : float | None
         The sampling rate of an array, in Hz.
     picks : str | list | slice | None
-        The channels to use. By default, the good data channels.
+        The channels to use, by type, name or number. By default, the good data channels.
     tmin, tmax : float | None
         Crop, after filtering.
     transition : float | tuple of float | "auto" | None
-        The filters' transition width; see :func:`~mne_pce.pce_connectivity_epochs`.
+        In Hilbert mode, the width in Hz of the filter's transitions, which lie outside the band; a
+        pair gives the lower and the upper one. The filter lasts ``3.3 / transition`` seconds. None
+        is MNE's default filter. ``"auto"`` narrows its transitions to the band's own width, as far
+        as the data's length allows.
     n_jobs : int | None
-        The number of workers; -1 uses all cores.
+        The number of workers; -1 uses all cores. It does not change the result.
     verbose : bool | str | int | None
-        MNE's logging level, which also governs the progress bar.
+        MNE's logging level, which also governs any progress bar.
 
     Returns
     -------

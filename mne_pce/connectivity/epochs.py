@@ -7,6 +7,7 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..caveats import issues_caveats
 from ..engine.same_frequency.dispatch import OWN_METHODS, estimate_all
 from ..engine.same_frequency.options import EpochOptions
 from ..phases.kernels import Transition
@@ -19,6 +20,7 @@ _UPSTREAM_METHODS = (
 )
 
 
+@issues_caveats
 @mne.verbose
 def pce_connectivity_epochs(
     data: Any,
@@ -116,43 +118,47 @@ def pce_connectivity_epochs(
     block_size : int
         Edges per block, for the methods that mne-connectivity computes.
     n_jobs : int | None
-        The number of workers; -1 uses all cores.
+        The number of workers; -1 uses all cores. It does not change the result.
     verbose : bool | str | int | None
-        MNE's logging level, which also governs the progress bar.
+        MNE's logging level, which also governs any progress bar.
     picks : str | list | slice | None
-        The channels of the model, by type, name or number. By default, the good data
-        channels.
+        The channels to use, by type, name or number. By default, the good data channels.
     window : float | "all" | None
         In a time-resolved mode, pool the time points in this many seconds around each
         fit; near the ends the window moves inward, so that all fits have equally many
         samples. ``"all"`` makes one fit of them all.
     decim : int
-        In a time-resolved mode, fit at every ``decim``-th time point.
+        Use every ``decim``-th time point.
+
+        This is for the time-resolved modes.
     padding : float
-        In a time-resolved mode, drop this many seconds from each end after the
-        transform.
+        Drop this many seconds from each end after the transform, where it reaches beyond the data.
+
+        This is for the time-resolved modes.
     reg : float | "auto" | "shared"
         The strength of the penalty. ``"auto"`` cross-validates over whole epochs, with
         one value for all the times of a frequency. ``"shared"`` takes the median of those
         for all frequencies, so that the rows of a map can be compared. 0 is the estimator of the
         papers.
     penalty : "ridge" | "lasso"
-        The kind of penalty; see :func:`~mne_pce.fit_pce`.
+        ``"ridge"`` shrinks all the edges, and ``"lasso"`` sets the weak ones to exactly zero.
     amplitude : float | "auto"
-        The weight of amplitude, from 0 (the papers' model of phases alone) to 1. Loud
-        moments then couple more strongly and count for more, which suits real rhythms.
-        ``"auto"`` chooses in steps of 0.25 on held-out epochs, for each frequency, and
-        ``con.attrs["amplitude"]`` records it. Compare values only under one weight.
+        The weight of amplitude, from 0 (the papers' model of phases alone) to 1. Loud moments then
+        couple more strongly and count for more, which suits real rhythms. Compare values only under
+        one weight.
+
+        ``"auto"`` chooses in steps of 0.25 on held-out data, for each frequency, and
+        ``con.attrs["amplitude"]`` records it.
     rank : "auto" | "full" | None
-        ``"auto"`` finds the dimensions that referencing, ICA, projectors or interpolation
-        took from the data, and keeps them from reading as direct coupling;
-        ``con.attrs["rank"]`` records what is left. ``"full"`` fits the data as they are.
-        None means ``"auto"``. Pairwise methods are not affected.
+        ``"auto"`` finds the dimensions that referencing, ICA, projectors or interpolation took from
+        the data, and keeps them from reading as direct coupling; a result's ``attrs["rank"]``
+        records what is left. ``"full"`` fits the data as they are. None means ``"auto"``. Pairwise
+        methods are not affected.
     transition : float | tuple of float | "auto" | None
-        In Hilbert mode, the width in Hz of the filter's transitions, which lie outside the
-        band; a pair gives the lower and the upper one. The filter lasts ``3.3 / transition``
-        seconds. None is MNE's default filter. ``"auto"`` narrows its transitions to the
-        band's own width, as far as the data's length allows.
+        In Hilbert mode, the width in Hz of the filter's transitions, which lie outside the band; a
+        pair gives the lower and the upper one. The filter lasts ``3.3 / transition`` seconds. None
+        is MNE's default filter. ``"auto"`` narrows its transitions to the band's own width, as far
+        as the data's length allows.
     evoked : "keep" | "remove"
         Channels that each respond to an event are locked to each other, with a lag if their
         latencies differ. ``"remove"`` first subtracts the mean over epochs, for each kind of event.

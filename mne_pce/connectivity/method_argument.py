@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 from ..core.checks import check_option
-from ..results.containers.classes import Container
+from ..results.layout import EdgeValues
 
 
 def method_list(method: Any, options: Collection[str]) -> list[str]:
@@ -15,6 +15,8 @@ def method_list(method: Any, options: Collection[str]) -> list[str]:
     return methods
 
 
-def one_or_list(results: dict[str, Container], methods: list[str]) -> Any:
-    """Return the results in the order asked for; one alone is not put in a list."""
-    return results[methods[0]] if len(methods) == 1 else [results[m] for m in methods]
+def one_or_list(results: dict[str, EdgeValues], methods: list[str]) -> Any:
+    """Return containers in the order asked for; one alone is not put in a list."""
+    # The values are let go one by one, so that only one result is ever held twice.
+    cons = {method: results.pop(method).container() for method in list(results)}
+    return cons[methods[0]] if len(methods) == 1 else [cons[m] for m in methods]

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import mne
 
+from ..caveats import issues_caveats
 from ..engine.cross_frequency.nm import NM_METHODS, NmOptions
 from ..engine.estimation import estimate
 from ..phases.kernels import Transition
@@ -12,6 +13,7 @@ from ..phases.timing import Window
 from .method_argument import method_list, one_or_list
 
 
+@issues_caveats
 @mne.verbose
 def nm_connectivity(
     data: Any,
@@ -46,7 +48,7 @@ def nm_connectivity(
     data : Epochs | Raw | array-like
         Epoched or continuous signals.
     names : list of str | None
-        Names for the signals of an array.
+        Names for the signals of an array. MNE objects keep their own.
     method : "plv" | "pce" | list of str
         ``"plv"`` is ``|mean exp(i (n slow - m fast))|``. ``"pce"`` is the direct
         strength, from fitting one channel's ``m fast`` with the ``n slow`` of all.
@@ -66,29 +68,38 @@ def nm_connectivity(
     tmin, tmax : float | None
         Crop, after filtering.
     picks : str | list | slice | None
-        The channels of the model. By default, the good data channels.
+        The channels to use, by type, name or number. By default, the good data channels.
     decim : int
         Use every ``decim``-th time point.
     padding : float
-        Drop this many seconds from each end, if that is more than the filters' edges.
+        Drop this many seconds from each end after the transform, where it reaches beyond the data.
+
+        The filters' own edges are dropped in any case.
     reg : float | "auto" | "shared"
         The strength of the penalty. The last two choose it by cross-validation.
     penalty : "ridge" | "lasso"
-        Shrink all the edges, or set the weak ones to zero.
+        ``"ridge"`` shrinks all the edges, and ``"lasso"`` sets the weak ones to exactly zero.
     amplitude : float | "auto"
-        How much more the loud moments count, from 0 (phases alone) to 1.
+        The weight of amplitude, from 0 (the papers' model of phases alone) to 1. Loud moments then
+        couple more strongly and count for more, which suits real rhythms. Compare values only under
+        one weight.
     rank : "auto" | "full" | None
-        ``"auto"`` and None keep the dimensions that referencing or cleaning took from reading as
-        direct coupling. ``"full"`` fits the data as they are.
+        ``"auto"`` finds the dimensions that referencing, ICA, projectors or interpolation took from
+        the data, and keeps them from reading as direct coupling; a result's ``attrs["rank"]``
+        records what is left. ``"full"`` fits the data as they are. None means ``"auto"``. Pairwise
+        methods are not affected.
     transition : float | tuple of float | "auto" | None
-        In Hilbert mode, the width in Hz of the filters' transitions, which lie outside the band.
-        None is MNE's default, and ``"auto"`` narrows that to the band's own width.
+        In Hilbert mode, the width in Hz of the filter's transitions, which lie outside the band; a
+        pair gives the lower and the upper one. The filter lasts ``3.3 / transition`` seconds. None
+        is MNE's default filter. ``"auto"`` narrows its transitions to the band's own width, as far
+        as the data's length allows.
     evoked : "keep" | "remove"
-        ``"remove"`` first subtracts the mean over epochs, which could look like coupling.
+        Channels that each respond to an event are locked to each other, with a lag if their
+        latencies differ. ``"remove"`` first subtracts the mean over epochs, for each kind of event.
     n_jobs : int | None
-        The number of workers; -1 uses all cores.
+        The number of workers; -1 uses all cores. It does not change the result.
     verbose : bool | str | int | None
-        MNE's logging level.
+        MNE's logging level, which also governs any progress bar.
 
     Returns
     -------

@@ -7,6 +7,7 @@ import mne
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..caveats import issues_caveats
 from ..core.checks import check_option
 from ..engine.cross_frequency.comodulogram import ComodulogramOptions, map_coupling
 from ..engine.cross_frequency.pac import PAC_METHODS, PacOptions, PerEpochPacOptions
@@ -17,6 +18,7 @@ from ..phases.timing import Window
 from .method_argument import method_list, one_or_list
 
 
+@issues_caveats
 @mne.verbose
 def pac_connectivity(
     data: Any,
@@ -56,7 +58,7 @@ def pac_connectivity(
         Epoched or continuous signals. No filter crosses the end of an epoch or a BAD
         span, and the filters' edges are left out.
     names : list of str | None
-        Names for the signals of an array.
+        Names for the signals of an array. MNE objects keep their own.
     method : str | list of str
         One or more of:
 
@@ -85,39 +87,47 @@ def pac_connectivity(
     tmin, tmax : float | None
         Crop, after filtering.
     picks : str | list | slice | None
-        The channels of the model. By default, the good data channels.
+        The channels to use, by type, name or number. By default, the good data channels.
     decim : int
         Use every ``decim``-th time point.
     padding : float
-        Drop this many seconds from each end, if that is more than the filters' edges.
+        Drop this many seconds from each end after the transform, where it reaches beyond the data.
+
+        The filters' own edges are dropped in any case.
     reg : float | "auto"
         The strength of the penalty; see :func:`~mne_pce.pce_connectivity_epochs`.
     penalty : "ridge" | "lasso"
-        The kind of penalty.
+        ``"ridge"`` shrinks all the edges, and ``"lasso"`` sets the weak ones to exactly zero.
     amplitude : float | "auto"
-        The weight of amplitude; see :func:`~mne_pce.pce_connectivity_epochs`. It
-        applies to the slow rhythms and to the envelope's own slow component.
+        The weight of amplitude, from 0 (the papers' model of phases alone) to 1. Loud moments then
+        couple more strongly and count for more, which suits real rhythms. Compare values only under
+        one weight.
+
+        It applies to the slow rhythms and to the envelope's own slow component.
     rank : "auto" | "full" | None
-        ``"auto"`` finds the dimensions that referencing, ICA, projectors or interpolation
-        took from the data, and keeps them from reading as direct coupling;
-        ``con.attrs["rank"]`` records what is left. ``"full"`` fits the data as they are.
-        None means ``"auto"``. Pairwise methods are not affected.
+        ``"auto"`` finds the dimensions that referencing, ICA, projectors or interpolation took from
+        the data, and keeps them from reading as direct coupling; a result's ``attrs["rank"]``
+        records what is left. ``"full"`` fits the data as they are. None means ``"auto"``. Pairwise
+        methods are not affected.
     transition : float | tuple of float | "auto" | None
-        In Hilbert mode, the width in Hz of the filter's transitions, which lie outside the
-        band; a pair gives the lower and the upper one. The filter lasts ``3.3 / transition``
-        seconds. None is MNE's default filter. ``"auto"`` narrows its transitions to the
-        band's own width, as far as the data's length allows.
+        In Hilbert mode, the width in Hz of the filter's transitions, which lie outside the band; a
+        pair gives the lower and the upper one. The filter lasts ``3.3 / transition`` seconds. None
+        is MNE's default filter. ``"auto"`` narrows its transitions to the band's own width, as far
+        as the data's length allows.
     evoked : "keep" | "remove"
-        A slow response beside a burst looks like coupling. ``"remove"`` subtracts the mean over
-        epochs from the signals, and then from the envelopes.
+        Channels that each respond to an event are locked to each other, with a lag if their
+        latencies differ. ``"remove"`` first subtracts the mean over epochs, for each kind of event.
+
+        A slow response beside a burst looks like coupling too, so the envelopes then also lose
+        their mean.
     average : bool
         ``False`` fits each epoch by itself, over its time points. Such values are noisy and biased
         upward: compare them, as with :func:`~mne_pce.stats.model_test`, but do not report their
         size.
     n_jobs : int | None
-        The number of workers; -1 uses all cores.
+        The number of workers; -1 uses all cores. It does not change the result.
     verbose : bool | str | int | None
-        MNE's logging level.
+        MNE's logging level, which also governs any progress bar.
 
     Returns
     -------
@@ -165,6 +175,7 @@ def pac_connectivity(
     return one_or_list(results, methods)
 
 
+@issues_caveats
 @mne.verbose
 def comodulogram(
     data: Any,
@@ -211,7 +222,7 @@ def comodulogram(
         The filter. A wavelet's gain peaks at its centre, which locates a rhythm better
         than the flat top of the FIR filter.
     names : list of str | None
-        Names for the signals of an array.
+        Names for the signals of an array. MNE objects keep their own.
     indices : tuple of array-like | None
         ``(phase channels, amplitude channels)``, as names or numbers: the pairs to map.
     sfreq : float | None
@@ -219,30 +230,39 @@ def comodulogram(
     tmin, tmax : float | None
         Crop, after filtering.
     picks : str | list | slice | None
-        The channels of the model. By default, the good data channels.
+        The channels to use, by type, name or number. By default, the good data channels.
     decim : int
         Use every ``decim``-th time point.
     padding : float
-        Drop this many seconds from each end, if that is more than the filters' edges.
+        Drop this many seconds from each end after the transform, where it reaches beyond the data.
+
+        The filters' own edges are dropped in any case.
     reg : float | "auto" | "shared"
         The strength of the penalty. ``"auto"`` cross-validates one for each cell, and
         ``"shared"`` one for all the slow bands.
     penalty : "ridge" | "lasso"
-        Shrink all the edges, or set the weak ones to zero.
+        ``"ridge"`` shrinks all the edges, and ``"lasso"`` sets the weak ones to exactly zero.
     amplitude : float | "auto"
-        How much more the loud moments count, from 0 (phases alone) to 1.
+        The weight of amplitude, from 0 (the papers' model of phases alone) to 1. Loud moments then
+        couple more strongly and count for more, which suits real rhythms. Compare values only under
+        one weight.
     rank : "auto" | "full" | None
-        ``"auto"`` and None keep the dimensions that referencing or cleaning took from reading as
-        direct coupling. ``"full"`` fits the data as they are.
+        ``"auto"`` finds the dimensions that referencing, ICA, projectors or interpolation took from
+        the data, and keeps them from reading as direct coupling; a result's ``attrs["rank"]``
+        records what is left. ``"full"`` fits the data as they are. None means ``"auto"``. Pairwise
+        methods are not affected.
     transition : float | tuple of float | "auto" | None
-        In Hilbert mode, the width in Hz of the filters' transitions, which lie outside the band.
-        None is MNE's default, and ``"auto"`` narrows that to the band's own width.
+        In Hilbert mode, the width in Hz of the filter's transitions, which lie outside the band; a
+        pair gives the lower and the upper one. The filter lasts ``3.3 / transition`` seconds. None
+        is MNE's default filter. ``"auto"`` narrows its transitions to the band's own width, as far
+        as the data's length allows.
     evoked : "keep" | "remove"
-        ``"remove"`` first subtracts the mean over epochs, which could look like coupling.
+        Channels that each respond to an event are locked to each other, with a lag if their
+        latencies differ. ``"remove"`` first subtracts the mean over epochs, for each kind of event.
     n_jobs : int | None
-        The number of workers; -1 uses all cores.
+        The number of workers; -1 uses all cores. It does not change the result.
     verbose : bool | str | int | None
-        MNE's logging level.
+        MNE's logging level, which also governs any progress bar.
 
     Returns
     -------

@@ -6,10 +6,11 @@ from typing import Any, Literal
 import mne
 from numpy.typing import ArrayLike
 
-from ..core.checks import warn
+from ..caveats import issues_caveats, warn
 from ..engine.measures import MODELLED
 from ..engine.same_frequency.dispatch import OWN_METHODS, estimate_all
 from ..engine.same_frequency.options import TimeOptions
+from ..exceptions import ArgumentWarning
 from ..phases.kernels import Transition
 from ..phases.timing import Window
 from ..results.averaging import average_epochs
@@ -18,6 +19,7 @@ from .method_argument import method_list, one_or_list
 _UPSTREAM_METHODS = ("coh", "cohy", "imcoh", "ciplv", "pli", "wpli")
 
 
+@issues_caveats
 @mne.verbose
 def pce_connectivity_time(
     data: Any,
@@ -90,7 +92,7 @@ def pce_connectivity_time(
     sm_times, sm_freqs, sm_kernel : float, int, str
         Smoothing of the cross-spectra, for the pairwise methods of mne-connectivity.
     padding : float
-        Drop this many seconds from each end after the transform.
+        Drop this many seconds from each end after the transform, where it reaches beyond the data.
     mode : "cwt_morlet" | "multitaper" | "hilbert"
         How phases are extracted.
     mt_bandwidth : float | None
@@ -100,13 +102,13 @@ def pce_connectivity_time(
     decim : int
         Use every ``decim``-th time point.
     n_jobs : int | None
-        The number of workers; -1 uses all cores.
+        The number of workers; -1 uses all cores. It does not change the result.
     verbose : bool | str | int | None
-        MNE's logging level, which also governs the progress bar.
+        MNE's logging level, which also governs any progress bar.
     names : list of str | None
-        Names for the signals of an array.
+        Names for the signals of an array. MNE objects keep their own.
     picks : str | list | slice | None
-        The channels of the model. By default, the good data channels.
+        The channels to use, by type, name or number. By default, the good data channels.
     tmin, tmax : float | None
         Crop the data, before the transform.
     window : float | "all" | None
@@ -117,19 +119,24 @@ def pce_connectivity_time(
         The strength of the penalty. ``"auto"`` validates on contiguous blocks of time,
         with one value for all the epochs and windows of a frequency.
     penalty : "ridge" | "lasso"
-        The kind of penalty; see :func:`~mne_pce.fit_pce`.
+        ``"ridge"`` shrinks all the edges, and ``"lasso"`` sets the weak ones to exactly zero.
     amplitude : float | "auto"
-        The weight of amplitude; see :func:`~mne_pce.pce_connectivity_epochs`.
+        The weight of amplitude, from 0 (the papers' model of phases alone) to 1. Loud moments then
+        couple more strongly and count for more, which suits real rhythms. Compare values only under
+        one weight.
+
+        ``"auto"`` chooses in steps of 0.25 on held-out data, for each frequency, and
+        ``con.attrs["amplitude"]`` records it.
     rank : "auto" | "full" | None
-        ``"auto"`` finds the dimensions that referencing, ICA, projectors or interpolation
-        took from the data, and keeps them from reading as direct coupling;
-        ``con.attrs["rank"]`` records what is left. ``"full"`` fits the data as they are.
-        None means ``"auto"``. Pairwise methods are not affected.
+        ``"auto"`` finds the dimensions that referencing, ICA, projectors or interpolation took from
+        the data, and keeps them from reading as direct coupling; a result's ``attrs["rank"]``
+        records what is left. ``"full"`` fits the data as they are. None means ``"auto"``. Pairwise
+        methods are not affected.
     transition : float | tuple of float | "auto" | None
-        In Hilbert mode, the width in Hz of the filter's transitions, which lie outside the
-        band; a pair gives the lower and the upper one. The filter lasts ``3.3 / transition``
-        seconds. None is MNE's default filter. ``"auto"`` narrows its transitions to the
-        band's own width, as far as the data's length allows.
+        In Hilbert mode, the width in Hz of the filter's transitions, which lie outside the band; a
+        pair gives the lower and the upper one. The filter lasts ``3.3 / transition`` seconds. None
+        is MNE's default filter. ``"auto"`` narrows its transitions to the band's own width, as far
+        as the data's length allows.
     evoked : "keep" | "remove"
         Channels that each respond to an event are locked to each other, with a lag if their
         latencies differ. ``"remove"`` first subtracts the mean over epochs, for each kind of event.
@@ -202,7 +209,10 @@ def pce_connectivity_time(
         evoked=evoked,
     )
     if not options.plain_plv and not set(methods).isdisjoint(MODELLED):
-        warn("sm_times and sm_freqs smooth only the pairwise methods, not PCE.")
+        warn(
+            "sm_times and sm_freqs smooth only the pairwise methods, not PCE.",
+            ArgumentWarning,
+        )
     results = estimate_all(data, options, methods, subbands, n_jobs)
     if options.average:
         results = {name: average_epochs(con) for name, con in results.items()}

@@ -1,11 +1,7 @@
-"""Argument checks and warnings, worded once for every entry point."""
+"""Argument checks, worded once for every entry point."""
 
-import inspect
-import os
-import warnings
 from collections.abc import Collection, Iterable
 from contextlib import suppress
-from contextvars import ContextVar
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -13,12 +9,9 @@ from typing import Any
 import numpy as np
 import psutil
 
+from ..caveats import warn
+from ..exceptions import ArgumentWarning, MemoryLimitError
 from .arrays import Array, adjoint
-
-_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
-# Set while a task runs, since a warning issued on a worker would be lost.
-HELD_WARNINGS: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
-
 
 _CONTROL_GROUPS = (
     ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory.current", "inactive_file"),
@@ -28,19 +21,6 @@ _CONTROL_GROUPS = (
         "total_inactive_file",
     ),
 )
-
-
-def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
-    """Issue a warning that points at the caller's own line."""
-    if (held := HELD_WARNINGS.get()) is not None:
-        held.append(message)
-        return
-    frame = inspect.currentframe()
-    level = 1
-    while frame and frame.f_code.co_filename.startswith((_PACKAGE, "<decorator")):
-        frame = frame.f_back
-        level = level + 1
-    warnings.warn(message, category, stacklevel=level)
 
 
 def listing(items: Iterable[Any], most: int = 8) -> str:
@@ -55,6 +35,14 @@ def check_option(name: str, value: Any, options: Collection[Any]) -> None:
     if not (value is None or isinstance(value, str)) or value not in options:
         choices = ", ".join(map(repr, options))
         raise ValueError(f"{name} must be one of {choices}; got {value!r}.")
+
+
+def check_flag(name: str, value: Any) -> None:
+    """Refuse a value that is neither true nor false."""
+    if not (
+        value is None or (isinstance(value, Integral | np.bool_) and value in (0, 1))
+    ):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
 
 
 def check_count(name: str, value: Any, minimum: int = 1) -> None:
@@ -109,10 +97,6 @@ def check_memory(n_bytes: float, what: str, remedies: str) -> None:
         )
 
 
-class MemoryLimitError(MemoryError, ValueError):
-    """The arguments ask for more memory than the machine has."""
-
-
 def check_phases(phases: Any) -> Array:
     """Return real or complex phases as an array, refusing those that have no angle."""
     phases = np.asarray(phases)
@@ -146,7 +130,8 @@ def _warn_if_degrees(angles: Array) -> None:
         if fills and np.abs(np.diff(angles.astype(float))).max(initial=0) > 180:
             warn(
                 f"The phases run from {low:.0f} to {high:.0f}, so they seem to be in degrees, "
-                "but they are read as radians; convert them with np.deg2rad."
+                "but they are read as radians; convert them with np.deg2rad.",
+                ArgumentWarning,
             )
 
 

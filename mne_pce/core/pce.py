@@ -5,15 +5,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..caveats import warn
+from ..exceptions import FitWarning
 from .arrays import Array, Seed, as_phasors, spread, unit
-from .checks import (
-    check_count,
-    check_coupling,
-    check_memory,
-    check_phases,
-    listing,
-    warn,
-)
+from .checks import check_count, check_coupling, check_memory, check_phases, listing
 from .model.amplitude import check_amplitudes, weights
 from .model.fitting import Model, fit
 from .tuning.cross_validation import Probes, tune
@@ -48,8 +43,9 @@ def fit_pce(
         Strength of the penalty. 0 is the estimator of the papers. ``"auto"`` chooses
         one value for all the fits, by cross-validation.
     penalty : "ridge" | "lasso"
-        ``"ridge"`` adds ``reg * sum(kappa**2) / 2`` to the loss, and ``"lasso"`` adds
-        ``reg * sum(kappa)``, which sets weak edges to exactly zero.
+        ``"ridge"`` shrinks all the edges, and ``"lasso"`` sets the weak ones to exactly zero.
+
+        The first adds ``reg * sum(kappa**2) / 2`` to the loss, and the second ``reg * sum(kappa)``.
     marginals : bool
         Let each signal have a preferred phase of its own, so that locking to a
         common event does not read as coupling.
@@ -59,10 +55,13 @@ def fit_pce(
     tol : float
         The relative residual at which the solver stops.
     amplitude : float | "auto"
-        The weight of amplitude, from 0 to 1, for complex input. ``z`` is multiplied by this
-        power of the modulus, and each signal is scaled to unit power, so that loud moments
-        couple more strongly and count for more. 0 is the model of the papers, and 1 is
-        exact for Gaussian signals. ``"auto"`` chooses in steps of 0.25, on held-out samples.
+        The weight of amplitude, from 0 (the papers' model of phases alone) to 1. Loud moments then
+        couple more strongly and count for more, which suits real rhythms. Compare values only under
+        one weight.
+
+        It needs complex input. ``z`` is multiplied by this power of the modulus, and each signal is
+        scaled to unit power; 1 is exact for Gaussian signals. ``"auto"`` chooses in steps of 0.25,
+        on held-out samples.
 
     Returns
     -------
@@ -138,7 +137,8 @@ def warn_copies(copies: list[tuple[int, int]], names: list[str]) -> None:
         warn(
             f"The phases of {pairs} are locked perfectly, as in identical or bridged "
             "channels. The penalty alone limits the coupling of such a pair, and the "
-            "two share their other edges. Leave one of each pair out."
+            "two share their other edges. Leave one of each pair out.",
+            FitWarning,
         )
 
 
@@ -147,7 +147,8 @@ def warn_residual(residual: float, where: str) -> None:
     warn(
         f"The solver did not converge: the relative residual is {residual:.1e} at "
         f"{where}. Do not trust that fit; raise reg, pool more samples or pick fewer "
-        "channels."
+        "channels.",
+        FitWarning,
     )
 
 
@@ -167,7 +168,7 @@ def sample_pce(
     n_samples : int
         The number of samples.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
     n_sweeps : int
         The length of each chain. Raise it if some kappa exceeds about 20.
 

@@ -9,13 +9,15 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from ..caveats import warn
 from ..core.arrays import Array
-from ..core.checks import check_option, listing, warn
+from ..core.checks import check_option, listing
 from ..engine.estimation import compute
 from ..engine.measures import JOINT
 from ..engine.penalty import tune_models
 from ..engine.same_frequency.analysis import SameFrequencyAnalysis
 from ..engine.same_frequency.options import TimeOptions
+from ..exceptions import DataWarning
 from ..jobs import run_jobs
 from ..phases.kernels import Transition
 from ..recording.recording import Recording, check_sfreq, real_signals
@@ -93,24 +95,31 @@ class PhaseCoupling(TransformerMixin, BaseEstimator):
     method : "pce" | "pce_imag" | "pce_plv" | "pcoh" | "plv" | "imcoh" | "wpli"
         The measure; see :func:`~mne_pce.pce_connectivity_epochs`.
     names : list of str | None
-        The channels' names, for those of the features. Epochs have their own.
+        Names for the signals of an array. MNE objects keep their own.
     decim : int
         Use every ``decim``-th time point.
     padding : float
-        Drop this many seconds from each end of an epoch, where the filter reaches beyond it.
+        Drop this many seconds from each end after the transform, where it reaches beyond the data.
     reg : float | "auto"
         The strength of the penalty. ``"auto"`` cross-validates it on the training epochs.
     penalty : "ridge" | "lasso"
-        Shrink all the edges, or set the weak ones to zero.
+        ``"ridge"`` shrinks all the edges, and ``"lasso"`` sets the weak ones to exactly zero.
     amplitude : float | "auto"
-        How much more the loud moments count, from 0 (phases alone) to 1.
+        The weight of amplitude, from 0 (the papers' model of phases alone) to 1. Loud moments then
+        couple more strongly and count for more, which suits real rhythms. Compare values only under
+        one weight.
     rank : "auto" | "full" | None
-        ``"auto"`` and None keep the dimensions that referencing or cleaning took from reading as
-        direct coupling. ``"full"`` fits the data as they are.
+        ``"auto"`` finds the dimensions that referencing, ICA, projectors or interpolation took from
+        the data, and keeps them from reading as direct coupling; a result's ``attrs["rank"]``
+        records what is left. ``"full"`` fits the data as they are. None means ``"auto"``. Pairwise
+        methods are not affected.
     transition : float | tuple of float | "auto" | None
-        The width in Hz of the filter's transitions; see :func:`~mne_pce.pce_connectivity_time`.
+        In Hilbert mode, the width in Hz of the filter's transitions, which lie outside the band; a
+        pair gives the lower and the upper one. The filter lasts ``3.3 / transition`` seconds. None
+        is MNE's default filter. ``"auto"`` narrows its transitions to the band's own width, as far
+        as the data's length allows.
     n_jobs : int | None
-        The number of workers; -1 uses all cores.
+        The number of workers; -1 uses all cores. It does not change the result.
 
     Attributes
     ----------
@@ -269,7 +278,8 @@ class PhaseCoupling(TransformerMixin, BaseEstimator):
             warn(
                 f"Epoch {listing(np.unique(flat[:, 0]))} of X is flat in "
                 f"{listing(np.array(recording.node_names)[np.unique(flat[:, 1])])}, and has no "
-                "phase there; those edges get 0. Drop the epoch, or mark the channel as bad."
+                "phase there; those edges get 0. Drop the epoch, or mark the channel as bad.",
+                DataWarning,
             )
         shared = (self._template, self._models, self.method)
         with mne.use_log_level("warning"):

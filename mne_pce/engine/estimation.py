@@ -1,4 +1,4 @@
-"""Run an analysis, and wrap its values in containers."""
+"""Run an analysis, and label its values."""
 
 from collections.abc import Collection, Iterable, Sequence
 from functools import partial
@@ -14,8 +14,7 @@ from ..core.model.fitting import Model
 from ..core.pce import BYTES_PER_ENTRY, BYTES_PER_PHASOR, warn_residual
 from ..jobs import run_jobs
 from ..phases.flanks import flank_power
-from ..phases.transforms import ALL
-from ..results.containers.classes import Container
+from ..results.layout import EdgeValues
 from ..results.power import power_attrs
 from .grid import Analysis, Block
 from .measures import (
@@ -30,7 +29,7 @@ from .measures import (
 )
 from .penalty import tune_and_measure
 
-Estimates: TypeAlias = tuple[dict[str, Container], list[Model]]
+Estimates: TypeAlias = tuple[dict[str, EdgeValues], list[Model]]
 
 
 def check_size(analysis: Analysis, n_results: int) -> None:
@@ -87,7 +86,6 @@ def _measure(
 
 def _fill(
     targets: dict[str, Array],
-    entries: Array | slice,
     analysis: Analysis,
     models: Sequence[Model],
     n_jobs: int | None,
@@ -105,7 +103,7 @@ def _fill(
     for (measured, residual), block in chain(ready, zip(results, rest)):
         residuals.append((block, residual))
         for method, target in targets.items():
-            block.store(target, measured[method], ALL if method == POWER else entries)
+            block.store(target, measured[method])
     check_convergence(analysis, models[0].tol, residuals)
 
 
@@ -118,14 +116,14 @@ def compute(
     """Return each method's values, in the layout's shape."""
     shape = analysis.layout.shape
     values: dict[str, Array] = {m: np.zeros(shape, MEASURES[m].dtype) for m in methods}
-    _fill(values, slice(None), analysis, models, n_jobs, {})
+    _fill(values, analysis, models, n_jobs, {})
     return values
 
 
 def estimate(
     analysis: Analysis, methods: Collection[str], n_jobs: int | None
 ) -> Estimates:
-    """Return a container for each method, and each frequency's tuned model.
+    """Return each method's values, and each frequency's tuned model.
 
     All the methods share one pass over the data, and one fit.
     """
@@ -139,17 +137,19 @@ def estimate(
     models, done = tune_and_measure(
         [analysis], measured, n_jobs, early if layout.shape[1] else None
     )
-    data = {method: layout.blank(MEASURES[method].dtype) for method in methods}
+    data: dict[str, Array] = {
+        m: np.zeros(layout.shape, MEASURES[m].dtype) for m in methods
+    }
     n_rows, _, n_freqs, n_times = layout.shape
     power = np.full((n_rows, len(layout.nodes), n_freqs, n_times), np.nan)
-    _fill(data | {POWER: power}, layout.entries, analysis, models, n_jobs, done)
+    _fill(data | {POWER: power}, analysis, models, n_jobs, done)
     of_power = power_attrs(
         layout, power, flank_power(analysis.recording, analysis.span)
     )
-    containers = {
-        method: layout.wrap(
+    estimates = {
+        method: layout.holding(
             values, method, **describe(analysis, models, method), **of_power
         )
         for method, values in data.items()
     }
-    return containers, models
+    return estimates, models

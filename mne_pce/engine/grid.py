@@ -13,7 +13,6 @@ from ..core.model.fitting import LARGE, Model
 from ..jobs import SMALL
 from ..phases.kernels import Band
 from ..phases.timing import Windows
-from ..phases.transforms import ALL
 from ..recording.overlap import Overlap, find_overlap
 from ..recording.rank.dimensions import Dimensions
 from ..recording.rank.lost import Lost
@@ -37,12 +36,12 @@ class Block:
     slots: range
     rows: range | None = None
 
-    def store(self, target: Array, values: Array, entries: Array | slice = ALL) -> None:
-        """Put ``(n_fits, n_edges)`` values into some entries of an array on a layout's axes."""
+    def store(self, target: Array, values: Array) -> None:
+        """Put ``(n_fits, n_edges)`` values into an array on a layout's axes."""
         rows = self.rows or range(1)
         values = values.reshape(len(rows), len(self.slots), -1).swapaxes(1, 2)
         slots = slice(self.slots.start, self.slots.stop)
-        target[rows.start : rows.stop, entries, self.freq, slots] = values
+        target[rows.start : rows.stop, :, self.freq, slots] = values
 
 
 @dataclass(eq=False)

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 
-from ..core.checks import check_option, listing
+from ..core.checks import check_flag, check_option, listing
 from ..core.model.fitting import Model
 from ..phases.kernels import Transition, check_transition
 from ..phases.timing import Timing, Window, Windows
@@ -64,6 +64,8 @@ class Options(SignalOptions, ABC):
     """The arguments of a family of PCE fits."""
 
     ESTIMATOR: ClassVar[str]
+    # The arguments that only mne-connectivity's own measures use, and so no test.
+    OF_UPSTREAM: ClassVar[tuple[str, ...]] = ()
 
     indices: Any = None
     window: Window = None
@@ -80,6 +82,9 @@ class Options(SignalOptions, ABC):
         check_option("rank", self.rank, ["auto", "full", None])
         check_option("evoked", self.evoked, ["keep", "remove"])
         check_transition(self.transition)
+        for field in fields(self):
+            if field.type is bool:
+                check_flag(field.name, getattr(self, field.name))
 
     @classmethod
     def from_keywords(cls: type[Self], given: Mapping[str, Any]) -> Self:

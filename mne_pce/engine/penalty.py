@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from mne.utils import logger
 
+from ..caveats import warn
 from ..core.arrays import Array, flatten_samples, mean_outer, spread
-from ..core.checks import warn
 from ..core.model.fitting import ROUGH_TOL, Model
 from ..core.pce import N_PROBES, warn_copies
 from ..core.tuning.cross_validation import (
@@ -19,6 +19,7 @@ from ..core.tuning.cross_validation import (
     tune,
     tune_amplitude,
 )
+from ..exceptions import FitWarning, TooFewDataWarning
 from ..jobs import run_jobs
 from .grid import Analysis, Block
 from .measures import FITTED, JOINT, MODELLED, PARTIAL, WEIGHTED, any_of
@@ -73,7 +74,8 @@ def _warn_if_redundant(phasors: Array) -> None:
         warn(
             f"A fit's {n_epochs * n_points} samples are worth about {n_effective:.0f} "
             f"independent ones, too few for {n_nodes} signals with reg=0, so the values "
-            'will be far too large. Pool more, pick fewer channels, or use reg="auto".'
+            'will be far too large. Pool more, pick fewer channels, or use reg="auto".',
+            TooFewDataWarning,
         )
 
 
@@ -257,7 +259,8 @@ def tune_and_measure(
         warn(
             f"The penalty (reg={reg:.2g}) is so strong that PCE is little more than a scaled "
             "PLV, and does not tell direct from relayed links. Add epochs, pool more "
-            "samples, pick fewer channels or lower reg."
+            "samples, pick fewer channels or lower reg.",
+            FitWarning,
         )
     measured = {k: x.measured for k, x in enumerate(results) if x.measured is not None}
     if model.reg != "auto" or not any_of(methods, FITTED):

@@ -6,6 +6,7 @@ nothing and finds no edge: it says which parts are worth a test or a warning, an
 pooling made.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -13,13 +14,15 @@ import numpy as np
 from scipy import stats
 from scipy.fft import rfftfreq
 
+from ..caveats import warn
 from ..core.arrays import Array, adjoint, ratio, spread, unit
-from ..core.checks import listing, warn
+from ..core.checks import listing
+from ..exceptions import DelayWarning
 from ..phases.flanks import project_segments, segment_length, segment_taper
 from ..phases.kernels import Band
 from ..recording.recording import Recording
-from ..results.containers.classes import Container
 from ..results.conventions import Edges
+from ..results.layout import EdgeValues
 from .grid import Analysis
 from .measures import JOINT, OF_LAG
 
@@ -241,14 +244,28 @@ def pooled_shares(
     )
 
 
-def record_turning(
-    con: Container, analysis: Analysis, turnings: list[Turning | None]
-) -> None:
-    """Give a new result of whole bands the attribute ``pooled_share``, if any edge is clear."""
+def with_turning(
+    con: EdgeValues, analysis: Analysis, turnings: list[Turning | None]
+) -> EdgeValues:
+    """Give an estimate of whole bands the attribute ``pooled_share``, if any edge is clear."""
     n_rows, _, _, n_times = analysis.layout.shape
     shares = pooled_shares(analysis, turnings, con.method)
     if n_rows * n_times == 1 and np.isfinite(shares).any():
-        con.attrs["pooled_share"] = shares.astype(np.float32)
+        return con.with_values(con.values, pooled_share=shares.astype(np.float32))
+    return con
+
+
+def turnings_of(
+    analysis: Analysis, methods: Iterable[str], most: int | None = None
+) -> dict[str, list[Turning | None]]:
+    """Look once for all the joint methods, and once for all the pairwise ones."""
+    looks: dict[bool, list[Turning | None]] = {}
+    turnings = {}
+    for method in methods:
+        if (method in JOINT) not in looks:
+            looks[method in JOINT] = find_turning(analysis, method, most)
+        turnings[method] = looks[method in JOINT]
+    return turnings
 
 
 def warn_if_cancelled(
@@ -272,6 +289,7 @@ def warn_if_cancelled(
                     f"Pooling {low:.3g} to {high:.3g} Hz has cancelled most of {method!r} in "
                     f"{edges}: the lag turns within the band, as a delay makes it do. For the mean "
                     'strength of its parts, give method="pce" and subbands=4 or 8. edge_test and '
-                    "direction_test look at the parts by themselves."
+                    "direction_test look at the parts by themselves.",
+                    DelayWarning,
                 )
                 return

@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..caveats import warn
 from ..core.arrays import Array, chunks
-from ..core.checks import warn
+from ..exceptions import BandWarning
 from ..recording.recording import Recording
 from .kernels import Band, BandFilter
 from .passband import check_passband
@@ -98,6 +99,7 @@ def warn_overlap(slow: Sequence[Band], fast: Sequence[Band]) -> None:
                     "The bands {:g} to {:g} Hz and {:g} to {:g} Hz overlap, so one "
                     "rhythm can seem coupled to itself; separate them.".format(
                         *first, *second
-                    )
+                    ),
+                    BandWarning,
                 )
                 return

@@ -11,6 +11,7 @@ from scipy.signal import firwin, hilbert
 
 from ..core.arrays import Array
 from ..core.checks import check_number, check_option
+from ..exceptions import FilterLengthError
 from ..recording.recording import Recording
 
 Band: TypeAlias = tuple[float, float]
@@ -63,10 +64,6 @@ def check_transition(transition: Any) -> None:
     else:
         for width in transition if np.shape(transition) == (2,) else [transition]:
             check_number("transition", width)
-
-
-class FilterLengthError(ValueError):
-    """A band's filter is longer than the data."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.fft import rfft
 
+from ..caveats import warn
 from ..core.arrays import Array, ratio
-from ..core.checks import listing, warn
+from ..core.checks import listing
+from ..exceptions import BandWarning, LineNoiseWarning
 from ..recording.recording import Recording
 from .kernels import Band
 from .transforms import Transform
@@ -64,7 +66,8 @@ def check_passband(
             f"The recording was filtered to {recording.info['highpass']:g} to "
             f"{recording.info['lowpass']:g} Hz, which removed "
             f"{_described(np.array(limits)[removed], sweep)}. What is left there is leakage "
-            "and rounding; use data that were filtered less."
+            "and rounding; use data that were filtered less.",
+            BandWarning,
         )
     elif not recording.spectra:
         length = min(
@@ -83,13 +86,15 @@ def check_passband(
             warn(
                 f"Most of what passes the filter for {_described(np.array(limits)[leaky], sweep)} "
                 f"lies outside it, at {found} Hz, so the coupling is mostly of that frequency. "
-                "Filter it out first, or use a narrower transition, more cycles or longer epochs."
+                "Filter it out first, or use a narrower transition, more cycles or longer epochs.",
+                BandWarning,
             )
         elif not sweep and (lines := _mains(spectra, freqs, passed)):
             warn(
                 f"The band holds a line at {listing(lines)} Hz that channels share, as the mains "
                 "makes one. That couples them, also with a lag. Remove it with notch_filter, or "
-                "choose a band without it."
+                "choose a band without it.",
+                LineNoiseWarning,
             )
 
 

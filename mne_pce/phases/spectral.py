@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from mne.time_frequency import dpss_windows
 
+from ..caveats import warn
 from ..core.arrays import Array
-from ..core.checks import check_count, check_number, check_option, warn
+from ..core.checks import check_count, check_number, check_option
+from ..exceptions import ArgumentWarning, BandWarning
 from ..recording.recording import Recording
 from .kernels import (
     Band,
@@ -131,7 +133,8 @@ class SpectralOptions:
         if self.cwt_freqs is not None:
             warn(
                 f"{self.prefix}freqs is not used with mode={self.mode!r}; give "
-                'mode="cwt_morlet" for wavelets.'
+                'mode="cwt_morlet" for wavelets.',
+                ArgumentWarning,
             )
         if self.mode == "hilbert":
             return self._hilbert(recording)
@@ -218,7 +221,8 @@ class SpectralOptions:
         elif self.fmin is None and freqs.min() < lowest:
             warn(
                 f"cwt_freqs below {lowest:.2f} Hz have fewer than 5 cycles in an epoch and "
-                "are left out, as in mne-connectivity; give fmin to keep them."
+                "are left out, as in mne-connectivity; give fmin to keep them.",
+                BandWarning,
             )
         used, axes = self._select(freqs, self._bands(lowest, recording.sfreq / 2))
         pairs = list(zip(freqs[used], n_cycles[used]))
@@ -270,7 +274,8 @@ class SpectralOptions:
             warn(
                 f"fmin={bands.min():g} Hz gives fewer than 5 cycles in {n_times / sfreq:.2f}"
                 f" s, so its phase is unreliable; use fmin >= {five_cycles:.2f} Hz or "
-                "longer epochs."
+                "longer epochs.",
+                BandWarning,
             )
         if self.mode == "fourier":
             tapers = np.hanning(n_times)[np.newaxis]

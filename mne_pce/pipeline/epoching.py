@@ -8,7 +8,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..core.checks import check_number, check_option, listing, warn
+from ..caveats import warn
+from ..core.checks import check_number, check_option, listing
+from ..exceptions import DataWarning
 from ..recording.annotations import is_bad
 from ..recording.channels import channel_numbers
 from ..recording.inputs import read_recording
@@ -183,7 +185,8 @@ class Epoching:
             data.set_channel_types(others, on_unit_change="ignore")
             warn(
                 f"By their names, {listing(others)} are not EEG from over the brain; they are left "
-                f"out."
+                f"out.",
+                DataWarning,
             )
         place_channels(data, self.montage)
 

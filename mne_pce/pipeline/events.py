@@ -7,15 +7,13 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 
+from ..caveats import warn
 from ..core.arrays import Array
-from ..core.checks import listing, warn
+from ..core.checks import listing
+from ..exceptions import DesignWarning, MissingEventError
 
 # Events are blocks if they last this many seconds, or two epochs; a stimulus seldom does.
 _BLOCK = 3.0
-
-
-class MissingEventError(ValueError):
-    """A recording has none of an event."""
 
 
 def tagged(name: str, texts: Iterable[str]) -> list[str]:
@@ -33,7 +31,8 @@ def warn_of_near_misses(names: Collection[str], known: Iterable[str]) -> None:
     if near := sorted({x for x in known if x not in names and plain(x) in wanted}):
         warn(
             f"The events {listing(map(repr, near))} are spelled almost as those that were asked "
-            "for, and are left out; name them too if they are the same."
+            "for, and are left out; name them too if they are the same.",
+            DesignWarning,
         )
 
 

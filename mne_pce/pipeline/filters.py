@@ -2,9 +2,11 @@
 
 from typing import Any
 
+import mne
 import numpy as np
 
-from ..core.checks import warn
+from ..caveats import warn
+from ..exceptions import BandWarning
 from ..phases.kernels import HAMMING, Band, band_filter
 from ..phases.spectral import SpectralOptions
 from ..recording.recording import Recording
@@ -70,7 +72,8 @@ def _taper_settings(recording: Recording, band: Band, remedy: str) -> dict[str, 
     if low < 5 * step:
         warn(
             f"Epochs of {1 / step:.3g} s hold fewer than 5 cycles of {low:g} Hz, so its phase is "
-            f"unreliable; {remedy} to at least {np.ceil(5 / low):g} s."
+            f"unreliable; {remedy} to at least {np.ceil(5 / low):g} s.",
+            BandWarning,
         )
     for margin in (2 * step, step, 0):
         inner = freqs[(freqs >= low + margin - 1e-9) & (freqs <= high - margin + 1e-9)]
@@ -114,3 +117,10 @@ def passband(settings: dict[str, Any]) -> str:
 def seconds_used(duration: float, settings: dict[str, Any], wide: bool) -> float:
     """Return how much of an epoch gives phases; unless ``wide``, it loses the filter's edges."""
     return duration if wide else duration - 2 * settings.get("padding", 0)
+
+
+def at_rate(epochs: mne.BaseEpochs, sfreq: float | None) -> mne.BaseEpochs:
+    """Return the epochs at a sampling rate, if one is given."""
+    if sfreq in (None, epochs.info["sfreq"]):
+        return epochs
+    return epochs.copy().resample(sfreq)

@@ -9,7 +9,8 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from ..core.checks import warn
+from ..caveats import warn
+from ..exceptions import FileWarning
 
 # How the stand-ins for large files begin, under git-annex and Git LFS.
 _POINTERS = (b"/annex/objects/", b"version https://git-lfs")
@@ -117,7 +118,8 @@ def _read_cnt(path: Path) -> mne.io.BaseRaw:
     warn(
         f"The header of {path.name} does not give the size of its samples. By their values "
         f"they have {bits} bits; check that the recording's length, {raw.times[-1]:.0f} s, "
-        "is right."
+        "is right.",
+        FileWarning,
     )
     return raw
 

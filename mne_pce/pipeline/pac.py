@@ -1,24 +1,23 @@
 """Phase-amplitude coupling in a report or a study."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import mne
-import pandas as pd
 
-from ..connectivity.pac import pac_connectivity
-from ..core.checks import listing, warn
+from ..caveats import warn
+from ..core.checks import listing
 from ..engine.cross_frequency.pac import PacOptions
+from ..engine.estimation import estimate
+from ..engine.grid import Analysis
+from ..exceptions import TooFewDataError, TooFewDataWarning, WaveformWarning
 from ..phases.kernels import band_filter
 from ..recording.recording import Recording
-from ..results.containers.classes import Container
-from ..results.export import to_data_frame
-from ..results.stats_result import StatsResult
 from ..stats.common.planning import plan
-from ..stats.common.validity import TooFewDataError
 from ..stats.within.presence import PresenceTest
 from ..stats.within.waveform import waveform_check
-from .bands import INFERENCE, named_bands
+from .bands import INFERENCE, LevelFit, as_chosen, named_bands
 from .margins import narrowed, read_wide
 from .pages.wording import band_title
 
@@ -63,61 +62,34 @@ class PacBands:
         }
 
 
-@dataclass(frozen=True, eq=False)
-class PacResults:
-    """The estimate and, where the data allow, its test and the check of the waves' shape."""
+def plan_pac(epochs: mne.BaseEpochs, settings: dict[str, Any], margin: int) -> Analysis:
+    """Return the analysis of all pairs, in epochs that may be widened by a ``margin``."""
+    options = PacOptions.from_keywords(settings)
+    return plan(options, read_wide(options, epochs, margin))
 
-    estimate: Container
-    test: StatsResult | None
-    shapes: pd.DataFrame | None
 
-    @classmethod
-    def run(
-        cls,
-        epochs: mne.BaseEpochs,
-        n_jobs: int | None = 1,
-        margin: int = 0,
-        **settings: Any,
-    ) -> "PacResults":
-        """Estimate and test; warn of sharp waves in the channels that seem to drive."""
-        options = PacOptions.from_keywords(settings)
-        try:
-            analysis = plan(options, read_wide(options, epochs, margin))
-            test = PresenceTest.of(analysis, "pce", INFERENCE).run("auto", n_jobs)
-        except TooFewDataError as error:
-            warn(f"Phase-amplitude coupling was not tested. {error}")
-            return cls(pac_connectivity(epochs, n_jobs=n_jobs, **settings), None, None)
-        drivers = list(test.to_data_frame().query("significant")["source"].unique())
-        bands = {key: settings[key] for key in _BANDS}
-        try:
-            shapes = (
-                waveform_check(narrowed(epochs, margin), picks=drivers, **bands)
-                if drivers
-                else None
-            )
-        except TooFewDataError:
-            shapes = None
-        if shapes is not None and shapes["marked"].any():
-            warn(
-                f"The slow waves of {listing(shapes.query('marked')['channel'])} are sharp, which "
-                "looks like phase-amplitude coupling even without a fast rhythm."
-            )
-        return cls(test.estimate, test, shapes)
-
-    def table(self) -> pd.DataFrame:
-        """Return a row for each pair, from the channel of the phase to that of the amplitude."""
-        if self.test is None:
-            return (
-                to_data_frame(self.estimate)
-                .drop(columns="freq")
-                .rename(columns={"value": "estimate"})
-            )
-        columns = [
-            "source",
-            "target",
-            "estimate",
-            "pvalue_corrected",
-            "significant",
-            "leak_needed",
-        ]
-        return self.test.to_data_frame()[columns]
+def fit_pac(
+    epochs: mne.BaseEpochs, settings: dict[str, Any], margin: int, n_jobs: int | None
+) -> LevelFit:
+    """Estimate and test; check the shape of the waves in the channels that seem to drive."""
+    analysis = plan_pac(epochs, settings, margin)
+    try:
+        test = PresenceTest.of(analysis, "pce", INFERENCE).run("auto", n_jobs)
+    except TooFewDataError as error:
+        warn(f"Phase-amplitude coupling was not tested. {error}", TooFewDataWarning)
+        found = estimate(analysis, ["pce"], n_jobs)[0]["pce"]
+        return LevelFit({PAC: found}, {}, as_chosen(settings, found), margin)
+    drivers = list(test.table().query("significant")["source"].unique())
+    shapes = None
+    if drivers:
+        with suppress(TooFewDataError):
+            bands = {key: settings[key] for key in _BANDS}
+            shapes = waveform_check(narrowed(epochs, margin), picks=drivers, **bands)
+    if shapes is not None and shapes["marked"].any():
+        warn(
+            f"The slow waves of {listing(shapes.query('marked')['channel'])} are sharp, which "
+            "looks like phase-amplitude coupling even without a fast rhythm.",
+            WaveformWarning,
+        )
+    chosen = as_chosen(settings, test.estimate)
+    return LevelFit({PAC: test.estimate}, {PAC: test}, chosen, margin, shapes)

@@ -6,7 +6,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..core.checks import listing, warn
+from ..caveats import warn
+from ..core.checks import listing
+from ..exceptions import PositionWarning
 from ..recording.naming import electrode_names
 
 
@@ -46,7 +48,8 @@ def place_channels(data: Any, montage: Any) -> None:
         matched = _matched(montage, names)
         if not matched.ch_names:
             warn(
-                f"The montage has none of the channels {listing(names)}, and is not used."
+                f"The montage has none of the channels {listing(names)}, and is not used.",
+                PositionWarning,
             )
         else:
             data.set_montage(matched, on_missing="warn")
@@ -63,5 +66,6 @@ def place_channels(data: Any, montage: Any) -> None:
         data.set_montage(matched, on_missing="ignore")
         warn(
             f"The channels have no positions but standard names, so the maps use the montage "
-            f"{name}. If that is not the cap's layout, give a montage."
+            f"{name}. If that is not the cap's layout, give a montage.",
+            PositionWarning,
         )

@@ -4,8 +4,8 @@ from typing import Any
 
 import mne
 
+from ..exceptions import SourceError
 from ..sources.find import check_n_sources
-from ..sources.head import SourceError
 from ..sources.sensors import FEWEST_SENSORS, scalp_channels
 
 # The 10-20 system. With fewer sensors, sources are found only if their number is given.

@@ -5,12 +5,14 @@ from typing import Any
 import mne
 import pandas as pd
 
-from ..core.checks import warn
+from ..caveats import issues_caveats, warn
+from ..exceptions import BandWarning
 from ..phases.kernels import check_band
 from ..recording.inputs import read_recording
 from .spectra import PowerSpectra
 
 
+@issues_caveats
 @mne.verbose
 def band_power(
     data: Any,
@@ -34,11 +36,11 @@ def band_power(
     fmin, fmax : float
         The band, in Hz.
     picks : str | list | slice | None
-        The channels; by default all good data channels.
+        The channels to use, by type, name or number. By default, the good data channels.
     tmin, tmax : float | None
         Use only these times.
     verbose : bool | str | int | None
-        MNE's logging level.
+        MNE's logging level, which also governs any progress bar.
 
     Returns
     -------
@@ -65,5 +67,5 @@ def band_power(
         recording, check_band((fmin, fmax), recording.sfreq, "The band")
     )
     if not spectra.has_flanks:
-        warn(f"Only the power is given. {spectra.no_flanks}")
+        warn(f"Only the power is given. {spectra.no_flanks}", BandWarning)
     return spectra.table()

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.fft import irfft, next_fast_len, rfftfreq
 
+from ..caveats import about, issues_caveats, warn
 from ..core.arrays import Array, Seed
-from ..core.checks import listing, warn
+from ..core.checks import listing
+from ..exceptions import MixingWarning, PowerWarning
 from ..phases.kernels import check_band
 from ..recording.inputs import read_recording
 from ..recording.marks.matched import mark_as_matched
@@ -113,10 +115,12 @@ def _check_rhythms(snr: pd.DataFrame, rhythmic: pd.DataFrame, words: str) -> Non
     if absent.any():
         warn(
             f"No rhythm stands out in {words} in {listing(snr.columns[absent])}, so these get no "
-            f"noise, and power may still explain their edges. {remedy}, or leave them out."
+            f"noise, and power may still explain their edges. {remedy}, or leave them out.",
+            PowerWarning,
         )
 
 
+@issues_caveats
 @mne.verbose
 def match_noise(
     data: Sequence[Any],
@@ -145,9 +149,9 @@ def match_noise(
         A label for each recording. All the recordings of a cleaner group are then degraded by one
         factor for each channel, so that the groups' geometric mean ratios agree.
     rng : int | numpy.random.Generator | None
-        The source of the noise.
+        The source of randomness; give a seed to repeat a result exactly.
     verbose : bool | str | int | None
-        MNE's logging level.
+        MNE's logging level, which also governs any progress bar.
 
     Returns
     -------
@@ -179,8 +183,9 @@ def match_noise(
     data, numbers = _checked(data, groups)
     spectra = []
     scalp = False
-    for inst in data:
-        recording = read_recording(inst, min_nodes=1)
+    for number, inst in enumerate(data):
+        with about(f"recording {number}"):
+            recording = read_recording(inst, min_nodes=1)
         band = check_band((fmin, fmax), recording.sfreq, "The band")
         spectra.append(PowerSpectra.of(recording, band))
         scalp = scalp or are_scalp_sensors(recording)
@@ -192,7 +197,8 @@ def match_noise(
     if scalp:
         warn(
             "These are scalp sensors, between which a change in the sources' power survives "
-            "matched noise. Match the signals of sources instead, from find_sources."
+            "matched noise. Match the signals of sources instead, from find_sources.",
+            MixingWarning,
         )
     factors = noise_factors(snr, rhythmic, numbers.tolist())
     generators = np.random.default_rng(rng).spawn(len(data))

@@ -1,5 +1,6 @@
 """A recording's spectra around a band, split into background and rhythm."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -219,4 +220,21 @@ def find_peak(freqs: Array, relative: Array, within: Band, n_segments: int) -> f
     start, stop = next((a, b) for a, b in runs((above > 0) & near) if a <= top < b)
     return float(
         np.clip(np.average(freqs[start:stop], weights=above[start:stop]), *within)
+    )
+
+
+def search_range(band: Band) -> Band:
+    """Return where a band's rhythm may peak: 6.6 to 13.7 Hz for alpha, which slows with age."""
+    low, high = band
+    return max(0.8 * low, (low + high) / 2 / 1.6), 1.05 * high
+
+
+def common_peak(spectra: Sequence[PowerSpectra], band: Band) -> float:
+    """Return the peak of the mean over some recordings' channels, or NaN if there is none."""
+    freqs = spectra[0].freqs
+    relative = np.mean(
+        [np.interp(freqs, x.freqs, x.relative.mean(axis=0)) for x in spectra], axis=0
+    )
+    return find_peak(
+        freqs, relative, search_range(band), sum(x.n_segments for x in spectra)
     )

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..caveats import warn
 from ..core.arrays import Array
-from ..core.checks import listing, warn
+from ..core.checks import listing
+from ..exceptions import DataWarning
 from .channels import pick_nodes
 from .recording import Recording, check_copy, check_not_empty, check_sfreq, real_signals
 
@@ -115,7 +117,8 @@ def _warn_if_magnitudes(values: Array, of_sources: bool) -> None:
         warn(
             "The signals are never negative, so they seem to be magnitudes, as from an "
             "inverse with free orientations. A magnitude has lost its phase, and the result "
-            'will be wrong. Use pick_ori="normal", or "max-power" for a beamformer.'
+            'will be wrong. Use pick_ori="normal", or "max-power" for a beamformer.',
+            DataWarning,
         )
 
 

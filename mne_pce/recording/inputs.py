@@ -6,7 +6,9 @@ import mne
 import numpy as np
 from mne.time_frequency import EpochsSpectrum, EpochsTFR
 
-from ..core.checks import check_number, listing, warn
+from ..caveats import warn
+from ..core.checks import check_number, listing
+from ..exceptions import DataWarning
 from .annotations import Marks, read_epoch_annotations, read_raw_annotations
 from .arrays import are_runs, is_one_run, read_arrays
 from .channels import pick_nodes
@@ -127,7 +129,8 @@ def _from_mne(data: Any, picks: Any, min_nodes: int) -> tuple[Recording, Marks]:
     if pending:
         warn(
             f"The projectors {listing(pending)} are not applied to these data, and what "
-            "they would remove counts as coupling. Call apply_proj(), or del_proj()."
+            "they would remove counts as coupling. Call apply_proj(), or del_proj().",
+            DataWarning,
         )
     if isinstance(data, mne.BaseEpochs):
         data = without_rejected(data)

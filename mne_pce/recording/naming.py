@@ -8,8 +8,10 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..caveats import warn
 from ..core.arrays import Array
-from ..core.checks import listing, warn
+from ..core.checks import listing
+from ..exceptions import DataWarning
 
 _PREFIX = re.compile(r"^(EEG|SEEG|ECOG|POL)[ _:]+", re.IGNORECASE)
 # Many formats type every electrode as EEG, and only the name tells these apart.
@@ -71,7 +73,8 @@ def warn_if_not_brain(info: mne.Info, nodes: Array, picks: Any) -> None:
     if odd:
         warn(
             f"By their names, {listing(odd)} are not EEG, but they are typed so and are in "
-            "the model. Give their types with set_channel_types, or name them in picks."
+            "the model. Give their types with set_channel_types, or name them in picks.",
+            DataWarning,
         )
 
 

@@ -6,8 +6,10 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..caveats import warn
 from ..core.arrays import Array
-from ..core.checks import check_memory, warn
+from ..core.checks import check_memory
+from ..exceptions import ArgumentWarning
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +103,10 @@ class Recording:
         if not len(inside):
             raise ValueError(f"tmin={tmin} and tmax={tmax} leave no samples; {extent}.")
         if low < first - 1 / self.sfreq or high > last + 1.001 / self.sfreq:
-            warn(f"tmin={tmin} and tmax={tmax} reach outside the data; {extent}.")
+            warn(
+                f"tmin={tmin} and tmax={tmax} reach outside the data; {extent}.",
+                ArgumentWarning,
+            )
         return slice(int(inside[0]), int(inside[-1]) + 1)
 
     def crop(self, tmin: float | None, tmax: float | None) -> "Recording":

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ..caveats import warn
 from ..core.arrays import Array, runs
-from ..core.checks import listing, warn
+from ..core.checks import listing
+from ..exceptions import DataWarning
 from .annotations import Marks, spans_between
 from .flatness import flat_samples, sparse_counts
 from .recording import Recording, check_node_count
@@ -35,7 +37,7 @@ def screen(recording: Recording, marks: Marks, min_nodes: int) -> Recording:
     screened = _screen_run if recording.continuous else _screen_epochs
     recording = screened(recording, flat, marks, min_nodes, said)
     if said:
-        warn(" ".join(said))
+        warn(" ".join(said), DataWarning)
     check_node_count(len(recording.nodes), min_nodes)
     _check_finite(recording)
     return recording if recording.spectra else _without_offsets(recording)

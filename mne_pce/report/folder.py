@@ -2,40 +2,42 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 import mne
-import pandas as pd
 
-from ..core.checks import warn
+from ..caveats import issue, issues_caveats, once_each
 from ..core.model.fitting import Model
 from ..files import Files, PathLike, check_free, staged
-from ..pipeline.bands import SHOWN, BandResults, named_bands
+from ..pipeline.bands import SHOWN
 from ..pipeline.cleaning import Cleaning
 from ..pipeline.epoching import Epoching
+from ..pipeline.libraries import gathered_with_libraries
 from ..pipeline.opening import read_file
 from ..pipeline.pages.figures import circles, usable_info
-from ..pipeline.pages.page import render
-from ..pipeline.pages.text import recorded_warnings, write_csv
+from ..pipeline.pages.page import Page, render
+from ..pipeline.settings import Settings
 from ..pipeline.source_level import check_sources
-from ..pipeline.wavelets import map_settings
-from ..results.containers.classes import write_connectivity
-from ..sources.anatomy import read_atlas
-from .analysis import RecordingResults, analyse
-from .contrast import check_contrast
-from .page import build
-from .questions import Asked, ask
+from ..questions.common.given import OneRecording
+from ..questions.contrast.events import check_contrast
+from ..questions.loop import Answers, check_questions
+from ..questions.presence.recording import direct_edges
+from ..stats.common.inference import Inference
+from .analysis import analyse, outline_of
+from .description import channel_names
+from .page import build_page
 
 # Tables that not every report has, and that an earlier one may have left.
 _OPTIONAL = [
     f"{x}_edges.csv"
     for x in ("source", "pac", "change", "change_source", "contrast", "contrast_source")
 ]
+_INFERENCE = Inference.of_contrast("max", 0.05, 1000, 0, None)
 
 
+@issues_caveats
 @mne.verbose
 def make_report(
     data: Any,
@@ -81,32 +83,33 @@ def make_report(
     out : path-like
         The folder to write.
     bands : str | tuple | list
-        One or more bands, each ``(low, high)`` in Hz or a name: delta (1 to 4 Hz), theta
-        (4 to 8), alpha (8 to 13), beta (13 to 30) or gamma (30 to 45).
+        One or more bands, each ``(low, high)`` in Hz or a name: delta (1 to 4 Hz), theta (4 to 8),
+        alpha (8 to 13), beta (13 to 30) or gamma (30 to 45).
     events : str | list of str | None
         The annotation, stim code or event name to analyse; several are pooled, and ``"auditory"``
         takes ``"auditory/left"``. Events that last 3 s or more are tiled with epochs, unless
         ``tmin`` or ``tmax`` is given. Without events, Raw is cut into epochs of fixed length.
     tmin, tmax : float | None
-        The times around each event, by default -0.5 and 1.5 s. For Epochs, or for Raw
-        without events, they crop.
+        The times around each event, by default -0.5 and 1.5 s. For Epochs, or for Raw without
+        events, they crop.
     duration : float
         The length of fixed-length epochs and of tiles, in seconds.
     montage : str | mne.channels.DigMontage | None
-        Positions for a recording that has none. Names such as ``EEG Fp1``, ``Fc5.`` and
-        ``T3-Ref`` are matched. By default, standard names get standard positions.
+        Positions for a recording that has none. Names such as ``EEG Fp1``, ``Fc5.`` and ``T3-Ref``
+        are matched. By default, standard names get standard positions.
     exclude : list of str
         Channels to leave out, besides the bad ones.
     reg, amplitude : float | "auto"
-        The penalty, and the weight of amplitude; see
-        :func:`~mne_pce.pce_connectivity_epochs`.
+        The penalty, and the weight of amplitude; see :func:`~mne_pce.pce_connectivity_epochs`.
     sources : "auto" | int | False
         Also analyse each band's sources (:func:`~mne_pce.find_sources`), if there are 19 or more
         EEG or MEG sensors with positions; or this many sources; or none. Where none can be found,
-        the report says why, and goes on with the sensors.
+        the page says why, and goes on with the sensors.
     evoked : "auto" | "keep" | "remove"
-        ``"auto"`` removes evoked responses if ``events`` are named or the epochs start before
-        time 0; see :func:`~mne_pce.pce_connectivity_epochs`.
+        Channels that each respond to an event are locked to each other, with a lag if their
+        latencies differ. ``"remove"`` first subtracts the mean over epochs, for each kind of event.
+
+        ``"auto"`` does so if ``events`` are named or the epochs start before time 0.
     reference : "average" | str | list of str | None
         Re-reference to the average, or to the mean of these channels, which then leave the model.
     reject : "auto" | float | dict | None
@@ -114,15 +117,17 @@ def make_report(
         limit for each type of channel. ``"auto"`` drops those that are outliers among the
         recording's own.
     picks : str | list | None
-        Use only these types of channel, such as ``"mag"``, or these channels.
+        The channels to use, by type, name or number. By default, the good data channels.
     baseline : tuple of float | None
         Subtract each epoch's mean between these times, as :meth:`mne.Epochs.apply_baseline` does.
     pac : pair of bands | None
         Also test how the first band's phase modulates the second's amplitude, between all channels.
     change_from : tuple of float | None
-        Also test how the lagged coupling changes from this window of the epochs; see
-        :func:`~mne_pce.stats.baseline_test`. Times whose wavelets reach past the event are left out
-        of it. The test is between each band's sources or, if it has none, the channels.
+        Also test how the lagged coupling changes from this window of the epochs. Times whose
+        wavelets reach past the event are left out of it. The test is between each band's sources
+        or, if it has none, the channels.
+
+        See :func:`~mne_pce.stats.baseline_test`.
     contrast : pair of str | None
         Also compare these two kinds of event, which take the place of ``events``; see
         :func:`~mne_pce.stats.condition_test`. Between sources or contacts, the finding says whether
@@ -138,54 +143,44 @@ def make_report(
     overwrite : bool
         Write into a folder that is not empty, replacing files of the same names.
     n_jobs : int | None
-        The number of workers.
+        The number of workers; -1 uses all cores. It does not change the result.
     verbose : bool | str | int | None
-        MNE's logging level. The report lists the warnings at any level.
+        MNE's logging level, which also governs any progress bar.
+
+        The report lists the warnings at any level.
 
     Returns
     -------
     report : mne.Report
         The report that was saved.
     """
-    cleaning = Cleaning(reference, picks, baseline, reject)
     out = Path(out)
     if contrast is not None:
         events = contrast = check_contrast(contrast, events)
-    epoching = Epoching(
-        events, tmin, tmax, duration, montage, exclude, cleaning, filter_first
+    cleaning = Cleaning(reference, picks, baseline, reject)
+    settings = Settings(
+        epoching=Epoching(
+            events, tmin, tmax, duration, montage, exclude, cleaning, filter_first
+        ),
+        model=Model(reg, amplitude=amplitude),
+        bands=bands,
+        n_sources=check_sources(sources),
+        evoked=evoked,
+        atlas=atlas,
+        pac=pac,
+        change_from=change_from,
+        contrast=contrast,
+        inference=_INFERENCE,
     )
-    model = Model(reg, amplitude=amplitude)
-    n_sources = check_sources(sources)
     if out.is_file():
         raise NotADirectoryError(f"{out} is a file; name a folder for the results.")
     check_free(out, overwrite)
-    if atlas is not None:
-        read_atlas(atlas)  # Before anything is computed in vain.
-    with recorded_warnings() as messages:
+    with gathered_with_libraries() as caveats:
         if isinstance(data, str | os.PathLike):
             title = title or Path(data).name
             data = read_file(Path(data))
-        prepared = epoching.prepare(data)
-        if change_from is not None:  # Before anything is computed in vain.
-            epochs = prepared.epochs
-            for band in named_bands(bands, epochs.info["sfreq"]).values():
-                map_settings(epochs.times, epochs.info["sfreq"], band, change_from)
-        remedy = epoching.remedy(data, prepared.tiled)
-        analysis = analyse(
-            prepared, model, bands, n_sources, pac, evoked, remedy, n_jobs
-        )
-        if atlas is not None:
-            analysis = replace(
-                analysis,
-                sources=[(own.label(atlas), band) for own, band in analysis.sources],
-            )
-        info = usable_info(
-            analysis.epochs.info, analysis.sensors[0].results["pce"].attrs["picks"]
-        )
-        asked = ask(analysis, change_from, contrast, n_jobs)
-        page = build(title or "Phase coupling", analysis, asked, epoching, info)
-        files = _circles(analysis, info) | _results(analysis) | _answers(asked)
-        page.warnings(said := messages())
+        page, files = _report(data, settings, title or "Phase coupling", n_jobs)
+        page.warnings(said := once_each(caveats))
         with staged(out, overwrite) as draft:
             for name, write in (files | page.files()).items():
                 (draft / name).parent.mkdir(parents=True, exist_ok=True)
@@ -193,62 +188,38 @@ def make_report(
         for name in set(_OPTIONAL) - set(files):
             (out / name).unlink(missing_ok=True)
     page.report.fname = str((out / "report.html").resolve())
-    for message in said:
-        warn(message)
+    issue(said)
     return page.report
 
 
-def _circles(analysis: RecordingResults, info: mne.Info | None) -> Files:
+def _report(
+    data: Any, settings: Settings, title: str, n_jobs: int | None
+) -> tuple[Page, Files]:
+    """Return the page, and a writer for each other file."""
+    prepared = settings.epoching.prepare(data)
+    outline = outline_of(
+        prepared, settings, settings.epoching.remedy(data, prepared.tiled)
+    )
+    check_questions(outline)
+    recording, no_sources = analyse(prepared, outline, n_jobs)
+    info = usable_info(prepared.epochs.info, channel_names(recording))
+    answers = Answers.of_recording(recording)
+    issue(answers.caveats())
+    tables = answers.tables()
+    tables["significant_edges.csv"] = direct_edges(tables["edges.csv"])
+    files = answers.files(tables, answers.tests()) | _circles(recording, info)
+    return build_page(title, recording, answers, no_sources, info), files
+
+
+def _circles(recording: OneRecording, info: mne.Info | None) -> Files:
     """Draw each band's strongest edges, significant or not, which the page leaves out."""
     files: Files = {}
-    for band in analysis.sensors:
+    for level, fit in recording.fits.items():
+        if level.sources or level.is_pac:
+            continue
         draw = partial(
-            circles, {method: band.results[method] for method in SHOWN}, info
+            circles, {method: fit.estimates[method] for method in SHOWN}, info
         )
         if png := render("Strongest edges", draw, svg=False).get("png"):
-            files[f"{band.name}_circle.png"] = partial(Path.write_bytes, data=png)
-    return files
-
-
-def _level(bands: Sequence[BandResults], table: str, folder: str = "") -> Files:
-    files: Files = {
-        f"{folder}{band.name}_{method}.nc": partial(write_connectivity, con)
-        for band in bands
-        for method, con in band.results.items()
-    }
-    return files | {
-        table: partial(
-            write_csv, pd.concat([x.table() for x in bands], ignore_index=True)
-        )
-    }
-
-
-def _results(analysis: RecordingResults) -> Files:
-    files = _level(analysis.sensors, "edges.csv")
-    direct = pd.concat([x.direct_edges() for x in analysis.sensors], ignore_index=True)
-    files["significant_edges.csv"] = partial(write_csv, direct)
-    if analysis.sources:
-        files |= _level(
-            [band for _, band in analysis.sources], "source_edges.csv", "sources/"
-        )
-    for sources, band in analysis.sources:
-        files[f"sources/{band.name}_sources.nc"] = sources.save
-        if band.arrows is not None:
-            files[f"sources/{band.name}_direction.nc"] = band.arrows.save
-    if analysis.pac:
-        bands, pac = analysis.pac
-        files |= {
-            f"{bands.name}_pac.nc": partial(write_connectivity, pac.estimate),
-            "pac_edges.csv": partial(write_csv, pac.table()),
-        }
-    return files
-
-
-def _answers(asked: Sequence[Asked]) -> Files:
-    files: Files = {f"tests/{x.answer.name}.nc": x.answer.test.save for x in asked}
-    for name in dict.fromkeys(x.table_name for x in asked):
-        table = pd.concat(
-            [x.answer.table() for x in asked if x.table_name == name], ignore_index=True
-        )
-        files[name] = partial(write_csv, table)
+            files[f"{level.band}_circle.png"] = partial(Path.write_bytes, data=png)
     return files

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from ..caveats import warn
 from ..core.arrays import Array
-from ..core.checks import listing, warn
+from ..core.checks import listing
+from ..exceptions import ComparabilityWarning
 from ..recording.marks.unmixed import OF_INVERSE, warn_if_sets_differ
-from .containers.classes import Container
 from .containers.parts import MEASURED
 from .conventions import Symmetry
-from .layout import Layout, same_axis
+from .layout import EdgeValues, Layout, same_axis
 from .power import aligned_levels
-from .reading import symmetry_of, unpack
 
 # Individual bands' centres may differ by this factor: 8 Hz from 12.5, not theta from alpha.
 _SAME_RHYTHM = 1.6
@@ -49,7 +49,8 @@ def _common_names(layouts: Sequence[Layout]) -> list[str]:
         if len(shared) < fewest / 2:
             warn(
                 f"Result {number} shares only {listing(sorted(shared))} with the first; check "
-                "that the same channels are spelled alike."
+                "that the same channels are spelled alike.",
+                ComparabilityWarning,
             )
     return list(dict.fromkeys(name for layout in layouts for name in layout.names))
 
@@ -129,7 +130,7 @@ def _common_attrs(layouts: Sequence[Layout], same_freqs: bool) -> dict[str, Any]
     return {key: value for key, value in attrs.items() if value is not None}
 
 
-def _warn_of_signs(cons: Sequence[Container]) -> None:
+def _warn_of_signs(cons: Sequence[EdgeValues]) -> None:
     """Warn if the results' sources have signs of their own, and the measure depends on them."""
     origins = {con.attrs.get("sources") for con in cons}
     warn_if_sets_differ(origins, "The results")
@@ -137,17 +138,19 @@ def _warn_of_signs(cons: Sequence[Container]) -> None:
         warn(
             "The results are of source estimates, whose signs are arbitrary, so "
             f"{cons[0].method!r} can cancel between subjects. Use a measure without sign, count "
-            "the subjects' own tests, or take the leader from direction_test."
+            "the subjects' own tests, or take the leader from direction_test.",
+            ComparabilityWarning,
         )
 
 
-def align(cons: Sequence[Container], per_epoch: bool = False) -> tuple[Layout, Array]:
+def align(cons: Sequence[EdgeValues], per_epoch: bool = False) -> tuple[Layout, Array]:
     """Return a layout with every channel that any result has, and the results' values in it.
 
     The values have shape ``(n_results, n_edges, n_freqs, n_times)``, with NaN where a result
     has no estimate. If allowed, results ``per_epoch`` give a row for each.
     """
-    layouts, found = zip(*map(unpack, cons))
+    layouts = [con.layout for con in cons]
+    found = [con.values for con in cons]
     first = layouts[0]
     for number, (con, layout) in enumerate(zip(cons, layouts)):
         if layout.n_rows and not (per_epoch and all(x.n_rows for x in layouts)):
@@ -195,7 +198,7 @@ def align(cons: Sequence[Container], per_epoch: bool = False) -> tuple[Layout, A
         np.split(stack, ends), cons, found, pairs, bins, points
     ):
         values = values[(..., *np.ix_(*axes))]
-        symmetry = symmetry_of(con)
+        symmetry = con.symmetry
         if symmetry is not Symmetry.DIRECTED:
             swapped = places[columns, rows]
             out[:, swapped[swapped >= 0]] = symmetry.mirror(values[:, swapped >= 0])
@@ -204,9 +207,9 @@ def align(cons: Sequence[Container], per_epoch: bool = False) -> tuple[Layout, A
     return common, stack
 
 
-def align_levels(cons: Sequence[Container], common: Layout) -> Array:
+def align_levels(cons: Sequence[EdgeValues], common: Layout) -> Array:
     """Return the results' power and flanks in dB, as ``(2, n_rows, n_nodes, n_freqs, n_times)``."""
-    layouts = [unpack(con)[0] for con in cons]
+    layouts = [con.layout for con in cons]
     return aligned_levels(
         common, layouts, _matched_freqs(layouts)[1], _matched_times(layouts)[1]
     )

@@ -1,34 +1,58 @@
 """Average results, treating angles as angles."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ..caveats import issues_caveats
 from ..core.arrays import circular_mean, mean_of_fitted
 from .alignment import align, align_levels
 from .containers.classes import Container
-from .power import mean_attrs, recorded_levels
-from .reading import is_antisymmetric, unpack
+from .layout import EdgeValues
+from .power import mean_attrs, power_attrs, recorded_levels
+from .reading import read_values
 
 
-def average_epochs(con: Container) -> Container:
+def average_epochs(con: EdgeValues) -> EdgeValues:
     """Return the mean over the epochs of a result that has one value for each."""
-    layout, values = unpack(con)
+    layout = con.layout
     if con.method == "pce_offset":
-        mean = circular_mean(values, axis=0)[np.newaxis]
+        mean = circular_mean(con.values, axis=0)
     else:
-        mean = values.mean(axis=0, keepdims=True)
+        mean = con.values.mean(axis=0)
     attrs = {key: x for key, x in layout.attrs.items() if key != "selection"}
     if recorded_levels(layout) is not None:
-        attrs["power"] = np.reshape(attrs["power"], (len(values), -1)).mean(axis=0)
-        attrs["power"] = attrs["power"].reshape(len(layout.nodes), *con.shape[2:])
-    return replace(layout, n_rows=None, attrs=attrs).container(
-        mean, con.method, antisymmetric=is_antisymmetric(con)
+        power = np.reshape(attrs["power"], (len(con.values), len(layout.nodes), -1))
+        attrs |= power_attrs(
+            replace(layout, n_rows=None),
+            power.mean(axis=0).reshape(1, -1, *layout.shape[2:]),
+            None,
+        )
+    return replace(layout, n_rows=None, attrs=attrs).holding(
+        mean, con.method, antisymmetric=con.antisymmetric
     )
 
 
+def average(cons: Sequence[EdgeValues]) -> EdgeValues:
+    """Average each edge over the results that have it."""
+    layout, values = align(cons)
+    method = cons[0].method
+    if method == "pce_offset":
+        mean = np.angle(mean_of_fitted(np.exp(1j * values), 0))
+    else:
+        mean = mean_of_fitted(values, 0)
+    return layout.holding(
+        mean,
+        method,
+        antisymmetric=cons[0].antisymmetric,
+        n_subjects=len(cons),
+        **mean_attrs(layout, align_levels(cons, layout)),
+    )
+
+
+@issues_caveats
 def grand_average(cons: Any) -> Container:
     """Average results over subjects, matching their channels by name.
 
@@ -59,22 +83,12 @@ def grand_average(cons: Any) -> Container:
     """
     if isinstance(cons, Mapping):
         cons = cons.values()
-    cons = [
-        getattr(con, "estimate", con) for con in (cons if np.iterable(cons) else [cons])
+    found = [
+        read_values(getattr(con, "estimate", con))
+        for con in (cons if np.iterable(cons) else [cons])
     ]
-    if not cons:
+    if not found:
         raise ValueError("There is nothing to average; give at least one result.")
-    cons = [average_epochs(x) if getattr(x, "is_epoched", False) else x for x in cons]
-    layout, values = align(cons)
-    method = cons[0].method
-    if method == "pce_offset":
-        mean = np.angle(mean_of_fitted(np.exp(1j * values), 0))
-    else:
-        mean = mean_of_fitted(values, 0)
-    return layout.container(
-        mean,
-        method,
-        antisymmetric=is_antisymmetric(cons[0]),
-        n_subjects=len(cons),
-        **mean_attrs(layout, align_levels(cons, layout)),
-    )
+    return average(
+        [average_epochs(x) if x.layout.n_rows else x for x in found]
+    ).container()

@@ -11,9 +11,9 @@ from ..core.checks import check_option
 from .containers.classes import Container
 from .containers.parts import MEASURED
 from .conventions import Symmetry
-from .layout import Layout
+from .layout import EdgeValues, Layout
 from .power import power_attrs, recorded_levels
-from .reading import symmetry_of, unpack
+from .reading import read_values
 
 _OF_POSITIVE = ("ratio", "logratio", "percent", "zlogratio")
 MODES = ("mean", "zscore", *_OF_POSITIVE)
@@ -89,8 +89,12 @@ def apply_baseline(
     array([[-1.,  1.,  3.]])
     """
     check_option("mode", mode, MODES)
-    layout, values = unpack(con)
-    values = values.astype(np.result_type(values, float))
+    return from_baseline(read_values(con), baseline, mode).container()
+
+
+def from_baseline(con: EdgeValues, baseline: Any, mode: str = "mean") -> EdgeValues:
+    """Return each edge's change from its baseline."""
+    layout, values = con.layout, con.values
     if layout.times is None:
         raise ValueError(
             'This result has no times; compute it with mode="cwt_morlet" or "hilbert", and with '
@@ -110,8 +114,7 @@ def apply_baseline(
             f"from {times[0]:.3f} to {times[-1]:.3f} s; use one such as ({times[0]:.3f}, "
             f"{stop:.3f})."
         )
-    symmetry = symmetry_of(con)
-    signed = symmetry in (Symmetry.ANTISYMMETRIC, Symmetry.COMPLEMENTARY)
+    signed = con.symmetry in (Symmetry.ANTISYMMETRIC, Symmetry.COMPLEMENTARY)
     angles = con.method == "pce_offset"
     if mode != "mean" and (angles or np.iscomplexobj(values)):
         raise ValueError(f'Angles and complex values have no {mode}; use mode="mean".')
@@ -136,6 +139,6 @@ def apply_baseline(
     attrs |= {"baseline": list(window), "baseline_mode": mode} | _power_change(
         layout, inside
     )
-    return replace(layout, attrs=attrs).container(
+    return replace(layout, attrs=attrs).holding(
         change, con.method, antisymmetric=signed
     )

@@ -8,8 +8,8 @@ import pandas as pd
 
 from ..core.arrays import Array
 from .containers.classes import Container
-from .layout import Layout
-from .reading import symmetry_of, unpack
+from .layout import EdgeValues, Layout
+from .reading import read_values, symmetry_of, unpack
 from .selection import Place, choose_freqs, choose_range, mean_over
 
 
@@ -101,7 +101,12 @@ def to_data_frame(con: Any) -> pd.DataFrame:
         return _several(dict(con if isinstance(con, Mapping) else enumerate(con)))
     if hasattr(con, "estimate"):
         return con.to_data_frame()
-    layout, values = unpack(con)
+    return edge_table(read_values(con))
+
+
+def edge_table(con: EdgeValues) -> pd.DataFrame:
+    """Return a row for each value."""
+    layout, values = con.layout, con.values
     row, edge, freq, time = np.indices(values.shape).reshape(4, -1)
     names = np.array(layout.names, dtype=object)[layout.nodes]
     columns = {

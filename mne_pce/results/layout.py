@@ -1,19 +1,27 @@
 """The axes and labels of a result, and the way from values to a container."""
 
-from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ..caveats import warn
 from ..core.arrays import Array
-from ..core.checks import listing, warn
+from ..core.checks import listing
+from ..exceptions import ArgumentWarning
 from ..recording.recording import Recording
 from .containers.classes import Container, from_parts
 from .containers.parts import Parts
-from .conventions import Edges, changes_sign, pick_edges
+from .conventions import Edges, Symmetry, changes_sign, known_symmetry, pick_edges
+
+_KINDS: dict[tuple[str, ...], str] = {
+    (): "",
+    ("freqs",): "Spectral",
+    ("times",): "Temporal",
+    ("freqs", "times"): "SpectroTemporal",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +55,8 @@ class Layout:
             warn(
                 f"indices includes {listing(names[n] for n in layout.outside)}, left "
                 "out of the model as bad, flat, non-data or not picked. Those edges get "
-                "NaN where the model is needed; name the channels in picks to fit them."
+                "NaN where the model is needed; name the channels in picks to fit them.",
+                ArgumentWarning,
             )
         return layout
 
@@ -89,82 +98,130 @@ class Layout:
         """The length of the container's edge axis."""
         return len(self.names) ** 2 if self.indices is None else len(self.indices[0])
 
-    def blank(self, dtype: Any, fill: float | None = None) -> Array:
-        """Return a container's array, in which the values belong at ``[:, entries]``.
+    @property
+    def node_names(self) -> list[str]:
+        """The names of the model's channels."""
+        return [self.names[node] for node in self.nodes]
 
-        It holds ``fill``: by default 0, as in mne-connectivity, or NaN if ``indices`` asked
-        for the entries.
-        """
-        if fill is None:
-            fill = 0 if self.indices is None else np.nan
-        n_rows, _, n_freqs, n_times = self.shape
-        shape = (n_rows, self.n_entries, n_freqs, n_times)
-        dtype = np.result_type(dtype, float)
-        return np.full(shape, fill, dtype) if fill else np.zeros(shape, dtype)
+    def with_attrs(self, **attrs: Any) -> "Layout":
+        """Return the layout with further attributes."""
+        return replace(self, attrs=self.attrs | attrs)
+
+    def of_one_node(self, name: str) -> "Layout":
+        """Return the layout of one value for all the edges together."""
+        only = np.zeros(1, int)
+        return replace(self, names=[name], nodes=only, indices=(only, only))
+
+    def holding(
+        self,
+        values: Array,
+        method: str,
+        fill: float | None = None,
+        antisymmetric: bool | None = None,
+        **attrs: Any,
+    ) -> "EdgeValues":
+        """Label some values. By default, the method's name says if they are antisymmetric."""
+        if antisymmetric is None:
+            antisymmetric = changes_sign(method)
+        values = values.astype(np.result_type(values, float), copy=False)
+        return EdgeValues(
+            self.with_attrs(**attrs),
+            values.reshape(self.shape),
+            method,
+            antisymmetric,
+            fill,
+        )
 
     def container(
         self, values: Array, method: str, fill: float | None = None, **attrs: Any
     ) -> Container:
-        """Wrap values in a container, with ``fill`` where nothing was computed."""
-        data = self.blank(values.dtype, fill)
-        data[:, self.entries] = values
-        return self.wrap(data, method, **attrs)
-
-    def pending(
-        self, values: Array, method: str, fill: float | None = None, **attrs: Any
-    ) -> "Pending":
-        """Return the same container unbuilt, for a field of a test's result."""
-        # The events and metadata are the caller's, who may change them meanwhile.
-        own = replace(self, trials=deepcopy(self.trials))
-        return Pending(
-            values, partial(own.container, method=method, fill=fill, **attrs)
-        )
-
-    def wrap(self, data: Array, method: str, **attrs: Any) -> Container:
-        """Wrap a filled-in blank in the class that has this layout's axes."""
-        axes = {"freqs": self.freqs, "times": self.times}
-        absent = [x is None for x in (self.n_rows, self.entries, *axes.values())]
-        axes = {name: axis for name, axis in axes.items() if axis is not None}
-        kind = {
-            (): "",
-            ("freqs",): "Spectral",
-            ("times",): "Temporal",
-            ("freqs", "times"): "SpectroTemporal",
-        }[tuple(axes)]
-        prefix = "" if self.n_rows is None else "Epoch"
-        attrs = {
-            "directed": self.directed,
-            "antisymmetric": changes_sign(method),
-            "picks": [self.names[node] for node in self.nodes],
-            "picks_index": self.nodes.tolist(),
-            **self.attrs,
-            **attrs,
-        }
-        stored = {key: _storable(value) for key, value in attrs.items()}
-        stored["node_names"] = list(self.names)
-        stored["n_nodes"] = len(self.names)
-        stored["indices"] = "all" if self.indices is None else self.indices
-        stored["method"] = method
-        values = data.squeeze(axis=tuple(np.flatnonzero(absent)))
-        return from_parts(
-            Parts(f"{prefix}{kind}Connectivity", values, axes, stored, self._trials())
-        )
-
-    def _trials(self) -> dict[str, Any]:
-        trials = deepcopy(self.trials)
-        if "events" in trials:
-            present = set(trials["events"][:, 2])
-            codes = trials["event_id"].items()
-            trials["event_id"] = {str(k): v for k, v in codes if v in present} or None
-        return trials
+        """Wrap values in a container at once."""
+        return self.holding(values, method, fill, **attrs).container()
 
 
 @dataclass(frozen=True, eq=False)
-class Pending:
-    """The values of a container, and the function that builds it from them."""
+class EdgeValues:
+    """One method's ``values``, in the shape of their ``layout``: what the layers pass on.
 
+    In a container, the entries that were not computed hold ``fill``: by default 0, as in
+    mne-connectivity, or NaN if ``indices`` asked for them.
+    """
+
+    layout: Layout
     values: Array
-    build: Callable[[Array], Container]
+    method: str
+    antisymmetric: bool
+    fill: float | None = None
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        """The settings, and what is known of the data."""
+        return self.layout.attrs
+
+    @property
+    def symmetry(self) -> Symmetry:
+        """What becomes of a value when its two channels swap."""
+        if self.layout.directed:
+            return Symmetry.DIRECTED
+        if self.antisymmetric:
+            return Symmetry.ANTISYMMETRIC
+        if known_symmetry(self.method) is Symmetry.COMPLEMENTARY:
+            return Symmetry.COMPLEMENTARY
+        return Symmetry.HERMITIAN
+
+    def with_values(self, values: Array, **attrs: Any) -> "EdgeValues":
+        """Return other values of the same kind, perhaps with further attributes."""
+        return self.layout.holding(
+            values, self.method, self.fill, self.antisymmetric, **attrs
+        )
+
+    def container(self) -> Container:
+        """Build the class of mne-connectivity that has the layout's axes."""
+        layout = self.layout
+        axes = {"freqs": layout.freqs, "times": layout.times}
+        axes = {name: axis for name, axis in axes.items() if axis is not None}
+        kind = _KINDS[tuple(axes)]
+        prefix = "" if layout.n_rows is None else "Epoch"
+        attrs = {
+            "directed": layout.directed,
+            "antisymmetric": self.antisymmetric,
+            "picks": layout.node_names,
+            "picks_index": layout.nodes.tolist(),
+            **layout.attrs,
+        }
+        stored = {key: _storable(value) for key, value in attrs.items()}
+        stored["node_names"] = list(layout.names)
+        stored["n_nodes"] = len(layout.names)
+        stored["indices"] = "all" if layout.indices is None else layout.indices
+        stored["method"] = self.method
+        name = f"{prefix}{kind}Connectivity"
+        return from_parts(
+            Parts(name, self._raveled(), axes, stored, _own_trials(layout))
+        )
+
+    def _raveled(self) -> Array:
+        """Return the container's array, without the axes that the result lacks."""
+        layout = self.layout
+        fill = self.fill
+        if fill is None:
+            fill = 0 if layout.indices is None else np.nan
+        n_rows, _, n_freqs, n_times = layout.shape
+        shape = (n_rows, layout.n_entries, n_freqs, n_times)
+        dtype = self.values.dtype
+        data = np.full(shape, fill, dtype) if fill else np.zeros(shape, dtype)
+        data[:, layout.entries] = self.values
+        axes = (layout.n_rows, layout.entries, layout.freqs, layout.times)
+        return data.squeeze(tuple(n for n, axis in enumerate(axes) if axis is None))
+
+
+def _own_trials(layout: Layout) -> dict[str, Any]:
+    """Copy the caller's events and metadata, naming only the events that are there."""
+    trials = deepcopy(layout.trials)
+    if "events" in trials:
+        present = set(trials["events"][:, 2])
+        codes = trials["event_id"].items()
+        trials["event_id"] = {str(k): v for k, v in codes if v in present} or None
+    return trials
 
 
 def same_axis(first: Array | None, second: Array | None) -> bool:

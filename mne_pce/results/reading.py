@@ -6,7 +6,7 @@ from ..core.arrays import Array
 from .containers.classes import Container
 from .containers.parts import DERIVED, as_listed, trials_of
 from .conventions import Symmetry, known_symmetry, stored_edges
-from .layout import Layout
+from .layout import EdgeValues, Layout
 
 # Attributes that a container builds for itself from a layout.
 _STRUCTURAL = {
@@ -52,6 +52,12 @@ def unpack(con: Container) -> tuple[Layout, Array]:
     )
     values = values.reshape(len(values), layout.n_entries, *layout.shape[2:])
     return layout, values[:, layout.entries]
+
+
+def read_values(con: Container) -> EdgeValues:
+    """Return what the layers pass on, from a container that a user gave."""
+    layout, values = unpack(con)
+    return layout.holding(values, con.method, antisymmetric=is_antisymmetric(con))
 
 
 def _stored(con: Container) -> Array:

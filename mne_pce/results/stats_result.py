@@ -1,27 +1,17 @@
 """What every test returns."""
 
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..caveats import issue
 from ..files import PathLike
 from .containers.classes import Container
-from .export import to_data_frame
-from .layout import Pending
-from .reading import is_antisymmetric, unpack
-from .storage import read_containers, write_containers
-
-# Containers hold floats, even for marks and numbers.
-_COLUMN_TYPES = {
-    "significant": bool,
-    "cluster": int,
-    "direct": bool,
-    "possibly_hidden": bool,
-    "in_parts": bool,
-}
+from .fields.storage import read_containers, write_containers
+from .fields.tested import FIELDS, Tested
+from .reading import read_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,38 +75,27 @@ class StatsResult:
     pvalue: Container
     pvalue_corrected: Container
     significant: Container
-    unpenalized: Container = None
-    standard_error: Container = None
-    count: Container = None
-    count_b: Container = None
+    unpenalized: Container | None = None
+    standard_error: Container | None = None
+    count: Container | None = None
+    count_b: Container | None = None
     _: KW_ONLY
-    pvalue_conditional: Container = None
-    leak_needed: Container = None
-    cluster: Container = None
-    direct: Container = None
-    delay: Container = None
-    delay_low: Container = None
-    delay_high: Container = None
-    margin: Container = None
-    effect_size: Container = None
-    effect_size_low: Container = None
-    effect_size_high: Container = None
-    df: Container = None
-    possibly_hidden: Container = None
-    in_parts: Container = None
-    part_estimate: Container = None
-    part_freq: Container = None
-
-    def __getattribute__(self, name: str) -> Any:
-        """Build a field's container when it is first wanted; a study never wants most of them."""
-        stored = super().__getattribute__("__dict__")
-        for key in stored if name == "__dict__" else [name]:
-            if isinstance(field := stored.get(key), Pending):
-                stored[key] = field.build(field.values)
-        return super().__getattribute__(name)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self)
+    pvalue_conditional: Container | None = None
+    leak_needed: Container | None = None
+    cluster: Container | None = None
+    direct: Container | None = None
+    delay: Container | None = None
+    delay_low: Container | None = None
+    delay_high: Container | None = None
+    margin: Container | None = None
+    effect_size: Container | None = None
+    effect_size_low: Container | None = None
+    effect_size_high: Container | None = None
+    df: Container | None = None
+    possibly_hidden: Container | None = None
+    in_parts: Container | None = None
+    part_estimate: Container | None = None
+    part_freq: Container | None = None
 
     def __repr__(self) -> str:
         attrs = self.pvalue.attrs
@@ -137,16 +116,7 @@ class StatsResult:
             The labels of :func:`~mne_pce.to_data_frame`, and a column for each field. With
             ``margin`` come ``estimate_low`` and ``estimate_high``.
         """
-        columns = dict(to_data_frame(self.estimate).items())
-        del columns["value"]
-        for field in fields(self):
-            if (values := _values(self, field.name)) is not None:
-                kind = _COLUMN_TYPES.get(field.name, values.dtype)
-                columns[field.name] = values.ravel().astype(kind, copy=False)
-        if "margin" in columns:
-            columns["estimate_low"] = columns["estimate"] - columns["margin"]
-            columns["estimate_high"] = columns["estimate"] + columns["margin"]
-        return pd.DataFrame(columns)
+        return read_tested(self).table()
 
     def containers(self) -> dict[str, Container]:
         """Return the fields that this test has.
@@ -162,17 +132,9 @@ class StatsResult:
     @property
     def best_estimate(self) -> Container:
         """``estimate``, but ``part_estimate`` where significant edges have one, as in plots."""
-        if (of_parts := _values(self, "part_estimate")) is None:
-            return self.estimate
-        taken = np.isfinite(of_parts) & (_values(self, "significant") == 1)
-        if not taken.any():
-            return self.estimate
-        layout, values = unpack(self.estimate)
-        return layout.container(
-            np.where(taken, of_parts, values),
-            self.estimate.method,
-            antisymmetric=is_antisymmetric(self.estimate),
-        )
+        tested = read_tested(self)
+        best = tested.best_estimate
+        return self.estimate if best is tested.estimate else best.container()
 
     @property
     def clusters(self) -> pd.DataFrame | None:
@@ -182,20 +144,7 @@ class StatsResult:
         statistic, and ``pvalue`` is corrected. ``members`` lists each entry's source and
         target, and then its frequency and time where the result has them.
         """
-        if self.cluster is None:
-            return None
-        table = self.to_data_frame().query("cluster > 0")
-        labels = table.filter(["source", "target", "freq", "time"])
-        table = table.assign(members=list(labels.itertuples(index=False, name=None)))
-        if is_antisymmetric(self.estimate):
-            table["statistic"] = table["statistic"].abs()
-        return table.groupby("cluster").agg(
-            size=("statistic", "size"),
-            mass=("statistic", "sum"),
-            pvalue=("pvalue_corrected", "first"),
-            significant=("significant", "first"),
-            members=("members", list),
-        )
+        return read_tested(self).clusters()
 
     def save(self, fname: PathLike, *, overwrite: bool = False) -> None:
         """Save all the fields to one netCDF file, for :func:`~mne_pce.stats.read_stats`.
@@ -210,19 +159,25 @@ class StatsResult:
         write_containers(self.containers(), Path(fname), overwrite)
 
 
-def _values(result: StatsResult, name: str) -> Any:
-    """Return a field's values in its layout's shape, or None, without building its container."""
-    field = object.__getattribute__(result, name)
-    if isinstance(field, Pending):
-        return field.values.astype(np.result_type(field.values, float))
-    return None if field is None else unpack(field)[1]
+def read_tested(result: StatsResult) -> Tested:
+    """Return what the layers pass on, from a result that a user gave."""
+    return Tested(
+        {
+            name: replace(read_values(con), fill=FIELDS[name].fill)
+            for name, con in result.containers().items()
+        }
+    )
 
 
-def significant_where_tested(result: StatsResult) -> Container:
-    """Return ``significant`` with NaN, rather than 0, for the entries that were not tested."""
-    layout, marks = unpack(result.significant)
-    pvalues = _values(result, "pvalue")
-    return layout.container(np.where(np.isnan(pvalues), np.nan, marks), "significant")
+def as_result(tested: Tested) -> StatsResult:
+    """Build the containers of a test."""
+    return StatsResult(**{name: x.container() for name, x in tested.fields.items()})
+
+
+def published(tested: Tested) -> StatsResult:
+    """Issue a test's caveats, and return its result."""
+    issue(tested.caveats)
+    return as_result(tested)
 
 
 def read_stats(fname: PathLike) -> StatsResult:

@@ -70,7 +70,7 @@ def simulate_pac(
     noise : float
         The deviation of white noise, relative to the slow rhythm's amplitude.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
 
     Returns
     -------
@@ -132,7 +132,7 @@ def simulate_nm(
     noise : float
         The deviation of white noise, relative to the slow rhythm's amplitude.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
 
     Returns
     -------
@@ -178,7 +178,7 @@ def simulate_driven_phases(
     diffusion : float
         The growth of each phase's variance, in rad² per second.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
 
     Returns
     -------
@@ -229,7 +229,7 @@ def simulate_driven_raw(
     noise : float
         The deviation of white noise, relative to the slow rhythm's amplitude.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
 
     Returns
     -------

@@ -95,7 +95,7 @@ def random_network(
     kappa : tuple of float
         The range of the edges' strengths.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
 
     Returns
     -------
@@ -147,7 +147,7 @@ def simulate_oscillators(
     tmin : float
         The time of the first point.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
 
     Returns
     -------

@@ -215,7 +215,7 @@ def simulate_realistic(
     sfreq : float | None
         The sampling rate in Hz; by default 128, or the recording's own.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
 
     Returns
     -------

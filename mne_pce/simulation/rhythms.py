@@ -57,10 +57,11 @@ def simulate_epochs(
     noise : float
         The deviation of white sensor noise, relative to the rhythm's amplitude.
     mixing : bool
-        Make each oscillator a dipole under its electrode, in a sphere head model.
-        ``K`` then describes the sources, and no longer the sensors.
+        The share of one signal that may remain in another, as it does after unmixing. ``"auto"`` is
+        0.08 for the signals of :meth:`mne_pce.Sources.transform`, and else 0;
+        ``result.pvalue.attrs["mixing"]`` tells.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
 
     Returns
     -------
@@ -100,9 +101,11 @@ def simulate_raw(
     noise : float
         The deviation of white sensor noise, relative to the rhythm's amplitude.
     mixing : bool
-        Make each oscillator a dipole under its electrode, so that ``K`` describes the sources.
+        The share of one signal that may remain in another, as it does after unmixing. ``"auto"`` is
+        0.08 for the signals of :meth:`mne_pce.Sources.transform`, and else 0;
+        ``result.pvalue.attrs["mixing"]`` tells.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
 
     Returns
     -------

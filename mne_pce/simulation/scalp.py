@@ -315,7 +315,7 @@ def simulate_scalp(
     sfreq : float | None
         The sampling rate in Hz; by default 128, or that of ``courses``.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
 
     Returns
     -------

@@ -2,21 +2,24 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from typing import Any, Literal
 
 import mne
 import numpy as np
 import xarray as xr
 
+from ..caveats import about, issues_caveats, warn
 from ..core.arrays import Array, ratio
-from ..core.checks import check_count, check_option, warn
+from ..core.checks import check_count, check_option
 from ..core.unmixing.subspace import leading_directions
+from ..exceptions import SourceError, SourceWarning
 from ..files import PathLike
 from ..jobs import run_jobs
 from ..phases.kernels import Band, check_band
 from .anatomy import head_to_mri, own_mni
 from .geometry import middle_position
-from .head import HeadModel, SourceError, compensation_grade
+from .head import HeadModel, compensation_grade
 from .lobes import place_names
 from .pooling import common_sensors, in_common_position, on_sensors, pooled
 from .result import FORMAT, FORMAT_VERSION, VOLTS, Sources
@@ -58,7 +61,7 @@ def _choose_count(whole: Subspace, found: int, n_sources: Any, band: Band) -> in
                 f"{fault}, so there is no network to find. {remedy}; n_sources forces a number of "
                 "them all the same."
             )
-        warn(f"{fault}, so the sources are mostly background. {remedy}.")
+        warn(f"{fault}, so the sources are mostly background. {remedy}.", SourceWarning)
     if (n_sources != "auto" and n_sources >= whole.basis.shape[1]) or room < 2:
         raise SourceError(
             f"The data have only {whole.basis.shape[1]} usable dimensions, too few for "
@@ -70,7 +73,8 @@ def _choose_count(whole: Subspace, found: int, n_sources: Any, band: Band) -> in
         warn(
             f"There are too few sensors for the sources: {whole.rank} dimensions can tell about "
             f"{room} apart, not {max(count, found)}. Some sources are then blends, and their edges "
-            "may be false; use more sensors or a narrower band."
+            "may be false; use more sensors or a narrower band.",
+            SourceWarning,
         )
     return count
 
@@ -102,7 +106,8 @@ def _warn_if_doubtful(sources: Sources) -> None:
         warn(
             f"{doubts.total()} of the {len(sources.names)} sources are doubtful ({reasons}), and "
             "so are their edges. See the column doubt of to_data_frame(), and keep the others with "
-            "pick; more data, cleaning, or a band around a clear peak gives better sources."
+            "pick; more data, cleaning, or a band around a clear peak gives better sources.",
+            SourceWarning,
         )
 
 
@@ -238,6 +243,7 @@ def sources_of(
     return sources
 
 
+@issues_caveats
 @mne.verbose
 def find_sources(
     data: Any,
@@ -283,13 +289,15 @@ def find_sources(
     trans : mne.Transform | path-like | None
         With ``subject``, the coregistration of head and MRI; by default that of ``forward``.
     picks : str | list | slice | None
-        The sensors. By default all good EEG and MEG sensors that have a position.
+        The channels to use, by type, name or number. By default, the good data channels.
+
+        Only EEG and MEG sensors that have a position can give sources.
     tmin, tmax : float | None
         Use only these times.
     n_jobs : int | None
-        The number of workers. It does not change the result.
+        The number of workers; -1 uses all cores. It does not change the result.
     verbose : bool | str | int | None
-        MNE's logging level.
+        MNE's logging level, which also governs any progress bar.
 
     Returns
     -------
@@ -321,17 +329,15 @@ def find_sources(
     check_n_sources(n_sources)
     spectra = []
     infos = []
-    for inst in data if isinstance(data, list | tuple) and data else [data]:
+    several = isinstance(data, list | tuple) and bool(data)
+    for number, inst in enumerate(data if several else [data]):
         check_instance(inst)
         band = check_band((fmin, fmax), inst.info["sfreq"], "The band")
-        spectra.append(
-            CrossSpectra.of(
-                read_sensors(
-                    inst, picks, not isinstance(forward, mne.Forward), (tmin, tmax)
-                ),
-                band,
+        with about(f"recording {number}") if several else nullcontext():
+            recording = read_sensors(
+                inst, picks, not isinstance(forward, mne.Forward), (tmin, tmax)
             )
-        )
+            spectra.append(CrossSpectra.of(recording, band))
         infos.append(inst.info)
     if subject is None and (trans is not None or subjects_dir is not None):
         raise ValueError(

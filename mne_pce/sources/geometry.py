@@ -7,8 +7,9 @@ import mne
 import numpy as np
 from scipy.linalg import orthogonal_procrustes
 
+from ..caveats import warn
 from ..core.arrays import Array, spread
-from ..core.checks import warn
+from ..exceptions import PositionWarning
 from .head import (
     ORIGIN,
     HeadModel,
@@ -62,7 +63,8 @@ def _turn_to_names(info: mne.Info) -> None:
         warn(
             f"The electrodes' positions contradict their names: they are {how}, as when the axes "
             "are not MNE's (x to the right, y to the nose). The sources go by the names; to do "
-            "without this guess, set a montage in head coordinates."
+            "without this guess, set a montage in head coordinates.",
+            PositionWarning,
         )
         for n in eeg:
             info["chs"][n]["loc"][:3] = (places[n] - centre) @ turn + ORIGIN
@@ -78,7 +80,8 @@ def _in_metres(info: mne.Info) -> None:
         factor = 10.0 ** np.floor(np.log10(0.25 / size))
         warn(
             f"The MEG sensors lie about {size:.3g} m from their middle, so their positions are not "
-            f"in metres; they were multiplied by {factor:g}."
+            f"in metres; they were multiplied by {factor:g}.",
+            PositionWarning,
         )
         for number in np.flatnonzero(_are_meg(info)):
             info["chs"][number]["loc"][:3] *= factor
@@ -140,7 +143,8 @@ def to_common_position(
         warn(
             f"The head lay {1e3 * distance:.0f} mm from its position in the sources' other "
             "recordings. That is allowed for only roughly, and can change the coupling; use "
-            "maxwell_filter with one destination."
+            "maxwell_filter with one destination.",
+            PositionWarning,
         )
     info = mne.pick_info(
         common, [common.ch_names.index(x) for x in names], verbose="error"

@@ -8,8 +8,10 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..caveats import warn
 from ..core.arrays import Array, ratio
-from ..core.checks import listing, warn
+from ..core.checks import listing
+from ..exceptions import SourceError, SourceWarning
 
 # An adult head's radius in metres, for sensors that do not tell it.
 RADIUS = 0.095
@@ -22,10 +24,6 @@ ORIGIN = (0.0, 0.012, 0.044)
 # The distance of the nearest MEG sensor from that centre, in metres.
 _SCALP = (0.078, 0.105)
 _ANGLES = np.linspace(1e-3, np.pi - 1e-3, 361)
-
-
-class SourceError(ValueError):
-    """Sources cannot be found in these data."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +118,8 @@ def meg_fields(
             return solution["data"][rows].reshape(len(rows), len(points), 3)
         warn(
             "The MEG is compensated, but its reference sensors are gone, so the sources are placed "
-            "less well; keep the ref_meg channels, or give a forward solution."
+            "less well; keep the ref_meg channels, or give a forward solution.",
+            SourceWarning,
         )
     meg = mne.pick_info(
         info, [info.ch_names.index(name) for name in names], verbose="error"

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.checks import listing
+from ..exceptions import SourceError
 from .geometry import middle_position, to_common_position, with_sound_positions
-from .head import SourceError
 from .sensors import FEWEST_SENSORS, average_reference
 from .spectra import CrossSpectra
 

@@ -13,6 +13,7 @@ import xarray as xr
 from ..core.arrays import Array
 from ..core.checks import check_count, listing
 from ..core.unmixing.subspace import leading_directions, unit_gain_filters
+from ..exceptions import SourceError
 from ..files import PathLike, read_dataset, staged
 from ..recording.channels import channel_numbers
 from ..recording.inputs import read_recording
@@ -21,7 +22,7 @@ from .anatomy import digitised_sphere, nearest_regions, read_atlas, template_mni
 from .channels import as_sources
 from .doubts import doubts, peaks
 from .geometry import to_common_position
-from .head import SourceError, compensation_grade
+from .head import compensation_grade
 from .sensors import (
     average_reference,
     check_instance,

@@ -7,14 +7,16 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
+from ..caveats import warn
 from ..core.arrays import Array
-from ..core.checks import listing, warn
+from ..core.checks import listing
+from ..exceptions import PositionWarning, SourceError
 from ..recording.channels import pick_nodes
 from ..recording.inputs import pending_projectors, read_recording
 from ..recording.marks.unmixed import source_set
 from ..recording.naming import not_brain
 from ..recording.recording import Recording
-from .head import SourceError, compensation_grade, sensor_positions
+from .head import compensation_grade, sensor_positions
 
 SCALP = ("eeg", "mag", "grad")
 _INTRACRANIAL = ("seeg", "ecog", "dbs")
@@ -89,7 +91,10 @@ def read_sensors(
     check_instance(inst)
     usable, lacking = scalp_channels(inst.info, picks, placed)
     if lacking:
-        warn(f"{listing(lacking)} have no position, and are left out of the sources.")
+        warn(
+            f"{listing(lacking)} have no position, and are left out of the sources.",
+            PositionWarning,
+        )
     if len(usable) < FEWEST_SENSORS:
         raise SourceError(
             f"{len(usable)} sensors are too few to tell sources apart; use at least "

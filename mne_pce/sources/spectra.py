@@ -7,6 +7,7 @@ from scipy.fft import rfft, rfftfreq
 
 from ..core.arrays import Array, ratio
 from ..core.unmixing.subspace import flank_weights
+from ..exceptions import SourceError
 from ..files import NamedArrays
 from ..phases.flanks import (
     FEWEST_BINS,
@@ -20,7 +21,6 @@ from ..phases.flanks import (
 )
 from ..phases.kernels import Band
 from ..recording.recording import Recording
-from .head import SourceError
 
 # A segment counts as no louder than this many times the median one.
 _LOUDEST = 3.0

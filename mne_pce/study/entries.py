@@ -1,43 +1,12 @@
-"""The recordings of a study, and what is known of their subjects."""
+"""The rows that describe a study, and what is wrong with them."""
 
-import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from hashlib import sha256
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-
-@dataclass(frozen=True)
-class Run:
-    """One file, and the events to take from it. A BIDS file has its data set's ``root``."""
-
-    path: Path
-    events: tuple[str, ...] = ()
-    root: Path | None = None
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One subject in one condition: the runs that are joined into one recording."""
-
-    subject: str
-    condition: str
-    runs: tuple[Run, ...]
-
-    @property
-    def label(self) -> str:
-        """The recording's name in messages."""
-        return f"{self.subject}, {self.condition}"
-
-    @property
-    def folder(self) -> str:
-        """A name that is safe in any file system, and that no other recording has."""
-        parts = (self.subject, self.condition)
-        if all(re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9-]{0,60}", part) for part in parts):
-            return "_".join(parts)
-        plain = (re.sub(r"[^A-Za-z0-9]+", "-", part).strip("-")[:40] for part in parts)
-        return "_".join([*plain, sha256(repr(parts).encode()).hexdigest()[:8]])
+from ..caveats import Caveat, once_each
+from ..questions.common.design import Entry, Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,13 +61,12 @@ def caseless(name: str) -> str:
     return unicodedata.normalize("NFKC", name).strip().casefold()
 
 
-def named_warnings(warnings: Mapping[Entry, Sequence[str]]) -> list[str]:
-    """Return each of the recordings' warnings once, with those that have it."""
-    named = []
-    for message in dict.fromkeys(x for own in warnings.values() for x in own):
-        labels = [entry.label for entry, own in warnings.items() if message in own]
-        whose = (
-            "All recordings" if 1 < len(labels) == len(warnings) else "; ".join(labels)
-        )
-        named.append(f"{whose}: {message}")
-    return named
+def about_recordings(caveats: Mapping[Entry, Sequence[Caveat]]) -> list[Caveat]:
+    """Return each of the recordings' caveats once, saying which have it."""
+    merged = once_each(
+        replace(x, about=(entry.label,)) for entry, own in caveats.items() for x in own
+    )
+    return [
+        replace(x, about=("all recordings",)) if 1 < len(x.about) == len(caveats) else x
+        for x in merged
+    ]

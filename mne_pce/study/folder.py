@@ -148,6 +148,10 @@ class StudyFolder:
         )
         return json.loads(json.dumps(value))
 
+    def kinds(self) -> set[str]:
+        """Return the kinds of work that are remembered."""
+        return {path.stem.partition("-")[0] for path in self._cache.glob("*.json")}
+
     def keep_only(self, kind: str, keys: Collection[str]) -> None:
         """Remove all other work of a kind, with its files, but for those of other bands."""
         for path in [

@@ -6,19 +6,20 @@ from typing import Any
 
 import pandas as pd
 
-from ..core.checks import warn
+from ..caveats import issue
 from ..pipeline.epoching import dropped_in_words
-from ..pipeline.pages.wording import counted, joined
-from ..stats.across.formula import Question
-from ..stats.common.inference import Inference
-from ..stats.common.validity import TooFewDataError
-from .answers.hypotheses import ENTRIES, SUBJECT, hypotheses
-from .entries import Entry
+from ..pipeline.settings import Settings
+from ..questions.common.design import Entry
+from ..questions.common.given import Outline
+from ..questions.loop import planned
+from .entries import about_recordings
 from .folder import StudyFolder
 from .recordings import Portion
-from .stages.plan import BandPlan, equal_portions, sensor_analyses
+from .stages.plan import equal_portions, outline_of_study
 from .stages.runner import Runner
 from .stages.survey import Cohort, check_cohort
+
+_COLUMNS = ["subject", "condition", "files", "warnings", "error"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,52 +45,15 @@ def _recordings_table(
         if portion := portions.get(entry):
             row["epochs_used"] = portion.n_epochs
             row["channels"] = len(portion.channels)
-        row["warnings"] = survey.warnings if survey else []
+        row["warnings"] = list(map(str, survey.caveats)) if survey else []
         row["error"] = failed.get(entry, "")
         rows.append(row)
-    table = pd.DataFrame(rows)
+    table = pd.DataFrame(rows, columns=None if rows else _COLUMNS)
     counts = ("epochs_kept", "epochs_used", "channels")
     return table.astype({x: "Int64" for x in counts if x in table})
 
 
-def _questions(
-    cohort: Cohort, analyses: list[BandPlan], inference: Inference
-) -> tuple[list[str], list[str]]:
-    """Return what would be asked, and what could not be answered."""
-    bands = joined([x.title for x in analyses]) or "each band"
-    questions = [f"Which edges are present, and who leads, in {bands}."]
-    problems = []
-    for hypothesis in hypotheses(cohort.design) if cohort.surveys else []:
-        needed = Question.parse(hypothesis.formula, hypothesis.term).columns
-        if not set(needed) <= set(hypothesis.table):
-            continue  # Reading the design has noted that already.
-        if hypothesis.table.empty:
-            continue  # Likewise for a covariate that nobody has.
-        usable = hypothesis.on(
-            [any(x in cohort.surveys for x in own) for own in hypothesis.table[ENTRIES]]
-        )
-        subjects = counted(usable.table[SUBJECT].nunique(), "subject")
-        remark = ""
-        try:
-            usable.check(inference)
-        except TooFewDataError as error:  # The study would still give its estimates.
-            warn(f"{hypothesis.title} cannot be tested. {error}")
-            remark = " These are too few for a test."
-        except ValueError as error:
-            problems.append(f"{hypothesis.title} cannot be tested. {error}")
-        questions.append(f"{hypothesis.title}, {subjects}, in {bands}.{remark}")
-    return questions, problems
-
-
-def preview(
-    runner: Runner,
-    cohort: Cohort,
-    out: Path,
-    inference: Inference,
-    bands: Any,
-    pac: Any,
-    evoked: str,
-) -> Preview:
+def preview(runner: Runner, cohort: Cohort, out: Path, settings: Settings) -> Preview:
     """Plan a surveyed study as far as it goes, and collect what would stop it."""
     problems = [f"{entry.label}: {error}" for entry, error in runner.failed.items()]
     try:
@@ -97,14 +61,18 @@ def preview(
     except (OSError, ValueError) as error:
         problems.append(str(error))
     portions = {}
-    analyses = []
+    outline = Outline(
+        settings, cohort.design if cohort.surveys else None, cohort.unreadable
+    )
     if cohort.surveys:
         try:
             check_cohort(runner, cohort)
             portions = equal_portions(cohort)
-            analyses = sensor_analyses(cohort, bands, pac, evoked)
+            outline = outline_of_study(cohort, settings)
         except ValueError as error:
             problems.append(str(error))
-    questions, untestable = _questions(cohort, analyses, inference)
+    issue(about_recordings({entry: x.caveats for entry, x in cohort.surveys.items()}))
+    asked = planned(outline)
+    problems += [x.problem for x in asked if x.problem]
     table = _recordings_table(cohort, portions, runner.failed)
-    return Preview(questions, table, problems + untestable)
+    return Preview([x.text for x in asked], table, problems)

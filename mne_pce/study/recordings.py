@@ -1,42 +1,27 @@
-"""The work on one recording, done on whichever worker reads its files."""
+"""Read and survey one recording, and hand it to some work, on whichever worker has it."""
 
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from hashlib import sha256
-from operator import itemgetter
 from pathlib import Path
-from statistics import median_low
 from threading import Lock
 from typing import Any
 
 import mne
 import numpy as np
 
-from ..connectivity.epochs import pce_connectivity_epochs
-from ..connectivity.pac import pac_connectivity
+from ..caveats import Caveat, once_each, warn
 from ..core.arrays import spread
-from ..core.checks import listing, warn
+from ..core.checks import listing
 from ..core.inference.influence import MIN_UNITS
-from ..core.model.fitting import Model
-from ..engine.grid import Analysis
-from ..phases.kernels import Band
-from ..pipeline.bands import ARROWS, SHOWN, BandResults, plan_band
+from ..exceptions import DesignWarning, MissingEventError
 from ..pipeline.epoching import Epoching, Prepared
-from ..pipeline.events import MissingEventError
+from ..pipeline.libraries import gathered_with_libraries
 from ..pipeline.margins import narrowed
-from ..pipeline.pac import PAC, PacResults
-from ..pipeline.pages.text import recorded_warnings
-from ..pipeline.source_level import sensors_for_sources
-from ..power.matching import with_noise
-from ..power.spectra import PowerSpectra
+from ..questions.common.design import Entry, Run
 from ..recording.channels import are_intracranial, pick_nodes
-from ..recording.inputs import join_runs, read_recording
-from ..results.containers.classes import Container
-from ..results.stats_result import significant_where_tested
-from ..sources.head import SourceError
-from ..sources.spectra import CrossSpectra
-from .entries import Entry, Run
+from ..recording.inputs import join_runs
 from .folder import fingerprint
 from .reading.delimited import is_nothing
 from .reading.sidecars import read_run
@@ -44,11 +29,6 @@ from .reading.sidecars import read_run
 # A worker holds one recording at a time, however many threads it has. Python's record of
 # warnings, too, is one for the whole process.
 ONE_AT_A_TIME = Lock()
-
-
-# An estimate as it was tested: on all epochs, and with the value of the part of the band that shows
-# an edge. It is kept only where it differs from the estimate that is compared.
-AS_TESTED = "_as_tested"
 
 
 @dataclass(frozen=True)
@@ -78,9 +58,9 @@ class Task:
 
 @dataclass(frozen=True)
 class Outcome:
-    """The value and the warnings for each set of settings, or the error that ended the task."""
+    """The value and the caveats for each set of settings, or the error that ended the task."""
 
-    values: list[tuple[Any, list[str]]]
+    values: list[tuple[Any, list[Caveat]]]
     error: str | None = None
 
 
@@ -90,19 +70,18 @@ def perform(_: None, task: Task) -> Outcome:
     with ONE_AT_A_TIME, mne.use_log_level("warning"):
         try:
             widest = max(x.get("margin", 0) for x in task.settings)
-            with recorded_warnings() as messages:
+            with gathered_with_libraries() as of_loading:
                 epochs, history = _load(task.entry, task.epoching, widest)
-                of_loading = messages()
             if task.portion is None:
-                return Outcome([(task.work(epochs, history), of_loading)])
+                return Outcome([(task.work(epochs, history), once_each(of_loading))])
             epochs = _restricted(epochs, task.portion, widest)
             for settings in task.settings:
-                with recorded_warnings() as messages:
+                with gathered_with_libraries() as caveats:
                     own = dict(settings)
                     data = narrowed(epochs, widest - own.get("margin", 0))
                     if "sources" in own:
                         data = own.pop("sources").transform(data)
-                    values.append((task.work(data, **own), messages()))
+                    values.append((task.work(data, **own), once_each(caveats)))
         except Exception as error:  # A damaged file can raise anything.
             return Outcome([], " ".join(str(error).split()) or type(error).__name__)
     return Outcome(values)
@@ -149,9 +128,15 @@ def _load(
     if not prepared:
         raise next(iter(missing.values()))
     if missing:
-        warn(f"The runs {listing(missing)} have none of the events, and are not used.")
+        warn(
+            f"The runs {listing(missing)} have none of the events, and are not used.",
+            DesignWarning,
+        )
     if absent := sorted(wanted.difference(*(x.found for x in prepared))):
-        warn(f"No run has the event {listing(absent)}; the others are used.")
+        warn(
+            f"No run has the event {listing(absent)}; the others are used.",
+            DesignWarning,
+        )
     history = {
         "read": fingerprint(map(Path, files)),
         "dropped": dict(sum((Counter(x.dropped) for x in prepared), Counter())),
@@ -227,166 +212,3 @@ def survey(
         "intracranial": are_intracranial(epochs.info),
     }
     return facts | history, epochs.info
-
-
-def cross_spectra(
-    epochs: mne.BaseEpochs, band: Band, shown: Band, n_sources: Any
-) -> CrossSpectra | str:
-    """Return what a common set of sources needs of this recording, or why it cannot have it."""
-    try:
-        return CrossSpectra.of(
-            read_recording(epochs, picks=sensors_for_sources(epochs.info, n_sources)),
-            band,
-            shown,
-        )
-    except SourceError as error:
-        return str(error)
-
-
-def spectra(epochs: mne.BaseEpochs, edges: Band) -> PowerSpectra:
-    """Return the spectra around a band."""
-    with recorded_warnings():  # The fit has the same warnings of the data.
-        return PowerSpectra.of(read_recording(epochs), edges)
-
-
-def _at_rate(epochs: mne.BaseEpochs, sfreq: float | None) -> mne.BaseEpochs:
-    return (
-        epochs
-        if sfreq in (None, epochs.info["sfreq"])
-        else epochs.copy().resample(sfreq)
-    )
-
-
-def fit_over_time(epochs: mne.BaseEpochs, **settings: Any) -> Container:
-    """Return the lagged coupling at each time and frequency."""
-    return pce_connectivity_epochs(
-        _at_rate(epochs, settings["sfreq"]), method="pce_imag", **settings
-    )
-
-
-def tune(epochs: mne.BaseEpochs, **settings: Any) -> dict[str, float]:
-    """Return the penalty and the weight of amplitude that this recording would choose."""
-    settings.pop("margin", None)
-    if "phase_band" in settings:  # One target tunes the model for all.
-        first = int(pick_nodes(None, epochs.ch_names, epochs.info)[0])
-        attrs = pac_connectivity(epochs, indices=([first], [first]), **settings).attrs
-    else:
-        attrs = pce_connectivity_epochs(
-            _at_rate(epochs, settings.get("sfreq")), **settings
-        ).attrs
-    return {key: median_low(attrs[key]) for key in ("reg", "amplitude")}
-
-
-def _fit_pac(
-    epochs: mne.BaseEpochs, compared: mne.BaseEpochs, margin: int, **settings: Any
-) -> tuple[dict[str, Any], dict[str, Container]]:
-    pac = PacResults.run(epochs, margin=margin, **settings)
-    cons = {PAC: pac.estimate}
-    if compared is not epochs:
-        with recorded_warnings():  # They would repeat those of the whole.
-            cons = {
-                PAC: pac_connectivity(compared, **settings),
-                PAC + AS_TESTED: pac.estimate,
-            }
-    quality = {key: pac.estimate.attrs[key] for key in ("rank", "n_refilled")}
-    if pac.test is None:
-        return quality | {"conditioning": "untested"}, cons
-    cons[f"{PAC}_significant"] = significant_where_tested(pac.test)
-    return quality | {"conditioning": pac.test.pvalue.attrs["conditioning"]}, cons
-
-
-def _split_half(analysis: Analysis) -> dict[str, float]:
-    """Correlate the edges of the first and the second half."""
-    (block,) = analysis.blocks()
-    samples = analysis.samples(block, ["pce"])
-    half = analysis.n_epochs // 2
-    first, second = (
-        samples.map(itemgetter(np.s_[:, :, part]))
-        .coupling(analysis.model, analysis.layout.edges)[0]
-        .ravel()
-        for part in (slice(half), slice(half, None))
-    )
-    with recorded_warnings():  # A single edge has no correlation.
-        return {
-            "split_half_pce": float(np.corrcoef(np.abs(first), np.abs(second))[0, 1]),
-            "split_half_pce_imag": float(np.corrcoef(first.imag, second.imag)[0, 1]),
-        }
-
-
-def _fit_band(
-    epochs: mne.BaseEpochs,
-    compared: mne.BaseEpochs,
-    band: str,
-    edges: Band,
-    margin: int,
-    reg: float,
-    amplitude: float,
-    **settings: Any,
-) -> tuple[dict[str, Any], dict[str, Container]]:
-    analysis = plan_band(
-        epochs, edges, settings, Model(reg, amplitude=amplitude), margin
-    )
-    found = BandResults.of(analysis, band, edges, settings, 1, margin)
-    cons = {method: found.results[method] for method in SHOWN}
-    if compared is not epochs:
-        with recorded_warnings():  # They would repeat those of the whole.
-            fewer = pce_connectivity_epochs(
-                compared, method=list(SHOWN), **found.settings
-            )
-        for method, con in zip(SHOWN, fewer):
-            con.attrs["band"] = list(edges)
-            cons |= {method: con, method + AS_TESTED: found.results[method]}
-    for method, test in found.tests.items():
-        cons[f"{method}_significant"] = significant_where_tested(test)
-        if test.best_estimate is not test.estimate:
-            cons[method + AS_TESTED] = test.best_estimate
-    if found.arrows is not None:
-        cons[ARROWS] = found.arrows.estimate
-        cons[f"{ARROWS}_significant"] = significant_where_tested(found.arrows)
-    quality = {key: cons["pce"].attrs[key] for key in ("rank", "n_refilled")}
-    quality |= _split_half(analysis)
-    quality["conditioning"] = "untested"
-    if found.tests:
-        quality["conditioning"] = found.tests["pce"].pvalue.attrs["conditioning"]
-    return quality, cons
-
-
-def fit(
-    epochs: mne.BaseEpochs,
-    band: str,
-    edges: Band,
-    n_compared: int,
-    n_tested: int,
-    margin: int = 0,
-    **settings: Any,
-) -> tuple[dict[str, Any], dict[str, Container], PowerSpectra]:
-    """Return a band's quality figures, its estimates and significant edges by name, and spectra.
-
-    Edges are tested on all ``n_tested`` epochs; what is compared across recordings comes from some.
-    """
-    compared = epochs
-    if n_compared < n_tested:
-        compared = epochs[spread(n_tested, n_compared)]
-    if "phase_band" in settings:
-        quality, cons = _fit_pac(epochs, compared, margin, **settings)
-    else:
-        quality, cons = _fit_band(epochs, compared, band, edges, margin, **settings)
-    return quality, cons, spectra(narrowed(compared, margin), edges)
-
-
-def fit_matched(
-    epochs: mne.BaseEpochs,
-    edges: Band,
-    methods: list[str],
-    factors: dict[str, float],
-    seed: list[int],
-    margin: int = 0,
-    **settings: Any,
-) -> dict[str, Container]:
-    """Return some estimates, after raising each channel's background by a factor."""
-    own = spectra(narrowed(epochs, margin), edges)
-    raised = np.array([factors[name] for name in own.names])
-    noisier = with_noise(epochs, own, raised, np.random.default_rng(seed))
-    with recorded_warnings():  # They would repeat those of the plain fit.
-        cons = pce_connectivity_epochs(noisier, method=methods, **settings)
-    return dict(zip(methods, cons if isinstance(cons, list) else [cons]))

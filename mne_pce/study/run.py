@@ -1,54 +1,50 @@
 """Take a study from its files to a group result."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Literal
 
 import mne
-import numpy as np
 import pandas as pd
 
-from ..core.checks import check_count, warn
+from ..caveats import Caveat, gathered, issue, issues_caveats, warn
+from ..core.checks import check_count
 from ..core.model.fitting import Model
+from ..exceptions import RecordingFailedWarning
 from ..files import PathLike
-from ..pipeline.bands import named_bands
 from ..pipeline.cleaning import Cleaning
-from ..pipeline.epoching import Epoching, evoked_setting
-from ..pipeline.pac import PacBands
-from ..pipeline.pages.text import read_csv, recorded_warnings, versions
+from ..pipeline.epoching import Epoching
+from ..pipeline.libraries import gathered_with_libraries
+from ..pipeline.pages.text import versions
+from ..pipeline.settings import Settings
 from ..pipeline.source_level import check_sources
+from ..questions.common.design import Entry, StudyDesign
+from ..questions.common.given import Outline
+from ..questions.loop import check_questions
 from ..results.stats_result import StatsResult, read_stats
-from ..sources.anatomy import read_atlas
 from ..sources.result import Sources
 from ..stats.common.inference import Inference
-from ..stats.common.validity import TooFewDataError
-from .answers.hypotheses import hypotheses
 from .answers.quality import quality_table
-from .design import StudyDesign
-from .entries import Entry, Problems, named_warnings
+from .entries import Problems
 from .folder import StudyFolder, digest
-from .preview import Preview, preview
+from .preview import preview
 from .reading.arrangement import Request, read_design
-from .stages.changes import ChangeMap, fit_changes, plan_maps
-from .stages.fitting import FittedStudy, fit
-from .stages.matching import Matching, match
+from .result import Summary
+from .stages.fitting import FittedStudy
 from .stages.peaks import centre_on_peaks
-from .stages.plan import Plan, equal_portions, sensor_analyses
+from .stages.plan import Plan, equal_portions, outline_of_study
 from .stages.runner import Runner
-from .stages.sources import add_sources
-from .stages.survey import Cohort, check_cohort, survey
+from .stages.sources import with_common_sources
+from .stages.survey import check_cohort, survey
 from .stages.tuning import tune
-from .workers import connected
+from .workers import Workers, connected
 
 # Enough for every way to flip the signs of up to 12 subjects.
 _N_PERMUTATIONS = 5000
-
-
-class RecordingFailedWarning(RuntimeWarning):
-    """A recording could not be analysed, and the study went on without it."""
+# The kinds of work that do not belong to a question.
+_STAGES = ("survey", "peak", "spectra", "sources", "tune", "fit", "group")
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,51 +95,55 @@ def _by_names(failed: dict[Entry, str]) -> dict[tuple[str, str], str]:
     return {(x.subject, x.condition): error for x, error in failed.items()}
 
 
-def _previewed(
+def _dry_run(
+    design: StudyDesign,
     out: Path,
-    cohort: Cohort,
-    found: Preview,
-    failed: dict[Entry, str],
-    earlier: list[str],
+    settings: Settings,
+    workers: Workers,
     problems: list[str],
 ) -> StudyResult:
-    """Give a dry run's warnings, and its result."""
-    for message in earlier + named_warnings(
-        {x: own.warnings for x, own in cohort.surveys.items()}
-    ):
-        warn(message)
+    """Read the recordings, and say what would be asked and what would go wrong."""
+    with TemporaryDirectory() as scratch:
+        runner = Runner(StudyFolder(Path(scratch)), settings.epoching, workers)
+        found = preview(runner, survey(runner, design), out, settings)
     problems = problems + found.problems
     for message in problems:
         warn(message, RecordingFailedWarning)
+    failed = _by_names(runner.failed)
     return StudyResult(
         out,
         found.questions,
         pd.DataFrame(),
         {},
         found.recordings,
-        _by_names(failed),
+        failed,
         problems=problems,
     )
 
 
-def _check_formula(design: StudyDesign, inference: Inference) -> None:
-    """Refuse a confounded model before any fit; with too few subjects, the fits still serve."""
-    for hypothesis in hypotheses(design):
-        if hypothesis.kind == "model":
-            with recorded_warnings(), suppress(TooFewDataError):
-                hypothesis.check(inference)
+def _fitted(
+    runner: Runner, design: StudyDesign, settings: Settings, own_peak: bool
+) -> FittedStudy:
+    """Take the recordings through all the stages."""
+    cohort = survey(runner, design)
+    check_cohort(runner, cohort)
+    portions = equal_portions(cohort)
+    outline = outline_of_study(cohort, settings)
+    check_questions(outline)
+    plan = Plan(cohort, portions, list(outline.levels))
+    if own_peak:
+        plan = centre_on_peaks(runner, plan)
+    else:
+        runner.folder.keep_only("peak", ())
+    plan = with_common_sources(runner, plan, settings.n_sources, settings.atlas)
+    study = FittedStudy(runner, outline, tune(runner, plan, settings.model))
+    study.fit()
+    return study
 
 
-def _summary(
-    study: FittedStudy,
-    matchings: dict[str, Matching],
-    maps: list[ChangeMap],
-    model: Model,
-    options: dict[str, Any],
-    title: str,
-    earlier: list[str],
-) -> tuple[dict[str, Any], dict[str, StatsResult]]:
-    """Write the group results unless they stand, and return their note and their tests."""
+def _summary(study: FittedStudy, title: str, earlier: list[Caveat]) -> Summary:
+    """Ask the questions and write their answers, unless these stand."""
+    folder = study.folder
     done = [
         [study.plan.cohort.surveys[entry].key, *(fit.key for fit in own.values())]
         for entry, own in study.fits.items()
@@ -152,51 +152,50 @@ def _summary(
         done,
         repr(study.design),
         list(study.failed.items()),
-        model,
-        options,
+        study.outline.settings.asked(),
         title,
         earlier,
         study.plan.no_sources,
-        matchings,
-        [(x.baseline, x.keys) for x in maps],
-        [x.peaks for x in study.plan.analyses],
-        [
-            x.common.sources.to_data_frame().to_csv()
-            for x in study.plan.analyses
-            if x.common
-        ],
+        [x.peaks for x in study.levels],
+        [x.sources.to_data_frame().to_csv() for x in study.levels if x.sources],
         versions(),
     )
-    study.folder.keep_only("group", [key])
-    if (note := study.folder.recall(key)) is not None:
-        saved = [study.folder.path / x for x in note["files"] if x.endswith(".nc")]
-        return note, {path.stem: read_stats(path) for path in saved}
+    folder.keep_only("group", [key])
+    note = folder.recall(key)
+    if note is not None and all(folder.recall(x) for x in note["work"]):
+        return Summary.of(
+            note, {x: read_stats(folder.path / f"tests/{x}.nc") for x in note["tests"]}
+        )
+    folder.keep_only("group", ())
     from .answers.summary import summarise  # A rerun is spared loading Matplotlib.
 
-    return summarise(study, matchings, maps, model, options, title, earlier, key)
+    summary, files = summarise(study, title, earlier)
+    for kind in folder.kinds() - {
+        *_STAGES,
+        *study.keys,
+    }:  # Of questions that are asked no more.
+        folder.keep_only(kind, ())
+    work = [x for own in study.keys.values() for x in own]
+    with mne.use_log_level("warning"):
+        note = folder.remember(key, summary.note() | {"work": work}, files)
+    return Summary.of(note, summary.tests)
 
 
-def _result(
-    study: FittedStudy, note: dict[str, Any], tests: dict[str, StatsResult]
-) -> StudyResult:
-    path = study.folder.path
-    sources = {x.band: x.common.sources for x in study.plan.analyses if x.common}
-    source_edges = None
-    if sources:
-        source_edges = read_csv(path / "group_source_edges.csv")
+def _result(study: FittedStudy, summary: Summary) -> StudyResult:
     return StudyResult(
-        path,
-        note["findings"],
-        read_csv(path / "group_edges.csv"),
-        tests,
+        study.folder.path,
+        summary.findings,
+        summary.tables["group_edges.csv"],
+        summary.tests,
         quality_table(study),
         _by_names(study.failed),
-        source_edges=source_edges,
-        sources=sources,
-        power=read_csv(path / "power.csv"),
+        source_edges=summary.tables.get("group_source_edges.csv"),
+        sources={x.band: x.sources for x in study.levels if x.sources},
+        power=summary.tables["power.csv"],
     )
 
 
+@issues_caveats
 @mne.verbose
 def run_study(
     source: PathLike,
@@ -275,57 +274,80 @@ def run_study(
     subjects, task, session, acquisition, run : str | int | list | None
         Use only the recordings that have one of these values.
     bands : str | tuple | list
-        One or more bands, each ``(low, high)`` in Hz or a name such as ``"alpha"``.
+        One or more bands, each ``(low, high)`` in Hz or a name: delta (1 to 4 Hz), theta (4 to 8),
+        alpha (8 to 13), beta (13 to 30) or gamma (30 to 45).
     events : str | list of str | None
-        The events around which to cut epochs. Without any, Raw is cut into epochs of fixed length.
+        The annotation, stim code or event name to analyse; several are pooled, and ``"auditory"``
+        takes ``"auditory/left"``. Events that last 3 s or more are tiled with epochs, unless
+        ``tmin`` or ``tmax`` is given. Without events, Raw is cut into epochs of fixed length.
     tmin, tmax : float | None
-        The times around each event, by default -0.5 and 1.5 s. Without events, they crop.
+        The times around each event, by default -0.5 and 1.5 s. For Epochs, or for Raw without
+        events, they crop.
     duration : float
-        The length of fixed-length epochs, in seconds.
+        The length of fixed-length epochs and of tiles, in seconds.
     montage : str | mne.channels.DigMontage | None
-        Positions for recordings that have none.
+        Positions for a recording that has none. Names such as ``EEG Fp1``, ``Fc5.`` and ``T3-Ref``
+        are matched. By default, standard names get standard positions.
     exclude : list of str
         Channels to leave out, besides the bad ones.
     evoked : "auto" | "keep" | "remove"
-        ``"auto"`` removes evoked responses if ``events`` are named or the epochs start before
-        time 0.
+        Channels that each respond to an event are locked to each other, with a lag if their
+        latencies differ. ``"remove"`` first subtracts the mean over epochs, for each kind of event.
+
+        ``"auto"`` does so if ``events`` are named or the epochs start before time 0.
     reference : "average" | str | list of str | None
-        Re-reference each run to the average, or to the mean of these channels.
+        Re-reference to the average, or to the mean of these channels, which then leave the model.
     reject : "auto" | float | dict | None
-        Drop epochs that exceed this size from peak to peak, or each run's own outliers.
+        Drop epochs that exceed this size from peak to peak, in volts or teslas; a dict has one
+        limit for each type of channel. ``"auto"`` drops those that are outliers among the
+        recording's own.
     picks : str | list | None
-        Use only these types of channel, or these channels.
+        The channels to use, by type, name or number. By default, the good data channels.
     baseline : tuple of float | None
-        Subtract each epoch's mean between these times.
+        Subtract each epoch's mean between these times, as :meth:`mne.Epochs.apply_baseline` does.
     pac : pair of bands | None
-        Also test how the first band's phase modulates the second's amplitude.
+        Also test how the first band's phase modulates the second's amplitude, between all channels.
     reg, amplitude : float | "auto"
-        The penalty, and the weight of amplitude. ``"auto"`` chooses one for the whole
-        study, without regard to condition.
+        The penalty, and the weight of amplitude; see :func:`~mne_pce.pce_connectivity_epochs`.
+
+        ``"auto"`` chooses one for the whole study, without regard to condition.
     sources : "auto" | int | False
-        Also analyse one set of sources for all recordings, if there are 19 or more EEG or MEG
-        sensors with positions; or this many sources; or none.
+        Also analyse each band's sources (:func:`~mne_pce.find_sources`), if there are 19 or more
+        EEG or MEG sensors with positions; or this many sources; or none. Where none can be found,
+        the page says why, and goes on with the sensors.
     atlas : path-like | list of mne.Label | None
         Name the sources' regions; see :meth:`mne_pce.Sources.label`.
     own_peak : bool
         Centre each band on every subject's own peak, which is found in all their conditions
         together. A subject without a peak keeps the band as it is given, and is named.
     filter_first : bool
-        Let a band's filter see the good data around each epoch of a continuous recording, and ask
-        which edges a recording has of all its epochs. If False, each epoch is filtered alone, and
-        that is asked only of those that are compared.
+        Let a band's filter see the good data around each epoch of a continuous recording, so that
+        all of the epoch is used. If False, each epoch is filtered alone, and loses the filter's
+        edge at both ends.
+
+        Which edges a recording has is then asked only of the epochs that are compared.
     change_from : tuple of float | None
-        Also test, across subjects and in each side of a contrast, how the lagged coupling changes
-        from this window of the epochs; see :func:`~mne_pce.apply_baseline`.
+        Also test how the lagged coupling changes from this window of the epochs. Times whose
+        wavelets reach past the event are left out of it. The test is between each band's sources
+        or, if it has none, the channels.
+
+        It is made across subjects, in each side of a contrast.
     correction : "cluster" | "max" | "fdr" | "bonferroni" | None
-        The correction of each comparison over its edges. With several bands, each corrected
-        p-value is also multiplied by their number.
+        How to allow for the many edges, frequencies and times: by Benjamini and Hochberg's false
+        discovery rate, by the distribution of the largest statistic, or by Bonferroni's rule. The
+        last two control the chance of any false finding.
+
+        A cluster joins neighbouring entries, and finds weak and widespread effects. The claim is
+        then about each of ``result.clusters`` as a whole, never about one edge or time in it. With
+        several bands, each corrected p-value is also multiplied by their number.
     threshold : float
-        For clusters, the uncorrected p-value at which an edge joins one.
+        For clusters, the uncorrected p-value at which an entry joins one.
     n_permutations : int
-        The number of permutations of each comparison.
+        The number of random draws that make the null distribution.
     rng : int
-        The seed of the permutations, and of the matched noise.
+        The source of randomness; give a seed to repeat a result exactly.
+
+        It seeds the permutations and the matched noise.
     title : str | None
         The report's title; by default the source's name.
     overwrite : bool
@@ -336,41 +358,36 @@ def run_study(
     scheduler : str | None
         The address of a Dask scheduler, whose workers can read the files.
     n_jobs : int | None
-        Without a scheduler, the number of recordings that are worked on at once.
+        The number of workers; -1 uses all cores. It does not change the result.
+
+        Without a scheduler, so many recordings are worked on at once.
     verbose : bool | str | int | None
-        MNE's logging level, which also governs the progress bar.
+        MNE's logging level, which also governs any progress bar.
 
     Returns
     -------
     result : StudyResult
         The findings, tables and tests, and the recordings that failed.
     """
-    model = Model(reg, amplitude=amplitude)
-    n_sources = check_sources(sources)
     check_count("rng", rng, 0)
-    inference = Inference.of(correction, 0.05, n_permutations, rng, threshold)
-    options = {
-        "correction": correction,
-        "threshold": threshold,
-        "n_permutations": n_permutations,
-        "rng": rng,
-    }
-    names = list(named_bands(bands, np.inf))
-    if pac is not None:
-        names.append(PacBands.of(pac, np.inf).name)
-    evoked_setting(evoked, False)
-    if atlas is not None:
-        read_atlas(atlas)  # Before anything is computed in vain.
     exclude = [exclude] if isinstance(exclude, str) else list(exclude)
-    epoching = Epoching(
-        events,
-        tmin,
-        tmax,
-        duration,
-        montage,
-        exclude,
-        Cleaning(reference, picks, baseline, reject),
-        filter_first,
+    cleaning = Cleaning(reference, picks, baseline, reject)
+    settings = Settings(
+        epoching=Epoching(
+            events, tmin, tmax, duration, montage, exclude, cleaning, filter_first
+        ),
+        model=Model(reg, amplitude=amplitude),
+        bands=bands,
+        n_sources=check_sources(sources),
+        evoked=evoked,
+        atlas=atlas,
+        pac=pac,
+        change_from=change_from,
+        contrast=contrast,
+        inference=Inference.of_contrast(
+            correction, 0.05, n_permutations, rng, threshold
+        ),
+        seed=rng,
     )
     selection = {
         "subject": subjects,
@@ -381,7 +398,7 @@ def run_study(
     }
     request = Request(contrast, covariate, formula, term, selection)
     problems = Problems(Path(source))
-    with recorded_warnings() as messages:
+    with gathered_with_libraries() as earlier:
         try:
             design = read_design(Path(source), request, problems)
         except ValueError as error:
@@ -389,49 +406,23 @@ def run_study(
                 raise
             problems.add(str(error))
             design = StudyDesign({}, None, {}, None, [], {})
-        earlier = messages()
-    if not dry_run:
-        problems.check()
-
     if dry_run:
-        with connected(scheduler, n_jobs) as workers, TemporaryDirectory() as scratch:
-            runner = Runner(StudyFolder(Path(scratch)), epoching, workers)
-            cohort = survey(runner, design)
-        found = preview(runner, cohort, Path(out), inference, bands, pac, evoked)
-        return _previewed(
-            Path(out), cohort, found, runner.failed, earlier, problems.lines
-        )
+        issue(earlier)
+        with connected(scheduler, n_jobs) as workers:
+            return _dry_run(design, Path(out), settings, workers, problems.lines)
+    problems.check()
     folder = StudyFolder(Path(out))
-    _check_formula(design, inference)
+    check_questions(Outline(settings, design))
     with connected(scheduler, n_jobs) as workers, folder.locked():
-        runner = Runner(folder, epoching, workers)
-        folder.claim(names, afresh=overwrite)
-        cohort = survey(runner, design)
-        check_cohort(runner, cohort)
-        with recorded_warnings() as messages:
-            plan = Plan(
-                cohort,
-                equal_portions(cohort),
-                sensor_analyses(cohort, bands, pac, evoked),
+        folder.claim(settings.band_names(), afresh=overwrite)
+        with gathered() as of_stages:
+            study = _fitted(
+                Runner(folder, settings.epoching, workers), design, settings, own_peak
             )
-            earlier += messages()
-        if change_from is not None:
-            plan_maps(plan, change_from)  # Before anything is computed in vain.
-        if own_peak:
-            plan = centre_on_peaks(runner, plan)
-        else:
-            folder.keep_only("peak", ())
-        plan, of_sources = add_sources(runner, plan, n_sources, atlas)
-        study = fit(runner, tune(runner, plan, model))
-        matchings = match(runner, study, rng)
-        maps = fit_changes(runner, study, model, change_from)
-        title = title or Path(source).resolve().name
-        note, tests = _summary(
-            study, matchings, maps, model, options, title, earlier + of_sources
+        summary = _summary(
+            study, title or Path(source).resolve().name, earlier + of_stages
         )
-        result = _result(study, note, tests)
-    for message in note["warnings"]:
-        warn(message)
+    issue(summary.caveats)
     for entry, cause in study.failed.items():
         warn(f"{entry.label} failed, and is left out: {cause}", RecordingFailedWarning)
-    return result
+    return _result(study, summary)

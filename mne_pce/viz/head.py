@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ..core.arrays import Array, ratio
 from ..core.checks import check_option
+from ..exceptions import MontageError
 from ..recording.channels import channel_numbers
 from ..recording.naming import without_prefixes
 from ..results.selection import Place
@@ -17,7 +18,7 @@ from .parts.lines import Lines
 from .parts.look import Look
 from .parts.rows import row_over_time
 from .parts.selection import Selection
-from .parts.sensors import Head, MontageError
+from .parts.sensors import Head
 from .parts.style import axes_for
 
 

@@ -9,8 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import hilbert
 
 from mne_pce import pac_connectivity, simulation
-from mne_pce.core.model.fitting import Model
-from mne_pce.pipeline.bands import BandResults
+from mne_pce.pipeline.bands import fit_band, plan_band
 from mne_pce.pipeline.cleaning import Cleaning
 from mne_pce.pipeline.epoching import Epoching
 from mne_pce.pipeline.filters import band_settings
@@ -41,18 +40,18 @@ def test_phases_are_those_of_filtering_first():
     prepared = prepare(raw)
     settings = band_settings(read_recording(prepared.epochs), (8, 13), "")
     margin = margin_of(settings, SFREQ)
-    found = BandResults.run(
-        prepared.widened(margin), "alpha", (8, 13), settings, Model(0.1), 1, margin
-    )
+    settings |= {"reg": 0.1}
+    analysis = plan_band(prepared.widened(margin), (8, 13), settings, margin)
+    found = fit_band(analysis, "alpha", settings, margin, 1)
     width = {f"{x}_trans_bandwidth": settings["transition"] for x in "lh"}
     filtered = raw.filter(settings["fmin"], settings["fmax"], **width).get_data()
     phases = np.angle(hilbert(filtered))
     expected = abs(np.exp(1j * (phases[0] - phases[1])).mean())
-    assert found.results["plv"].get_data("dense")[1, 0, 0] == pytest.approx(
+    assert found.estimates["plv"].values[0, 0, 0, 0] == pytest.approx(
         expected, abs=0.01
     )
-    assert found.tests["pce"].pvalue.attrs["n_units"] == 15
-    assert found.tests["plv"].pvalue.attrs["n_units"] == 10
+    assert found.tests["pce"].attrs["n_units"] == 15
+    assert found.tests["plv"].attrs["n_units"] == 10
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from loudness import rhythms
 
-from mne_pce.pipeline.pages.findings import HOLDS, MAY_BE_POWER
+from mne_pce.questions.common.verdicts import HOLDS, MAY_BE_POWER
 from mne_pce.report import make_report
 
 

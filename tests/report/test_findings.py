@@ -6,10 +6,15 @@ import pytest
 from oracles import ALPHA, random_tree
 
 from mne_pce import simulation, stats
-from mne_pce.core.model.fitting import Model
-from mne_pce.pipeline.bands import BandResults
+from mne_pce.pipeline.bands import fit_band, plan_band
+from mne_pce.questions.presence.pictures import n_doubtful
 from mne_pce.report import make_report
 from mne_pce.stats.common.wald import WaldTest
+
+
+def fitted(epochs):
+    settings = ALPHA | {"reg": 0.1}
+    return fit_band(plan_band(epochs, (8, 12), settings, 0), "alpha", settings, 0, 1)
 
 
 def test_one_fit_of_each_model_gives_what_three_tests_give(chain, monkeypatch):
@@ -18,26 +23,24 @@ def test_one_fit_of_each_model_gives_what_three_tests_give(chain, monkeypatch):
     monkeypatch.setattr(
         WaldTest, "influences", lambda *x: fits.append(1) or influences(*x)
     )
-    study = BandResults.run(chain, "alpha", (8, 12), ALPHA, Model(0.1), 1)
+    study = fitted(chain)
     assert len(fits) == 2
     for method, null in [("pce", None), ("pce_imag", None), ("plv", "rayleigh")]:
         alone = stats.edge_test(chain, method=method, null=null, reg=0.1, **ALPHA)
         pd.testing.assert_frame_equal(
-            study.tests[method].to_data_frame(), alone.to_data_frame()
+            study.tests[method].table(), alone.to_data_frame()
         )
 
 
 def test_what_a_relay_could_explain_is_kept_apart():
     rng = np.random.default_rng(0)
     epochs = simulation.simulate_realistic(random_tree(rng), 200, snr=5, rng=rng)
-    study = BandResults.run(epochs, "alpha", (8, 12), ALPHA, Model(0.1), 1)
+    test = fitted(epochs).tests["pce"]
     loose = stats.edge_test(
         epochs, null="conditional", reg=0.1, **ALPHA
     ).significant.get_data()
-    doubtful = study.doubtful("pce").get_data()
-    firm = study.tests["pce"].significant.get_data()
-    assert doubtful.sum() > 3
-    assert (doubtful + firm == loose).all()
+    assert n_doubtful(test) > 3
+    assert n_doubtful(test) + test.n_significant == loose.sum()
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...core.checks import check_count, warn
+from ...caveats import warn
+from ...core.checks import check_count
+from ...exceptions import ArgumentWarning
 from ...phases.bands import Bands, warn_overlap
 from ...phases.kernels import Band, check_band
 from ...recording.rank.dimensions import Dimensions
@@ -41,7 +43,8 @@ class NmOptions(CrossOptions):
         if n < m and slow[1] <= fast[0]:
             warn(
                 f"ratio={(n, m)} locks {n} * slow to {m} * fast, which these bands cannot "
-                f"do; the larger number multiplies the slow phase, as in ratio={(m, n)}."
+                f"do; the larger number multiplies the slow phase, as in ratio={(m, n)}.",
+                ArgumentWarning,
             )
         attrs = {"coupling": "n:m", "fast_band": list(fast), "ratio": [n, m]}
         edge = max(one.edge for one in filters)

@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...core.checks import warn
+from ...caveats import warn
+from ...exceptions import TooFewDataWarning
 from ...phases.kernels import Band, BandFilter, band_filter
 from ...phases.timing import Window, Windows
 from ...recording.recording import Recording
@@ -86,6 +87,7 @@ class CrossOptions(Options):
         if n_cycles < _FEW_CYCLES:
             warn(
                 f"The data hold only {n_cycles:.0f} cycles of {slowest:g} Hz clear of the "
-                f"filter edges, so chance coupling will be large; use {_FEW_CYCLES} or more."
+                f"filter edges, so chance coupling will be large; use {_FEW_CYCLES} or more.",
+                TooFewDataWarning,
             )
         return timing.centred(recording, points)

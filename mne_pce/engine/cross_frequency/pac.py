@@ -7,7 +7,9 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.checks import check_memory, warn
+from ...caveats import warn
+from ...core.checks import check_memory
+from ...exceptions import BandWarning
 from ...phases.bands import Bands, warn_overlap
 from ...phases.kernels import Band, band_list, check_band
 from ...recording.evoked import less_mean
@@ -62,7 +64,8 @@ class PacPlanner:
         if narrowest < 2 * fastest - 1e-9:
             warn(
                 f"An amplitude band {narrowest:g} Hz wide cannot hold the sidebands of a "
-                f"{fastest:g} Hz modulation; widen it to at least {2 * fastest:g} Hz."
+                f"{fastest:g} Hz modulation; widen it to at least {2 * fastest:g} Hz.",
+                BandWarning,
             )
         # The envelope is filtered twice, so the two edges add.
         edge = max(x.edge for x in self._slow) + max(x.edge for x in self._fast)

@@ -6,9 +6,10 @@ from typing import Any
 import mne
 import numpy as np
 
+from ...caveats import warn
 from ...core.arrays import Array
-from ...core.checks import warn
 from ...core.dynamics.beats import beat_phase, can_hold_beats, find_beats, spikes
+from ...exceptions import DataWarning
 from ...phases.kernels import Band
 from ...recording.naming import named_type
 from ...recording.recording import Recording
@@ -85,7 +86,8 @@ def heart_phase(recording: Recording, row: int, band: Band) -> Array | None:
         if kind == "ecg":
             warn(
                 f"No heartbeats stand out in {name}, so its phase is that of its band; "
-                "check the channel."
+                "check the channel.",
+                DataWarning,
             )
         return None
     period = float(np.median(gaps))
@@ -96,7 +98,8 @@ def heart_phase(recording: Recording, row: int, band: Band) -> Array | None:
         warn(
             f"The beats found in {name} come at {sfreq / period:.2g} Hz, and {1 - regular:.0%} of "
             f"their intervals are irregular; check the channel, and that its band ({band[0]:g} to "
-            f"{band[1]:g} Hz) holds the heart rate."
+            f"{band[1]:g} Hz) holds the heart rate.",
+            DataWarning,
         )
     phase = np.zeros(recording.data.shape[1:])
     for (epoch, start, stop), found in beats.items():

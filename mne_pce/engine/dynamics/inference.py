@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...caveats import warn
 from ...core.arrays import Array, Seed
-from ...core.checks import check_memory, warn
+from ...core.checks import check_memory
 from ...core.dynamics.basis import count_terms
+from ...exceptions import TooFewDataWarning
 from ...results.functions import FORMAT_VERSION, CouplingFunctions
 from ...results.layout import Layout
 from .job import Fits, Job, Settings, windows_of
@@ -125,5 +127,6 @@ def _warn_few_cycles(phases: Phases, window: float) -> None:
     if freq * window < _MIN_CYCLES:
         warn(
             f"A window of {window:g} s holds {freq * window:.1f} cycles of the slowest "
-            f"rhythm ({freq:.2g} Hz), fewer than {_MIN_CYCLES}; lengthen it."
+            f"rhythm ({freq:.2g} Hz), fewer than {_MIN_CYCLES}; lengthen it.",
+            TooFewDataWarning,
         )

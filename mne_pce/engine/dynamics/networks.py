@@ -5,9 +5,11 @@ from itertools import chain
 
 import numpy as np
 
+from ...caveats import warn
 from ...core.arrays import Array, chunks, mean_of_fitted
-from ...core.checks import listing, warn
+from ...core.checks import listing
 from ...core.dynamics.large import Tracker
+from ...exceptions import FitWarning, TooFewDataWarning
 from ...jobs import run_jobs
 from ...results.conventions import Edges
 from .equation import Equation
@@ -124,13 +126,15 @@ def _report(job: Job, outcomes: list[_Outcome]) -> None:
     if locked := dict.fromkeys(words for x in outcomes for words in x.locked):
         warn(
             f"These phases are so locked that their drives cannot be told apart: "
-            f"{listing(locked)}. Their functions hold NaN; leave one of each set out."
+            f"{listing(locked)}. Their functions hold NaN; leave one of each set out.",
+            FitWarning,
         )
     if short:
         targets = dict.fromkeys(job.names[x.equation.target] for x in short)
         warn(
             f"Some windows of the targets {listing(targets)} hold NaN. "
-            + _shortness(job, short[0].equation)
+            + _shortness(job, short[0].equation),
+            TooFewDataWarning,
         )
 
 

@@ -7,9 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...caveats import warn
 from ...core.arrays import Array
-from ...core.checks import check_number, check_phases, listing, warn
+from ...core.checks import check_number, check_phases, listing
 from ...core.dynamics.cycles import protophase_to_phase
+from ...exceptions import BandWarning
 from ...phases.bands import Bands, warn_overlap
 from ...phases.kernels import (
     Band,
@@ -156,7 +158,8 @@ class DynamicsOptions(SignalOptions):
         if sum(slow) > sum(fast):
             warn(
                 "source_band is faster than target_band. A narrow slow band cannot hold a "
-                "fast modulation, so little will be found; check their order."
+                "fast modulation, so little will be found; check their order.",
+                BandWarning,
             )
         edges = [bands.edge(0), bands.edge(1)]
         pending = []

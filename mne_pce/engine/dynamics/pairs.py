@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from ...caveats import warn
 from ...core.arrays import Array, chunks, mean_of_fitted
-from ...core.checks import check_memory, listing, warn
+from ...core.checks import check_memory, listing
 from ...core.dynamics.bayesian import infer
 from ...core.dynamics.window_means import pair_means
+from ...exceptions import FitWarning
 from ...jobs import run_jobs
 from ...results.conventions import Edges
 from .job import Fits, Job
@@ -68,5 +70,6 @@ def fit_pairs(
         warn(
             f"The phases of {listing(pairs)} are so locked that the fit is ill-posed; the windows "
             "concerned hold NaN. Use longer windows, a lower order, or bands that are "
-            "further apart."
+            "further apart.",
+            FitWarning,
         )

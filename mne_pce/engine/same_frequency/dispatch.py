@@ -7,10 +7,10 @@ import numpy as np
 
 from ...core.checks import check_count
 from ...recording.inputs import reusable
-from ...results.containers.classes import Container
+from ...results.layout import EdgeValues
 from ..estimation import estimate
-from ..measures import JOINT, MODELLED, OF_LAG
-from ..turning import GLANCE, find_turning, record_turning, warn_if_cancelled
+from ..measures import MODELLED, OF_LAG
+from ..turning import GLANCE, turnings_of, warn_if_cancelled, with_turning
 from .analysis import SameFrequencyAnalysis
 from .options import SameFrequencyOptions
 from .subbands import mean_of_parts
@@ -25,8 +25,8 @@ def estimate_all(
     methods: list[str],
     subbands: int,
     n_jobs: int | None,
-) -> dict[str, Container]:
-    """Return a container for each method, wherever it is computed."""
+) -> dict[str, EdgeValues]:
+    """Return each method's values, wherever it is computed."""
     data = reusable(data)
     methods = list(dict.fromkeys(methods))
     analysis = options.plan(options.read(data))
@@ -54,7 +54,7 @@ def _dispatch(
     options: SameFrequencyOptions,
     methods: list[str],
     n_jobs: int | None,
-) -> dict[str, Container]:
+) -> dict[str, EdgeValues]:
     own = OWN_METHODS if options.plain_plv else MODELLED
     if options.plain_plv and beyond_upstream(analysis, options):
         own += OF_LAG
@@ -62,22 +62,19 @@ def _dispatch(
     results = from_upstream(analysis, options, others, n_jobs) if others else {}
     ours = [method for method in methods if method in own]
     if ours:
-        results |= estimate(analysis, ours, n_jobs)[0]
-        _check_pooling(analysis, {method: results[method] for method in ours})
+        results |= _check_pooling(analysis, estimate(analysis, ours, n_jobs)[0])
     return results
 
 
 def _check_pooling(
-    analysis: SameFrequencyAnalysis, results: dict[str, Container]
-) -> None:
+    analysis: SameFrequencyAnalysis, results: dict[str, EdgeValues]
+) -> dict[str, EdgeValues]:
     """Record how much of each clear edge pooling keeps, and warn of those that it cancels."""
     # The bins of the PLV are averaged by their size, so only a filter's band can cancel it.
     pooled = [x for x in results if x != "plv" or analysis.spectrum.filters]
-    looks: dict[bool, Any] = {}
-    turnings = {}
-    for method in pooled:
-        if (method in JOINT) not in looks:
-            looks[method in JOINT] = find_turning(analysis, method, GLANCE)
-        turnings[method] = looks[method in JOINT]
-        record_turning(results[method], analysis, turnings[method])
+    turnings = turnings_of(analysis, pooled, GLANCE)
     warn_if_cancelled(analysis, turnings)
+    return results | {
+        method: with_turning(results[method], analysis, own)
+        for method, own in turnings.items()
+    }

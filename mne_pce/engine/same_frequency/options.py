@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...core.checks import check_count, check_option
 from ...core.model.amplitude import check_amplitudes
 from ...core.model.fitting import Model
 from ...phases.spectral import SpectralOptions, Spectrum
@@ -34,6 +35,12 @@ class SameFrequencyOptions(Options):
     # mne-connectivity's, for methods that we do not offer.
     gc_n_lags: int = 40
     n_components: int | None = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_count("gc_n_lags", self.gc_n_lags)
+        if self.n_components is not None:
+            check_count("n_components", self.n_components)
 
     @property
     @abstractmethod
@@ -104,6 +111,7 @@ class EpochOptions(SameFrequencyOptions):
 
     ESTIMATOR: ClassVar[str] = "pce_connectivity_epochs"
     ACROSS_EPOCHS: ClassVar[bool] = True
+    OF_UPSTREAM = ("mt_adaptive", "block_size", "gc_n_lags", "n_components")
 
     mode: str = "multitaper"
     fmax: ArrayLike | None = np.inf
@@ -113,6 +121,10 @@ class EpochOptions(SameFrequencyOptions):
     cwt_n_cycles: ArrayLike = 7
     block_size: int = 1000
     marginals: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_count("block_size", self.block_size)
 
     @property
     def model(self) -> Model:
@@ -168,6 +180,7 @@ class TimeOptions(SameFrequencyOptions):
     """The arguments of ``pce_connectivity_time``."""
 
     ESTIMATOR: ClassVar[str] = "pce_connectivity_time"
+    OF_UPSTREAM = ("sm_times", "sm_freqs", "sm_kernel", "gc_n_lags", "n_components")
 
     mode: str = "cwt_morlet"
     freqs: ArrayLike | None = None
@@ -177,6 +190,10 @@ class TimeOptions(SameFrequencyOptions):
     sm_freqs: int = 1
     sm_kernel: str = "hanning"
     overlap: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_option("sm_kernel", self.sm_kernel, ["hanning", "square"])
 
     @property
     def timing(self) -> Timing:

@@ -6,9 +6,8 @@ import numpy as np
 
 from ...core.checks import listing
 from ...phases.flanks import flank_power
-from ...results.containers.classes import Container
+from ...results.layout import EdgeValues
 from ...results.power import power_attrs
-from ...results.reading import unpack
 from ..estimation import estimate
 from ..grid import Analysis
 from ..turning import parts_of
@@ -35,7 +34,7 @@ def split_evenly(analysis: Analysis, freq: int, n_parts: int) -> Analysis:
 
 def mean_of_parts(
     analysis: Analysis, methods: list[str], n_parts: int, n_jobs: int | None
-) -> dict[str, Container]:
+) -> dict[str, EdgeValues]:
     """Fit each part of each band by itself, and average."""
     if signed := [method for method in methods if method not in _MAGNITUDES]:
         raise ValueError(
@@ -49,7 +48,7 @@ def mean_of_parts(
     ]
     results = {}
     for method in methods:
-        layouts, values = zip(*(unpack(band[method]) for band in bands))
+        layouts = [band[method].layout for band in bands]
         attrs: dict[str, Any] = layouts[0].attrs | {"subbands": n_parts}
         for key in set(_OF_PARTS) & set(attrs):
             attrs[key] = [value for own in layouts for value in own.attrs[key]]
@@ -61,6 +60,6 @@ def mean_of_parts(
             attrs |= power_attrs(
                 layout, power, flank_power(analysis.recording, analysis.span)
             )
-        means = np.stack([x.mean(axis=2) for x in values], axis=2)
-        results[method] = layout.container(means, method, **attrs)
+        means = np.stack([band[method].values.mean(axis=2) for band in bands], axis=2)
+        results[method] = layout.holding(means, method, **attrs)
     return results

@@ -4,7 +4,7 @@ import mne_connectivity
 import numpy as np
 
 from ...recording.coefficients import as_mne_coefficients
-from ...results.containers.classes import Container
+from ...results.layout import EdgeValues
 from ..estimation import check_size
 from .analysis import SameFrequencyAnalysis
 from .options import SameFrequencyOptions, TimeOptions
@@ -46,7 +46,7 @@ def from_upstream(
     options: SameFrequencyOptions,
     methods: list[str],
     n_jobs: int | None,
-) -> dict[str, Container]:
+) -> dict[str, EdgeValues]:
     """Get measures from mne-connectivity, which sees only a copy of the caller's data."""
     recording = analysis.recording
     layout = analysis.layout
@@ -82,7 +82,7 @@ def from_upstream(
     results = function(
         data, method=methods, indices=layout.edges, sfreq=recording.sfreq, **keywords
     )
-    containers = {}
+    found = {}
     for method, result in zip(methods, results if len(methods) > 1 else [results]):
         values = result.get_data("raveled")
         values = values if per_epoch else values[np.newaxis]
@@ -90,5 +90,5 @@ def from_upstream(
         if spectrum.timed and not per_epoch:
             values = values[..., np.concatenate(analysis.windows.points)]
         bands = [values[:, :, group].mean(axis=2) for group in spectrum.groups]
-        containers[method] = layout.container(np.stack(bands, axis=2), method)
-    return containers
+        found[method] = layout.holding(np.stack(bands, axis=2), method)
+    return found

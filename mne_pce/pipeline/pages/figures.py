@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from ... import viz
-from ...core.checks import warn
-from ...results.containers.classes import Container
-from ...results.stats_result import StatsResult
+from ...caveats import warn
+from ...exceptions import MontageError, PositionWarning
+from ...results.fields.tested import Tested
 from ...sources.result import Sources
-from ...viz.parts.sensors import Head, MontageError
+from ...viz.parts.sensors import Head
 from ...viz.parts.style import LITERAL
-from .page import Page
+from .page import Drawable, Page, for_plots
 from .sources import network
 from .wording import MEASURES, capital
 
@@ -25,16 +25,6 @@ MOST_LINES = 100
 _MOST_INTERVALS = 15
 # No head is this small or this large, in metres from its middle to its farthest sensor.
 _HEADS = (0.005, 1.0)
-
-
-def count(marks: Container) -> int:
-    """Return the number of marked edges."""
-    return int(np.nansum(marks.get_data("raveled")))
-
-
-def with_findings(tests: Mapping[str, StatsResult]) -> dict[str, StatsResult]:
-    """Return the tests that found any edge."""
-    return {method: test for method, test in tests.items() if count(test.significant)}
 
 
 def usable_info(info: mne.Info, names: Sequence[str]) -> mne.Info | None:
@@ -45,45 +35,48 @@ def usable_info(info: mne.Info, names: Sequence[str]) -> mne.Info | None:
         warn(
             f"The channels' positions lie up to {reach:.2g} m from the head's middle, so they are "
             f"in the wrong unit, and there are no head maps; give them in metres, or give a "
-            f"montage."
+            f"montage.",
+            PositionWarning,
         )
         return None
     try:
         Head.of(info, names)
     except MontageError:
         warn(
-            "The channels have no positions, so there are no head maps; give a montage."
+            "The channels have no positions, so there are no head maps; give a montage.",
+            PositionWarning,
         )
         return None
     except Exception as error:  # MNE fails in many ways on positions that fit no head.
         warn(
-            f"The channels' positions cannot be drawn, so there are no head maps. {error}"
+            f"The channels' positions cannot be drawn, so there are no head maps. {error}",
+            PositionWarning,
         )
         return None
     return info
 
 
 def panels(
-    plot: Callable[..., Any], results: Mapping[str, Any], polar: bool = False
+    plot: Callable[..., Any], results: Mapping[str, Drawable], polar: bool = False
 ) -> Figure:
     """Draw one kind of plot for each measure."""
     figure = Figure(figsize=(0.8 + 4.4 * len(results), 4.8), layout="constrained")
     grid = figure.subplots(1, len(results), squeeze=False, subplot_kw={"polar": polar})
     for axes, (method, result) in zip(grid[0], results.items()):
-        plot(result, axes=axes, show=False)
+        plot(for_plots(result), axes=axes, show=False)
         name = capital(MEASURES.get(method, "who leads"))
         axes.set_title(f"{name}\n{axes.get_title()}", fontsize="medium")
     return figure
 
 
-def circles(results: Mapping[str, Any], info: mne.Info | None) -> Figure:
+def circles(results: Mapping[str, Drawable], info: mne.Info | None) -> Figure:
     """Draw each measure's strongest edges, side by side."""
     return panels(
         partial(viz.plot_circle, info=info, n_lines=MOST_LINES), results, True
     )
 
 
-def significant_edges(tests: Mapping[str, Any], info: mne.Info | None) -> Figure:
+def significant_edges(tests: Mapping[str, Drawable], info: mne.Info | None) -> Figure:
     """Draw each test's significant edges, on the head if there is one."""
     if info is None:
         return circles(tests, None)
@@ -91,17 +84,13 @@ def significant_edges(tests: Mapping[str, Any], info: mne.Info | None) -> Figure
 
 
 def add_maps(
-    page: Page, name: str, tests: Mapping[str, StatsResult], info: mne.Info | None
+    page: Page, name: str, tests: Mapping[str, Tested], info: mne.Info | None
 ) -> None:
     """Map where the significant edges gather, if they are too many to draw one by one."""
-    crowded = {
-        method: x for method, x in tests.items() if count(x.significant) > MOST_LINES
-    }
+    crowded = {method: x for method, x in tests.items() if x.n_significant > MOST_LINES}
     if info is None or not crowded:
         return
-    kinds = set(
-        info.get_channel_types(list(next(iter(tests.values())).estimate.attrs["picks"]))
-    )
+    kinds = set(info.get_channel_types(next(iter(tests.values())).layout.node_names))
     for kind in sorted({"meg" if kind in ("mag", "grad") else kind for kind in kinds}):
         page.figure(
             f"{name}_{kind}_map",
@@ -130,13 +119,13 @@ def _intervals(rows: pd.DataFrame, measure: str) -> Figure:
 
 
 def add_intervals(
-    page: Page, name: str, test: StatsResult, measure: str, df: int | None
+    page: Page, name: str, test: Tested, measure: str, df: int | None
 ) -> None:
     """Show how large the effects of a test that found nothing could be.
 
     With ``df``, the statistic is the estimate over its standard error, which gives its interval.
     """
-    table = test.to_data_frame().dropna(subset="pvalue")
+    table = test.table().dropna(subset="pvalue")
     if df:
         reach = stats.t.isf(0.025, df) * (table["estimate"] / table["statistic"]).abs()
         table["estimate_low"] = table["estimate"] - reach
@@ -159,10 +148,17 @@ def network_drawer(
     if sources is not None:
         return partial(network, sources=sources)
 
-    def draw(result: Any, **options: Any) -> Figure:
+    def draw(result: Drawable, **options: Any) -> Figure:
         figure = Figure(figsize=(6, 5), layout="constrained")
         plot = viz.plot_circle if info is None else viz.plot_connectome
         axes = figure.add_subplot(polar=info is None)
-        return plot(result, info, n_lines=MOST_LINES, axes=axes, show=False, **options)
+        return plot(
+            for_plots(result),
+            info,
+            n_lines=MOST_LINES,
+            axes=axes,
+            show=False,
+            **options,
+        )
 
     return draw

@@ -1,23 +1,23 @@
 """The parts of a finding that reports and studies share."""
 
+from collections.abc import Mapping
 from typing import Literal
 
 import pandas as pd
 from scipy import stats
 
-from ...results.stats_result import StatsResult
+from ...results.fields.tested import Tested
 from ...sources.result import Sources
 from .wording import joined, p_value
 
 # An effect is reliably revealed if this share of recordings or studies finds it (Cohen, 1988).
 RELIABLE = 0.8
 Nodes = Literal["sensors", "sources", "contacts"]
-HOLDS = "This holds with matched noise, so power does not explain it."
-MAY_BE_POWER = "This does not hold with matched noise, so power could explain it."
-SENSORS_MAY_BE_POWER = (
-    "Between sensors, a change in the sources' power can explain these differences, so they do not "
-    "show that coupling changed."
-)
+
+
+def with_findings(tests: Mapping[str, Tested]) -> dict[str, Tested]:
+    """Return the tests that found any edge."""
+    return {method: test for method, test in tests.items() if test.n_significant}
 
 
 def where(edge: pd.Series, nodes: Nodes, method: str = "pce") -> str:
@@ -34,9 +34,9 @@ def where(edge: pd.Series, nodes: Nodes, method: str = "pce") -> str:
     return f"between {source} and {target}"
 
 
-def corrected_p(edge: pd.Series, test: StatsResult | None = None) -> str:
+def corrected_p(edge: pd.Series, test: Tested | None = None) -> str:
     """Give an edge's p-value, as it decided its significance."""
-    uncorrected = test is not None and test.pvalue.attrs["correction"] == "none"
+    uncorrected = test is not None and test.attrs["correction"] == "none"
     return f"{'uncorrected' if uncorrected else 'corrected'} {p_value(edge['pvalue_corrected'])}"
 
 
@@ -45,10 +45,10 @@ def no_proof_of_absence(what_would_show: str) -> str:
     return f"That does not show that there is none: {what_would_show}."
 
 
-def detectable_edge(test: StatsResult) -> str:
+def detectable_edge(test: Tested) -> str:
     """Say how strong a lone edge must be for one recording's test to find it reliably."""
-    table = test.to_data_frame().dropna(subset="pvalue")
-    critical = stats.norm.isf(test.pvalue.attrs["alpha"] / 2 / len(table))
+    table = test.table().dropna(subset="pvalue")
+    critical = stats.norm.isf(test.attrs["alpha"] / 2 / len(table))
     size = (critical + stats.norm.ppf(RELIABLE)) * table["standard_error"].median()
     return no_proof_of_absence(
         f"these data would reliably reveal a single edge only from a strength of about {size:.2g}"
@@ -66,3 +66,13 @@ def doubts_in_words(sources: Sources | None, edges: pd.DataFrame) -> str:
         if doubt and name in ends
     ]
     return f"Take care with the edges of {joined(named)}." if named else ""
+
+
+def reasons_in_words(reasons: dict[str, str]) -> list[str]:
+    """Say why some bands have no sources."""
+    bands = {
+        x: " and ".join(k for k in reasons if reasons[k] == x) for x in reasons.values()
+    }
+    return [
+        f"There are no sources for {names}. {reason}" for reason, names in bands.items()
+    ]

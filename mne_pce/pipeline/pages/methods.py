@@ -84,18 +84,6 @@ _REFILLED = (
     "Dimensions lost to referencing or cleaning were filled with noise, and their effect on the "
     "coupling was regressed out (mne-pce's own method)."
 )
-_EDGES_TESTED = (
-    "In each recording, direct edges were tested against what noisy relays could leave behind "
-    "(mne-pce's own Wald test, with a leak of 1), and the PLV by Rayleigh's test, at a false "
-    "discovery rate of 0.05 (Benjamini and Hochberg, 1995) within each band and measure. Edges "
-    "whose lag turned within a band were also tested in its parts, with "
-    "Bonferroni's rule over these."
-)
-_LOCAL = "Where the data were too few, each edge was conditioned on its likeliest relays only."
-_ARROWS_TESTED = (
-    "The leader of a lagged edge came from the slope of its phase over frequency "
-    "(Nolte et al., 2008)."
-)
 
 
 @dataclass(frozen=True)
@@ -142,7 +130,7 @@ class BandProcedure:
 class Procedure:
     """What was done, from which a report and a study both write their methods.
 
-    ``data``, ``tuning`` and ``comparisons`` are the sentences that differ between the two.
+    ``data``, ``tuning`` and ``tests`` are the sentences that differ between the two.
     """
 
     data: Sequence[str]
@@ -151,10 +139,7 @@ class Procedure:
     bands: Sequence[BandProcedure]
     common_sources: bool = False
     tuning: Sequence[str]
-    edges_tested: bool
-    local: bool
-    arrows_tested: bool
-    comparisons: Sequence[str] = ()
+    tests: Sequence[str]
 
     def sentences(self) -> Iterator[str]:
         """Yield the sentences on the data, the estimates and the tests."""
@@ -167,13 +152,7 @@ class Procedure:
         for band in self.bands:
             yield band.in_words(self.common_sources)
         yield from self.tuning
-        if self.edges_tested:
-            yield _EDGES_TESTED
-        if self.local:
-            yield _LOCAL
-        if self.arrows_tested:
-            yield _ARROWS_TESTED
-        yield from self.comparisons
+        yield from self.tests
         yield f"The software was {versions()} (Gramfort et al., 2013)."
 
     def html(self) -> str:

@@ -7,16 +7,23 @@ from functools import partial
 from html import escape
 from io import BytesIO
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-import matplotlib
-import matplotlib.pyplot as plt
 import mne
-from matplotlib.figure import Figure
 
-from ...core.checks import warn
+from ...caveats import Caveat, warn
+from ...exceptions import FigureWarning
 from ...files import Files
+from ...results.containers.classes import Container
+from ...results.fields.tested import Tested
+from ...results.layout import EdgeValues
+from ...results.stats_result import StatsResult, as_result
 from .text import html_list
+
+if TYPE_CHECKING:  # What draws nothing does not wait for Matplotlib.
+    from matplotlib.figure import Figure
+
+Drawable: TypeAlias = Tested | EdgeValues
 
 _DPI = 150
 _SCREEN_DPI = 100
@@ -24,10 +31,17 @@ _SCREEN_DPI = 100
 _SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "mne-pce"}
 
 
+def for_plots(result: Drawable) -> StatsResult | Container:
+    """Return what the public plots take."""
+    return as_result(result) if isinstance(result, Tested) else result.container()
+
+
 def render(
-    title: str, draw: Callable[[], Figure], svg: bool = True
+    title: str, draw: Callable[[], "Figure"], svg: bool = True
 ) -> dict[str, bytes]:
     """Return a figure as PNG and as SVG; a failure costs only a warning, and gives neither."""
+    import matplotlib.pyplot as plt
+
     files = {"png": BytesIO()} | ({"svg": BytesIO()} if svg else {})
     try:
         figure = draw()
@@ -40,10 +54,13 @@ def render(
             files["png"], format="png", dpi=_DPI, pil_kwargs={"compress_level": 3}
         )
         if svg:
-            with matplotlib.rc_context(_SVG):
+            with plt.rc_context(_SVG):
                 figure.savefig(files["svg"], format="svg", metadata={"Date": None})
     except Exception as error:  # Odd positions can make a plot raise anything.
-        warn(f'The figure "{title}" could not be drawn, and is left out. {error}')
+        warn(
+            f'The figure "{title}" could not be drawn, and is left out. {error}',
+            FigureWarning,
+        )
         return {}
     plt.close(figure)
     return {suffix: file.getvalue() for suffix, file in files.items()}
@@ -90,13 +107,13 @@ class Page:
         """Add plain text."""
         self.html(title, "".join(f"<p>{escape(text)}</p>" for text in texts))
 
-    def warnings(self, messages: Iterable[str]) -> None:
+    def warnings(self, caveats: Iterable[Caveat]) -> None:
         """List the warnings, in the place where this was first called."""
         self.section = ""
-        self.html("Warnings", html_list(messages))
+        self.html("Warnings", html_list(map(str, caveats)))
 
     def figure(
-        self, name: str, title: str, draw: Callable[[], Figure], caption: str
+        self, name: str, title: str, draw: Callable[[], "Figure"], caption: str
     ) -> None:
         """Add a figure, whose files get a ``name``."""
         formats = render(title, draw)

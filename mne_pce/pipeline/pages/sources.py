@@ -6,11 +6,12 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from ...results.fields.tested import Tested
 from ...sources.doubts import UNSTABLE
 from ...sources.result import Sources
 from ...viz.brain import plot_brain
 from ...viz.sources import plot_sources
-from .page import Page
+from .page import Drawable, Page, for_plots
 from .text import html_table
 
 _COLUMNS = {
@@ -29,11 +30,11 @@ _COLUMNS = {
 }
 
 
-def network(result: Any, sources: Sources, **options: Any) -> Figure:
+def network(result: Drawable, sources: Sources, **options: Any) -> Figure:
     """Draw a test's edges between sources."""
     figure = Figure(figsize=(9, 7.5), layout="constrained")
     return plot_sources(
-        result, sources, axes=figure.add_subplot(), show=False, **options
+        for_plots(result), sources, axes=figure.add_subplot(), show=False, **options
     )
 
 
@@ -57,25 +58,17 @@ def add_sources(page: Page, name: str, sources: Sources) -> None:
     page.html("Table of sources", f"<p>{note}</p>{html_table(table)}")
 
 
-def add_brain(page: Page, name: str, result: Any, sources: Sources) -> None:
+def add_brain(page: Page, name: str, result: Tested | None, sources: Sources) -> None:
     """Add a test's edges, or with None the sources alone, in a glass brain if nilearn is there."""
 
     def draw() -> Figure:
         figure = Figure(figsize=(11, 5), layout="constrained")
-        return plot_brain(result, sources, axes=figure.add_subplot(), show=False)
+        return plot_brain(
+            result and for_plots(result), sources, axes=figure.add_subplot(), show=False
+        )
 
     if find_spec("nilearn"):
         caption = (
             "From the side, from behind and from above. A hollow source is doubtful."
         )
         page.figure(f"{name}_brain", "In the brain", draw, caption)
-
-
-def reasons_in_words(reasons: dict[str, str]) -> list[str]:
-    """Say why some bands have no sources."""
-    bands = {
-        x: " and ".join(k for k in reasons if reasons[k] == x) for x in reasons.values()
-    }
-    return [
-        f"There are no sources for {names}. {reason}" for reason, names in bands.items()
-    ]

@@ -1,28 +1,11 @@
 """Write tables and messages so that users' text stays text."""
 
-import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from html import escape
 from importlib.metadata import version
 from pathlib import Path
 
-import mne
 import pandas as pd
-
-from ...core.checks import HELD_WARNINGS, warn
-
-_NAMES = (
-    "question",
-    "band",
-    "method",
-    "source",
-    "target",
-    "subject",
-    "condition",
-    "channel",
-    "doubt",
-)
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -37,18 +20,6 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
     texts = table.select_dtypes(exclude=["number", "bool"]).map(defused)
     table.assign(**texts).to_csv(path, index=False, encoding="utf-8-sig")
-
-
-def read_csv(path: Path) -> pd.DataFrame:
-    """Read a table of ours back; its names stay text, even ``NA`` or ``01``."""
-    table = pd.read_csv(
-        path,
-        keep_default_na=False,
-        na_values=[""],
-        dtype=dict.fromkeys(_NAMES, str),
-        encoding="utf-8-sig",
-    )
-    return table.fillna(dict.fromkeys(set(_NAMES) & set(table), ""))
 
 
 def html_table(table: pd.DataFrame, header: bool = True) -> str:
@@ -71,34 +42,3 @@ def versions() -> str:
     return ", ".join(
         f"{x} {version(x)}" for x in ("mne-pce", "mne", "mne-connectivity")
     )
-
-
-@contextmanager
-def recorded_warnings() -> Iterator[Callable[..., list[str]]]:
-    """Hold all warnings back, and yield a function that lists those of a class, each once."""
-    # MNE issues no warnings above this level.
-    level = min(mne.utils.logger.getEffectiveLevel(), 30)
-    token = HELD_WARNINGS.set(None)
-    try:
-        with warnings.catch_warnings(record=True) as caught, mne.use_log_level(level):
-            warnings.simplefilter("always")
-            for category in (
-                DeprecationWarning,
-                PendingDeprecationWarning,
-                ResourceWarning,
-            ):
-                warnings.simplefilter("ignore", category)
-            yield lambda kind=Warning: list(
-                dict.fromkeys(
-                    str(x.message) for x in caught if issubclass(x.category, kind)
-                )
-            )
-    finally:
-        HELD_WARNINGS.reset(token)
-
-
-def pass_on(messages: Callable[..., list[str]], but: type[Warning]) -> None:
-    """Give the warnings that were recorded, except those of one class."""
-    for message in messages():
-        if message not in messages(but):
-            warn(message)

@@ -13,8 +13,9 @@ from typing import Any
 import mne
 import numpy as np
 
+from ...caveats import warn
 from ...core.arrays import Array
-from ...core.checks import warn
+from ...exceptions import ComparabilityWarning
 
 # What a result records in ``attrs["sources"]``: the label of a set, or that it is of an inverse.
 _LABEL = "Sources found by mne-pce, set {:07x}"
@@ -89,5 +90,6 @@ def warn_if_sets_differ(labels: Iterable[Any], what: str) -> None:
     if len(set(map(_parsed, labels)) - {None}) > 1:
         warn(
             f"{what} are of different sets of sources, which need not be alike in place or sign "
-            "even where their names are; use one set, which find_sources can find in a list."
+            "even where their names are; use one set, which find_sources can find in a list.",
+            ComparabilityWarning,
         )

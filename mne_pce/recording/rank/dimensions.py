@@ -6,8 +6,10 @@ from functools import cached_property
 import numpy as np
 from mne.utils import logger
 
+from ...caveats import warn
 from ...core.arrays import Array
-from ...core.checks import listing, warn
+from ...core.checks import listing
+from ...exceptions import RankWarning
 from ..naming import sharing_a_contact
 from ..recording import Recording
 from .lost import Lost, find_lost, lost_in_runs, union, widened
@@ -110,7 +112,8 @@ class Dimensions:
                 f"The {len(names)} channels have rank {len(names) - self.n_refilled}, as after "
                 "Maxwell filtering or heavy cleaning. That is too little to identify direct "
                 "edges between single channels, so do not interpret them. Work in source "
-                "space (find_sources), or pick well-spread channels, far fewer than the rank."
+                "space (find_sources), or pick well-spread channels, far fewer than the rank.",
+                RankWarning,
             )
         elif self.n_refilled and len(names) - self.n_refilled < _FEW:
             logger.warning(
@@ -129,7 +132,8 @@ class Dimensions:
                 f"The bipolar or Laplacian channels {listing(names[self.bipolar])} share contacts. "
                 "That couples neighbours, and makes estimates spread along each chain; the direct "
                 "test therefore also requires their edges to be locked pairwise. Pick channels "
-                'that share no contact, use a common reference, or test "pce_imag".'
+                'that share no contact, use a common reference, or test "pce_imag".',
+                RankWarning,
             )
 
 

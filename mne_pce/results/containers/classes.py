@@ -6,18 +6,38 @@ the file. A subclass has the stock class's name, and its file holds the stock cl
 """
 
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Protocol
 
 import mne_connectivity
 import numpy as np
 
-from ...core.arrays import circular_mean
+from ...core.arrays import Array, circular_mean
 from ...files import PathLike
 from .netcdf import read_netcdf, write_netcdf
 from .parts import Parts
 
-# One of mne-connectivity's eight classes, or of the subclasses below.
-Container: TypeAlias = Any
+
+class Container(Protocol):
+    """What is used of mne-connectivity's eight classes, and of the subclasses below."""
+
+    attrs: dict[str, Any]
+    coords: Any
+    dims: tuple[str, ...]
+    indices: Any
+    is_epoched: bool
+    method: str
+    n_epochs: int
+    n_nodes: int
+    names: list[str]
+
+    def get_data(self, output: str = ...) -> Array:
+        """Return the values, raveled or as matrices."""
+
+    def save(self, fname: PathLike, **options: Any) -> None:
+        """Write a file."""
+
+    def combine(self, combine: Any = ...) -> "Container":
+        """Combine the epochs."""
 
 
 class _Epoched:
@@ -30,7 +50,7 @@ class _Epoched:
         if options or Path(fname).suffix in (".h5", ".hdf5"):
             _stock(Parts.of(self)).save(fname, **options)
         else:
-            write_connectivity(self, fname)
+            write_netcdf(Parts.of(self), Path(fname))
 
     def combine_epochs(self, combine: Any = "mean") -> Container:
         """Combine the epochs by ``"mean"``, ``"median"`` or a function; offsets are angles."""

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ...caveats import warn
 from ...core.arrays import Array
-from ...core.checks import listing, warn
+from ...core.checks import listing
 from ...engine.measures import JOINT
+from ...exceptions import ComparabilityWarning
 from ...results.alignment import align
-from ...results.containers.classes import Container
-from ...results.layout import Layout
-from ...results.reading import unpack
+from ...results.layout import EdgeValues, Layout
 from .design import Design
 
 # Measures that noise alone makes positive, so that a test against zero means nothing.
@@ -54,7 +54,9 @@ _OF_ONE_TEST = (
 )
 
 
-def stacked(cons: Sequence[Container], per_epoch: bool = False) -> tuple[Layout, Array]:
+def stacked(
+    cons: Sequence[EdgeValues], per_epoch: bool = False
+) -> tuple[Layout, Array]:
     """Return the results' common layout, and their ``(n_rows, n_entries)`` real values."""
     layout, values = align(cons, per_epoch)
     if np.iscomplexobj(values) or cons[0].method == "pce_offset":
@@ -66,7 +68,7 @@ def stacked(cons: Sequence[Container], per_epoch: bool = False) -> tuple[Layout,
     return replace(layout, attrs=attrs), values.reshape(len(values), -1)
 
 
-def check_signed(con: Container, values: Array) -> None:
+def check_signed(con: EdgeValues, values: Array) -> None:
     """Refuse to set a measure against zero that is always above it."""
     method = con.method
     mode = con.attrs.get("baseline_mode")
@@ -82,12 +84,12 @@ def check_signed(con: Container, values: Array) -> None:
         )
 
 
-def _distinct(cons: Sequence[Container], key: str, default: Any) -> set[Any]:
+def _distinct(cons: Sequence[EdgeValues], key: str, default: Any) -> set[Any]:
     values = (con.attrs.get(key, default) for con in cons)
     return {tuple(np.unique(value).tolist()) for value in values if value is not None}
 
 
-def _warn_unlike_settings(cons: Sequence[Container], compared: bool) -> None:
+def _warn_unlike_settings(cons: Sequence[EdgeValues], compared: bool) -> None:
     """Warn of mixed settings; penalties matter only if values are ``compared``."""
     found = {key: _distinct(cons, key, default) for key, default in _SETTINGS.items()}
     differing = [
@@ -98,7 +100,8 @@ def _warn_unlike_settings(cons: Sequence[Container], compared: bool) -> None:
     if differing:
         warn(
             f"The results differ in {listing(differing)}, which changes the values whatever the "
-            "coupling is; compute them all with the same settings."
+            "coupling is; compute them all with the same settings.",
+            ComparabilityWarning,
         )
     if (
         compared
@@ -106,11 +109,12 @@ def _warn_unlike_settings(cons: Sequence[Container], compared: bool) -> None:
     ):
         warn(
             "The results were fitted with different penalties, which shrink them by "
-            "different amounts; compute them all with one numeric reg."
+            "different amounts; compute them all with one numeric reg.",
+            ComparabilityWarning,
         )
 
 
-def _amounts(cons: Sequence[Container]) -> tuple[Array, str]:
+def _amounts(cons: Sequence[EdgeValues]) -> tuple[Array, str]:
     """Return each result's count of trials or, for continuous data, of samples."""
     trials = np.array(
         [np.mean(con.attrs.get("n_epochs_used") or np.nan) for con in cons]
@@ -122,7 +126,7 @@ def _amounts(cons: Sequence[Container]) -> tuple[Array, str]:
     ), "samples"
 
 
-def _biases(amounts: Array, cons: Sequence[Container], design: Design) -> bool:
+def _biases(amounts: Array, cons: Sequence[EdgeValues], design: Design) -> bool:
     """Tell whether the amounts of data go with the design, and the measure's bias with them."""
     changes = "baseline_mode" in cons[0].attrs  # The baseline has the same bias.
     if cons[0].method not in UNSIGNED or changes or not (amounts > 0).all():
@@ -131,7 +135,7 @@ def _biases(amounts: Array, cons: Sequence[Container], design: Design) -> bool:
     return bool(gap > np.log(_ALIKE) and (design.categorical or correlation >= 0.5))
 
 
-def _warn_unlike_amounts(cons: Sequence[Container], design: Design) -> None:
+def _warn_unlike_amounts(cons: Sequence[EdgeValues], design: Design) -> None:
     amounts, unit = _amounts(cons)
     if not _biases(amounts, cons, design):
         return
@@ -142,21 +146,22 @@ def _warn_unlike_amounts(cons: Sequence[Container], design: Design) -> None:
         how = f"The results compared have about {' and '.join(f'{x:.0f}' for x in means)} {unit}"
     warn(
         f"{how}. {cons[0].method!r} is biased upward by fewer {unit}, so edges will differ for "
-        f"that alone; use equally many {unit}, as from mne.epochs.equalize_epoch_counts."
+        f"that alone; use equally many {unit}, as from mne.epochs.equalize_epoch_counts.",
+        ComparabilityWarning,
     )
 
 
-def _duration(con: Container) -> float:
+def _duration(con: EdgeValues) -> float:
     """Return the seconds of each epoch that a fit had, or NaN if the result does not say."""
     if "duration" in con.attrs:
         return float(con.attrs["duration"])
     times = np.ravel(con.attrs.get("times_used", []))
-    if "times" in con.dims or len(times) < 2:
+    if con.layout.times is not None or len(times) < 2:
         return np.nan
     return float(np.ptp(times) + times[1] - times[0] - 2 * con.attrs.get("padding", 0))
 
 
-def _check_durations(cons: Sequence[Container], design: Design) -> None:
+def _check_durations(cons: Sequence[EdgeValues], design: Design) -> None:
     seconds = np.array([_duration(con) for con in cons])
     if _biases(seconds, cons, design):
         raise ValueError(
@@ -166,13 +171,11 @@ def _check_durations(cons: Sequence[Container], design: Design) -> None:
         )
 
 
-def _warn_unlike_channels(cons: Sequence[Container], design: Design) -> None:
+def _warn_unlike_channels(cons: Sequence[EdgeValues], design: Design) -> None:
     """Warn if a channel's absence from a joint model goes with the design."""
     if cons[0].method not in JOINT:
         return
-    models = [
-        {layout.names[n] for n in layout.nodes} for layout, _ in map(unpack, cons)
-    ]
+    models = [set(con.layout.node_names) for con in cons]
     names = sorted(set.union(*models) - set.intersection(*models))
     if not names:
         return
@@ -184,11 +187,12 @@ def _warn_unlike_channels(cons: Sequence[Container], design: Design) -> None:
         warn(
             f"The models hold different channels: the absence of {listing(np.array(names)[tied])} "
             "goes with what is tested. A link that such a channel relays reads as direct where it "
-            "is absent; leave the same channels out of all results."
+            "is absent; leave the same channels out of all results.",
+            ComparabilityWarning,
         )
 
 
-def check_comparable(cons: Sequence[Container], design: Design | None) -> None:
+def check_comparable(cons: Sequence[EdgeValues], design: Design | None) -> None:
     """Check the results' settings and, if a design compares them, their data and channels."""
     if design is not None:
         _check_durations(cons, design)

@@ -1,21 +1,19 @@
 """Set what results record of their power and their lags against a design."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from ...caveats import Caveat
 from ...core.arrays import Array, mean_of_fitted
 from ...core.inference.relays import largest_beside
 from ...recording.marks.unmixed import OF_INVERSE
 from ...results.alignment import align, align_levels
-from ...results.containers.classes import Container
-from ...results.layout import Layout
-from ...results.reading import is_antisymmetric, unpack
-from ...results.stats_result import StatsResult
-from ..common.delay import ACROSS, warn_if_delay_explains
-from ..common.power import LEVEL, Change, like_changes, warn_if_power_explains, with_snr
+from ...results.fields.tested import Tested
+from ...results.layout import EdgeValues, Layout
+from ..common.checks.delay import ACROSS, delay_caveats
+from ..common.checks.power import LEVEL, Change, like_changes, power_caveats, with_snr
 from .design import Design
 
 # The share of one source in another, under common filters and unlike heads: twice what the direct
@@ -53,18 +51,18 @@ def change_with(design: Design, levels: Array) -> Change:
 
 
 def check_confounds(
-    cons: Sequence[Container],
+    cons: Sequence[EdgeValues],
     layout: Layout,
     values: Array,
     design: Design,
-    result: StatsResult,
-    rows: Array | slice = slice(None),
-) -> None:
-    """Warn if the power at the ends of significant edges, or their lag, goes with the design.
+    rows: Array | slice,
+    tested: Tested,
+) -> Iterator[Caveat]:
+    """Check whether the power at the ends of significant edges, or their lag, goes with the design.
 
     ``values`` are those of the design, which has some ``rows`` of the results.
     """
-    significant = unpack(result.significant)[1][0] == 1
+    significant = tested.significant[0]
     if not significant.any():
         return
     own = values[:, significant.ravel()]
@@ -73,15 +71,15 @@ def check_confounds(
             design, align(list(map(_pooled_share, cons)))[1][rows][:, significant]
         )
         alike = (fitted_effects(design, own)[0] * change.effects).sum(axis=0) > 0
-        warn_if_delay_explains(
+        yield from delay_caveats(
             alike & (change.pvalue < LEVEL / len(alike)) & (change.size > ACROSS)
         )
     if not all(con.attrs.get("noise_matched") for con in cons):
-        _check_power(cons, layout, own, design, significant, rows)
+        yield from _check_power(cons, layout, own, design, significant, rows)
 
 
 def ghost_attrs(
-    cons: Sequence[Container],
+    cons: Sequence[EdgeValues],
     layout: Layout,
     values: Array,
     design: Design,
@@ -109,29 +107,26 @@ def ghost_attrs(
     return {"ghost": _GHOST * beside * np.minimum(10 ** (apart / 20) - 1, 1)}
 
 
-def _pooled_share(con: Container) -> Container:
-    layout = unpack(con)[0]
+def _pooled_share(con: EdgeValues) -> EdgeValues:
+    layout = con.layout
     share = np.asarray(con.attrs.get("pooled_share", []), float)
     if share.size != np.prod(layout.shape):
         share = np.full(layout.shape, np.nan)
     # Aligning the results themselves has warned of their sources.
-    return replace(layout, attrs={**layout.attrs, "sources": ""}).container(
-        share.reshape(layout.shape), con.method, antisymmetric=is_antisymmetric(con)
-    )
+    return con.with_values(share, sources="")
 
 
 def _check_power(
-    cons: Sequence[Container],
+    cons: Sequence[EdgeValues],
     layout: Layout,
     own: Array,
     design: Design,
     significant: Array,
     rows: Array | slice,
-) -> None:
-    if is_antisymmetric(cons[0]) or cons[0].method == "dpli":
-        own = own - (
-            0.5 if cons[0].method == "dpli" and not is_antisymmetric(cons[0]) else 0
-        )
+) -> list[Caveat]:
+    if cons[0].antisymmetric or cons[0].method == "dpli":
+        if not cons[0].antisymmetric:
+            own = own - 0.5
         own = own * np.sign(mean_of_fitted(own, 0))
     strength = fitted_effects(design, own)[0]
     entries, freqs, times = np.nonzero(significant)
@@ -142,7 +137,7 @@ def _check_power(
         for end in nodes
     ]
     sizes = like_changes(strength, ends, len(np.unique(nodes)))
-    if is_antisymmetric(cons[0]) and "baseline_mode" in layout.attrs:
+    if cons[0].antisymmetric and "baseline_mode" in layout.attrs:
         # A change of a signed value does not say whether its size grew or fell.
         sizes = np.maximum(sizes, like_changes(-strength, ends, len(np.unique(nodes))))
-    warn_if_power_explains(sizes)
+    return power_caveats(sizes)

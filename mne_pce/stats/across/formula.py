@@ -14,8 +14,10 @@ from formulaic import Formula, model_matrix
 from formulaic.errors import FormulaicError
 from mne.utils import logger
 
+from ...caveats import warn
 from ...core.arrays import Array
-from ...core.checks import listing, warn
+from ...core.checks import listing
+from ...exceptions import DesignWarning
 from .design import Design
 from .variables import TRANSFORMS, as_factor, column, variable
 
@@ -92,7 +94,7 @@ def _parse(text: Any, what: str) -> tuple[list[Variable], list[Term]]:
 
 
 @dataclass(frozen=True)
-class Question:
+class TestedTerm:
     """A formula's ``terms``, and the one that is ``tested``."""
 
     variables: list[Variable]
@@ -100,7 +102,7 @@ class Question:
     tested: Term
 
     @classmethod
-    def parse(cls, formula: str, term: str) -> "Question":
+    def parse(cls, formula: str, term: str) -> "TestedTerm":
         """Read both. The results are the response, so a name before ``~`` says nothing."""
         if isinstance(formula, str):
             formula = re.sub(r"^\s*\w*\s*~", "", formula)
@@ -169,7 +171,7 @@ def _matrices(frame: pd.DataFrame, terms: list[Term]) -> dict[Term, Array]:
     }
 
 
-def _frame(question: Question, table: pd.DataFrame) -> pd.DataFrame:
+def _frame(question: TestedTerm, table: pd.DataFrame) -> pd.DataFrame:
     """Name the variables by number, and centre those whose origin the model does not depend on."""
     frame = pd.DataFrame(index=table.index)
     for number in set().union(*question.terms):
@@ -190,7 +192,7 @@ def _frame(question: Question, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _check_separable(
-    question: Question, design: Design, columns: dict[Term, Array]
+    question: TestedTerm, design: Design, columns: dict[Term, Array]
 ) -> None:
     """Refuse a term that cannot be told from the others, and name them."""
     if not design.whole.confounded:
@@ -213,7 +215,7 @@ def _check_separable(
     )
 
 
-def _meaning(question: Question, frame: pd.DataFrame, n_columns: int) -> str:
+def _meaning(question: TestedTerm, frame: pd.DataFrame, n_columns: int) -> str:
     """Say what a positive estimate is, and warn of a term that is no plain interaction."""
     sizes = [
         max(frame[f"x{n}"].nunique() - 1, 1)
@@ -232,7 +234,8 @@ def _meaning(question: Question, frame: pd.DataFrame, n_columns: int) -> str:
         warn(
             f"The formula lacks {absent}, so {term} asks whether there is an effect within any "
             "level, and not whether the levels differ in it. For that, write "
-            f"{term.replace(':', ' * ')}."
+            f"{term.replace(':', ' * ')}.",
+            DesignWarning,
         )
         return f"any effect of {absent}, within any level"
     parts = []
@@ -251,7 +254,7 @@ def _meaning(question: Question, frame: pd.DataFrame, n_columns: int) -> str:
 
 
 def complete_rows(
-    question: Question, table: pd.DataFrame, subject: Any
+    question: TestedTerm, table: pd.DataFrame, subject: Any
 ) -> pd.DataFrame:
     """Return the columns that are needed, by row number, without rows that lack a value."""
     if subject is not None and str(subject) in question.columns:
@@ -270,12 +273,15 @@ def complete_rows(
             rows.append(
                 f"{table.index[row]} ({who}no {listing(own.index[own.isna()])})"
             )
-        warn(f"Rows with missing values are left out: {listing(rows, 20)}.")
+        warn(
+            f"Rows with missing values are left out: {listing(rows, 20)}.",
+            DesignWarning,
+        )
     return used[~missing]
 
 
 def build_design(
-    question: Question, table: pd.DataFrame, subject: Any
+    question: TestedTerm, table: pd.DataFrame, subject: Any
 ) -> tuple[Design, str]:
     """Return the design for complete rows, and the meaning of its estimate."""
     if len(question.terms) >= len(table) > 1 and len(question.terms) > 16:

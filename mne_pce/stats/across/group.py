@@ -1,37 +1,43 @@
 """Tests across subjects."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import mne
 import numpy as np
 from scipy import stats
 
+from ...caveats import issues_caveats
 from ...core.arrays import Array, Seed, ratio
-from ...core.checks import check_option
-from ...results.arrows import as_arrows, folded, holds_arrows
-from ...results.containers.classes import Container
-from ...results.reading import is_antisymmetric
-from ...results.stats_result import StatsResult, significant_where_tested
-from ..common.corrections.clusters import check_cluster_memory
-from ..common.corrections.result import build_result
+from ...core.checks import check_flag, check_option
+from ...results.fields.arrows import as_arrows, folded, holds_arrows
+from ...results.fields.tested import Tested
+from ...results.layout import EdgeValues
+from ...results.reading import read_values
+from ...results.stats_result import StatsResult, published
 from ..common.covariates import as_numbers, present
+from ..common.driver import Measurement, run_test
 from ..common.evidence import Evidence
 from ..common.inference import Inference
+from ..common.planning import warn_unused
 from .comparability import check_comparable, check_signed, stacked
 from .confounds import check_confounds, ghost_attrs
 from .design import Design
 from .permutations import permutation_test, signed_rank_test, testable
 
 
-def _marks(results: Sequence[Any]) -> Sequence[Container]:
-    """Return who has each edge significant, if the results say."""
-    if all(isinstance(result, StatsResult) for result in results):
-        return [significant_where_tested(result) for result in results]
-    significant = all(getattr(x, "method", None) == "significant" for x in results)
-    return results if significant else []
+def _read(result: Any) -> tuple[EdgeValues, EdgeValues | None]:
+    """Return a subject's estimate and, if the result says, which edges are significant."""
+    if isinstance(result, StatsResult):
+        wanted = ("estimate", "pvalue", "significant")
+        tested = Tested({x: read_values(getattr(result, x)) for x in wanted})
+        return tested.estimate, tested.marks
+    con = read_values(result)
+    return con, con if con.method == "significant" else None
 
 
+@issues_caveats
 @mne.verbose
 def group_test(
     cons_a: Sequence[Any],
@@ -73,10 +79,12 @@ def group_test(
         signed-rank test, or if not paired a studentised rank-sum test. Both are
         two-sided.
     correction : "fdr" | "max" | "bonferroni" | "cluster" | None
-        How to allow for the many entries: by the false discovery rate, the largest statistic or
-        Bonferroni's rule; or by clusters over edges, frequency and time, which find
-        weak and widespread effects. The claim is then about each of ``result.clusters`` as
-        a whole, never about one edge in it.
+        How to allow for the many edges, frequencies and times: by Benjamini and Hochberg's false
+        discovery rate, by the distribution of the largest statistic, or by Bonferroni's rule. The
+        last two control the chance of any false finding.
+
+        A cluster joins neighbouring entries, and finds weak and widespread effects. The claim is
+        then about each of ``result.clusters`` as a whole, never about one edge or time in it.
     threshold : float
         For clusters, the uncorrected p-value at which an entry joins one.
     resampling : "auto" | "permute"
@@ -86,11 +94,11 @@ def group_test(
     alpha : float
         The level at which a corrected p-value is significant.
     n_permutations : int
-        The number of rearrangements that make the null distribution.
+        The number of random draws that make the null distribution.
     rng : int | numpy.random.Generator | None
-        Their seed; give one to repeat a result exactly.
+        The source of randomness; give a seed to repeat a result exactly.
     verbose : bool | str | int | None
-        MNE's logging level.
+        MNE's logging level, which also governs any progress bar.
 
     Returns
     -------
@@ -113,7 +121,7 @@ def group_test(
     ----------
     Maris and Oostenveld (2007). Journal of Neuroscience Methods 164:177.
     """
-    inference = Inference.of(
+    inference = Inference.of_contrast(
         correction, alpha, n_permutations, rng, threshold, resampling
     )
     check_option("test", test, ["permutation", "wilcoxon"])
@@ -125,78 +133,98 @@ def group_test(
         )
     if covariate is not None:
         covariate, groups = _with_covariate(covariate, groups, paired)
-    cons = [[getattr(x, "estimate", x) for x in group] for group in groups]
-    marked = _marks([result for group in groups for result in group])
-    counted = marked and len(cons) == 1 and covariate is None
-    if all(holds_arrows(con) for group in cons for con in group) and not counted:
+    check_flag("paired", paired)
+    read = [[_read(result) for result in group] for group in groups]
+    cons = [[con for con, _ in group] for group in read]
+    marks = [x for group in read for _, x in group if x is not None]
+    if len(marks) < sum(map(len, cons)):
+        marks = []
+    if marks and len(cons) == 1 and covariate is None:
+        warn_unused(
+            "subjects' own tests are counted, and not ranked", test=test == "wilcoxon"
+        )
+        return published(count_subjects(cons[0], marks, inference))
+    if all(holds_arrows(con) for group in cons for con in group):
         pairs = [[folded(con) for con in group] for group in cons]
-        return as_arrows(across_subjects(pairs, [], inference, paired, covariate, test))
-    return across_subjects(cons, marked, inference, paired, covariate, test)
+        return published(
+            as_arrows(across_subjects(pairs, inference, paired, covariate, test))
+        )
+    return published(across_subjects(cons, inference, paired, covariate, test, marks))
+
+
+def count_subjects(
+    cons: Sequence[EdgeValues], marks: Sequence[EdgeValues], inference: Inference
+) -> Tested:
+    """Test whether more subjects have each edge than the level of their own tests allows."""
+    if inference.correction in ("max", "cluster"):
+        raise ValueError(
+            'A count of subjects has no permutations for this correction; use "bonferroni".'
+        )
+    layout, values = stacked(cons)
+    check_comparable(cons, None)
+    found = stacked(marks)[1]
+    level = max(x.attrs["alpha"] for x in marks)
+    count = np.nansum(found, axis=0)
+    n_tested = np.isfinite(found).sum(axis=0)
+    pvalue = np.where(n_tested, stats.binom.sf(count - 1, n_tested, level), np.nan)
+    estimate = layout.holding(
+        _mean(values),
+        cons[0].method,
+        antisymmetric=cons[0].antisymmetric,
+        n_subjects=[len(cons)],
+    )
+    evidence = Evidence(count, pvalue, count, extras={"count": count})
+    measured = Measurement(estimate, evidence, "binomial", floor=level ** len(cons))
+    return run_test(layout, lambda _: measured, inference)
 
 
 def across_subjects(
-    cons: Sequence[Sequence[Container]],
-    marked: Sequence[Container],
+    cons: Sequence[Sequence[EdgeValues]],
     inference: Inference,
     paired: bool = True,
     covariate: Array | None = None,
     test: str = "permutation",
-) -> StatsResult:
-    """Test one or two lists of estimates. ``marked`` may hold each one's significant edges."""
+    marks: Sequence[EdgeValues] = (),
+) -> Tested:
+    """Test one or two lists of estimates. ``marks`` may hold each one's significant edges."""
     everyone = [con for group in cons for con in group]
-    n_first = len(cons[0])
-    layout, stack = stacked(everyone)
+    sizes = [len(group) for group in cons]
+    layout, values = stacked(everyone)
+    design = _design(sizes, paired, covariate)
+    compares = len(cons) == 2 or covariate is not None
+    check_comparable(everyone, design if compares else None)
+    if not compares:
+        check_signed(everyone[0], values)
     method = everyone[0].method
-    check_cluster_memory(layout, inference)
-    first, second = np.split(stack, [n_first])
-    marks = stacked(marked)[1] if marked else None
-    design = _comparison(n_first, len(second), paired, covariate)
-    check_comparable(everyone, design)
-    values = stack if not (paired and len(second)) else first - second
-    column = covariate
-    if len(values) > n_first:
-        estimate = _mean(first) - _mean(second)
-        column = (np.arange(len(stack)) < n_first).astype(float)
-    else:
-        estimate = _mean(values) if covariate is None else _slope(values, covariate)
-    if marks is not None and not len(second) and column is None:
-        level = max(x.attrs["alpha"] for x in marked)
-        evidence = _binomial(marks, level, inference)
-        test = "binomial"
-        floor = level**n_first
-    elif column is None:
-        if not len(second):
-            check_signed(everyone[0], first)
-        evidence, floor = _against_zero(values, test == "wilcoxon", inference)
-    else:
-        if test == "wilcoxon":
-            values = stats.rankdata(values, axis=0, nan_policy="omit")
-            column = stats.rankdata(column)
-        evidence, floor = _permuted(
-            Design.along(column, covariate is None), values, inference
-        )
-    if marks is not None:
-        for name, own in zip(
-            ("count", "count_b")[: len(cons)], np.split(marks, [n_first])
-        ):
-            evidence.extras[name] = np.nansum(own, axis=0)
     if len(cons) == 2:
         method += "_difference"
     if covariate is not None:
         method += "_slope"
-    con = layout.container(
-        estimate.reshape(layout.shape),
+    estimate = layout.holding(
+        _effect(np.split(values, sizes[:-1]), paired, covariate),
         method,
-        antisymmetric=is_antisymmetric(everyone[0]),
-        n_subjects=[len(group) for group in cons],
-        **({} if design is None else ghost_attrs(everyone, layout, stack, design)),
+        antisymmetric=everyone[0].antisymmetric,
+        n_subjects=sizes,
+        **(ghost_attrs(everyone, layout, values, design) if compares else {}),
     )
-    result = build_result(inference, layout, con, evidence, test, floor)
-    if design is None and test != "binomial" and "baseline_mode" in layout.attrs:
-        design = Design.of_mean(n_first)
-    if design is not None:
-        check_confounds(everyone, layout, stack, design, result)
-    return result
+
+    def measure(_: str) -> Measurement:
+        if test == "wilcoxon":
+            evidence, floor = _ranked(design, values, covariate, inference)
+        else:
+            evidence, floor = _permuted(design, values, inference)
+        if marks:
+            by_list = np.split(stacked(marks)[1], sizes[:-1])
+            for name, own in zip(("count", "count_b"), by_list):
+                evidence.extras[name] = np.nansum(own, axis=0)
+        return Measurement(estimate, evidence, test, floor=floor)
+
+    checks = []
+    if compares or "baseline_mode" in layout.attrs:
+        checks.append(
+            partial(check_confounds, everyone, layout, values, design, slice(None))
+        )
+    return run_test(layout, measure, inference, checks)
 
 
 def _mean(values: Array) -> Array:
@@ -204,22 +232,30 @@ def _mean(values: Array) -> Array:
     return ratio(np.nansum(values, axis=0), np.isfinite(values).sum(axis=0))
 
 
-def _slope(values: Array, covariate: Array) -> Array:
+def _effect(lists: list[Array], paired: bool, covariate: Array | None) -> Array:
+    """Return the mean, the difference of the means, or the slope of either."""
+    if len(lists) == 2 and not paired:
+        return _mean(lists[0]) - _mean(lists[1])
+    values = np.subtract.reduce(lists)
+    if covariate is None:
+        return _mean(values)
     centred = np.where(np.isfinite(values), covariate[:, np.newaxis], np.nan)
     centred -= _mean(centred)
     return ratio(_mean(centred * values), _mean(centred**2))
 
 
-def _comparison(
-    n_first: int, n_second: int, paired: bool, covariate: Array | None
-) -> Design | None:
-    """Return the design over both lists' results, if it compares any."""
-    if not n_second:
-        return None if covariate is None else Design.along(covariate, False)
-    sides = np.repeat([0.5, -0.5], [n_first, n_second])[:, np.newaxis]
+def _design(sizes: list[int], paired: bool, covariate: Array | None) -> Design:
+    """Return the design over the results of all the lists."""
+    if len(sizes) == 1:
+        return (
+            Design.of_mean(sizes[0])
+            if covariate is None
+            else Design.along(covariate, False)
+        )
+    sides = np.repeat([0.5, -0.5], sizes)[:, np.newaxis]
     if not paired:
         return Design.along(sides[:, 0], True)
-    subjects = np.tile(np.arange(n_first), 2)
+    subjects = np.tile(np.arange(sizes[0]), 2)
     if covariate is None:
         return Design(sides, sides[:, :0], subjects, True, within=True)
     # Its range over the rows is then that of the slope's effect on the differences.
@@ -237,21 +273,23 @@ def _permuted(
     )
 
 
-def _against_zero(
-    values: Array, ranked: bool, inference: Inference
+def _ranked(
+    design: Design, values: Array, covariate: Array | None, inference: Inference
 ) -> tuple[Evidence, float]:
-    if not ranked:
-        return _permuted(Design.of_mean(len(values)), values, inference)
-    parts, floor = testable(Design.of_mean(len(values)), values, inference)
-    evidence = signed_rank_test(
-        values, np.concatenate([own for _, own in parts]), inference
+    """Do the same for ranks, which paired lists take of their differences."""
+    if design.within:
+        values = np.subtract(*np.split(values, 2))
+    if covariate is not None:
+        design = Design.along(stats.rankdata(covariate), False)
+    elif not design.permutable:
+        parts, floor = testable(Design.of_mean(len(values)), values, inference)
+        entries = np.concatenate([own for _, own in parts])
+        if inference.correction in ("max", "cluster"):
+            floor = max(floor, inference.draws.least_pvalue)
+        return signed_rank_test(values, entries, inference), floor
+    return _permuted(
+        design, stats.rankdata(values, axis=0, nan_policy="omit"), inference
     )
-    return evidence, max(
-        floor, inference.draws.least_pvalue
-    ) if inference.correction in (
-        "max",
-        "cluster",
-    ) else floor
 
 
 def _with_covariate(
@@ -277,14 +315,3 @@ def _subjects(cons: Any) -> list[Any]:
     if not np.iterable(cons) or not (cons := list(cons)):
         raise ValueError("group_test takes a list with one result for each subject.")
     return cons
-
-
-def _binomial(marks: Array, level: float, inference: Inference) -> Evidence:
-    if inference.correction in ("max", "cluster"):
-        raise ValueError(
-            'A count of subjects has no permutations for this correction; use "bonferroni".'
-        )
-    count = np.nansum(marks, axis=0)
-    n_tested = np.isfinite(marks).sum(axis=0)
-    pvalue = np.where(n_tested, stats.binom.sf(count - 1, n_tested, level), np.nan)
-    return Evidence(count, pvalue, count)

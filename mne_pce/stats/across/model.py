@@ -2,35 +2,37 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import mne
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Array, Seed
-from ...core.checks import warn
-from ...results.arrows import as_arrows, folded, holds_arrows
-from ...results.containers.classes import Container
-from ...results.reading import is_antisymmetric
-from ...results.stats_result import StatsResult
-from ..common.corrections.clusters import check_cluster_memory
-from ..common.corrections.result import build_result
+from ...caveats import issues_caveats, warn
+from ...core.arrays import Seed
+from ...exceptions import DesignWarning
+from ...results.fields.arrows import as_arrows, folded, holds_arrows
+from ...results.fields.tested import Tested
+from ...results.layout import EdgeValues
+from ...results.reading import read_values
+from ...results.stats_result import StatsResult, published
+from ..common.driver import Measurement, run_test
 from ..common.inference import Inference
 from ..common.nulls.drift import slow_terms, surrogates_if_drifting
 from .comparability import check_comparable, check_signed, stacked
 from .confounds import check_confounds, ghost_attrs
 from .design import Design, residualize
 from .effects import effects
-from .formula import Question, build_design, complete_rows
+from .formula import TestedTerm, build_design, complete_rows
 from .permutations import permutation_test, testable
 
 _SUBJECT_COLUMNS = ("subject", "subject_id", "participant", "participant_id")
 
 
-def _as_list(cons: Any) -> list[Container]:
+def _as_list(cons: Any) -> list[EdgeValues]:
     if getattr(cons, "is_epoched", False):
-        return [cons]
+        return [read_values(cons)]
     if (
         isinstance(cons, str | dict)
         or not np.iterable(cons)
@@ -40,10 +42,10 @@ def _as_list(cons: Any) -> list[Container]:
             "model_test takes a list with one result for each row of the table, or a result that "
             "has a value for each epoch."
         )
-    return [getattr(con, "estimate", con) for con in cons]
+    return [read_values(getattr(con, "estimate", con)) for con in cons]
 
 
-def _matched_table(table: Any, cons: Sequence[Container], n_rows: int) -> pd.DataFrame:
+def _matched_table(table: Any, cons: Sequence[EdgeValues], n_rows: int) -> pd.DataFrame:
     """Return the table, less the epochs that a per-epoch result left out."""
     if table is None or isinstance(table, str):
         raise ValueError(
@@ -53,33 +55,38 @@ def _matched_table(table: Any, cons: Sequence[Container], n_rows: int) -> pd.Dat
     table = pd.DataFrame(table)
     kept = table.index.isin(np.ravel(cons[0].attrs.get("selection", [])))
     if len(cons) == 1 and len(table) > n_rows == kept.sum():
-        labelled = len(cons[0].metadata.columns) and cons[0].metadata.index.equals(
-            table.index[kept]
-        )
-        table = table[kept] if labelled else table
+        metadata = cons[0].layout.trials.get("metadata")
+        if (
+            metadata is not None
+            and len(metadata.columns)
+            and metadata.index.equals(table.index[kept])
+        ):
+            table = table[kept]
     if len(table) != n_rows:
         raise ValueError(
             f"The table has {len(table)} rows, but there are {n_rows} "
-            f"{'epochs' if cons[0].is_epoched else 'results'}; give one row for each, in their "
+            f"{'epochs' if cons[0].layout.n_rows else 'results'}; give one row for each, in their "
             f"order."
         )
     return table
 
 
-def _warn_of_repeats(table: pd.DataFrame, question: Question, n_epoched: int) -> None:
+def _warn_of_repeats(table: pd.DataFrame, question: TestedTerm, n_epoched: int) -> None:
     """Warn if rows that are taken for independent seem to share subjects."""
     for name, values in table.items():
         named = str(name).lower() in _SUBJECT_COLUMNS and name not in question.columns
         if named and 1 < values.nunique() < values.count():
             warn(
                 f"The column {name!r} repeats, but each row counts as a subject of its own, which "
-                f"gives wrong p-values; give subject={name!r}."
+                f"gives wrong p-values; give subject={name!r}.",
+                DesignWarning,
             )
             return
     if n_epoched > 1:
         warn(
             "The epochs of several results count as independent; if these are subjects, give "
-            "subject."
+            "subject.",
+            DesignWarning,
         )
 
 
@@ -101,6 +108,7 @@ def _sizes(design: Design, epoched: bool, repeated: bool) -> dict[str, Any]:
     )
 
 
+@issues_caveats
 @mne.verbose
 def model_test(
     cons: Any,
@@ -141,20 +149,25 @@ def model_test(
     subject : str | None
         The column that says which rows come from one subject. Give it whenever any do.
     correction : "cluster" | "max" | "fdr" | "bonferroni" | None
-        The correction over all edges, frequencies and times.
+        How to allow for the many edges, frequencies and times: by Benjamini and Hochberg's false
+        discovery rate, by the distribution of the largest statistic, or by Bonferroni's rule. The
+        last two control the chance of any false finding.
+
+        A cluster joins neighbouring entries, and finds weak and widespread effects. The claim is
+        then about each of ``result.clusters`` as a whole, never about one edge or time in it.
     threshold : float
-        For clusters, the uncorrected p-value that an entry needs to join one.
+        For clusters, the uncorrected p-value at which an entry joins one.
     resampling : "auto" | "permute"
         ``"auto"`` allows for noise that goes with the design, as in :func:`group_test`, and for a
         term that drifts over one recording's epochs, as in :func:`covariate_test`.
     alpha : float
-        The level of significance.
+        The level at which a corrected p-value is significant.
     n_permutations : int
-        The number of permutations.
+        The number of random draws that make the null distribution.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
     verbose : bool | str | int | None
-        MNE's logging level.
+        MNE's logging level, which also governs any progress bar.
 
     Returns
     -------
@@ -186,17 +199,30 @@ def model_test(
     >>> stats.model_test(cons, table, "load", term="load", subject="subject")
     <StatsResult | plv_effect, model: 1 of 1 significant at 0.05, correction fdr>
     """
-    inference = Inference.of(
+    inference = Inference.of_contrast(
         correction, alpha, n_permutations, rng, threshold, resampling
     )
-    question = Question.parse(formula, term)
-    cons = _as_list(cons)
+    TestedTerm.parse(formula, term)  # Before the results are read.
+    return published(
+        model_across_rows(_as_list(cons), table, formula, term, subject, inference)
+    )
+
+
+def model_across_rows(
+    cons: Sequence[EdgeValues],
+    table: Any,
+    formula: str,
+    term: str,
+    subject: str | None,
+    inference: Inference,
+) -> Tested:
+    """Test one term in the results, which have a row of the table each."""
+    question = TestedTerm.parse(formula, term)
     if arrows := all(map(holds_arrows, cons)):
         cons = list(map(folded, cons))
     layout, values = stacked(cons, per_epoch=True)
-    check_cluster_memory(layout, inference)
     table = _matched_table(table, cons, len(values))
-    epoched = bool(cons[0].is_epoched)
+    epoched = bool(cons[0].layout.n_rows)
     used = complete_rows(question, table, subject)
     if subject is None:
         _warn_of_repeats(table, question, epoched * len(cons))
@@ -215,33 +241,32 @@ def model_test(
         )
     if epoched and subject is None and question.tested:
         design = _allowing_for_drift(design, inference)
-    parts, floor = testable(design, values, inference)
-    evidence = permutation_test(design, parts, values, inference)
-    fields: dict[str, Array] = effects(design.term, parts, values, alpha)
+    rows = used.index.to_numpy()
     described: dict[str, Any] = {
         "formula": formula,
         "term": question.label(question.tested),
         "meaning": meaning,
     }
-    estimate = layout.container(
-        fields.pop("estimate").reshape(layout.shape),
-        f"{cons[0].method}_effect",
-        antisymmetric=n_terms == 1 and is_antisymmetric(cons[0]),
-        df_term=n_terms,
-        **ghost_attrs(cons, layout, values, design, used.index.to_numpy()),
-        **described,
-        **_sizes(design, epoched, subject is not None),
-    )
-    evidence = replace(evidence, statistic=fields.pop("statistic"), extras=fields)
-    result = build_result(
-        inference,
-        layout,
-        estimate,
-        evidence,
-        "model",
-        max(floor, inference.draws.least_pvalue),
-        **described,
-    )
+
+    def measure(_: str) -> Measurement:
+        parts, floor = testable(design, values, inference)
+        evidence = permutation_test(design, parts, values, inference)
+        fields = effects(design.term, parts, values, inference.alpha)
+        estimate = layout.holding(
+            fields.pop("estimate"),
+            f"{cons[0].method}_effect",
+            antisymmetric=n_terms == 1 and cons[0].antisymmetric,
+            df_term=n_terms,
+            **ghost_attrs(cons, layout, values, design, rows),
+            **described,
+            **_sizes(design, epoched, subject is not None),
+        )
+        evidence = replace(evidence, statistic=fields.pop("statistic"), extras=fields)
+        floor = max(floor, inference.draws.least_pvalue)
+        return Measurement(estimate, evidence, "model", described, floor)
+
+    checks = []
     if question.tested or "baseline_mode" in layout.attrs:
-        check_confounds(cons, layout, values, design, result, used.index.to_numpy())
-    return as_arrows(result) if arrows and n_terms == 1 else result
+        checks.append(partial(check_confounds, cons, layout, values, design, rows))
+    tested = run_test(layout, measure, inference, checks)
+    return as_arrows(tested) if arrows and n_terms == 1 else tested

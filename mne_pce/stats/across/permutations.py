@@ -12,9 +12,9 @@ from scipy.sparse import csc_array, vstack
 from scipy.special import betaincinv
 
 from ...core.arrays import Array, chunks, ratio
+from ...exceptions import TooFewDataError
 from ..common.evidence import Evidence, from_draws, join
 from ..common.inference import Inference
-from ..common.validity import TooFewDataError
 from .design import Design, Regression
 from .draws import Draws, sign_flips
 from .noise import noise_scales

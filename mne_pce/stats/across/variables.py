@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...caveats import warn
 from ...columns import are_quantities, is_number, read_numbers
-from ...core.checks import listing, warn
+from ...core.checks import listing
+from ...exceptions import DesignWarning
 from ..common.covariates import is_missing
 
 # What a formula may do to a column of numbers.
@@ -50,7 +52,8 @@ def as_factor(values: pd.Series) -> pd.Series:
         if len(alike := spellings[spellings.str.casefold().duplicated(keep=False)]):
             warn(
                 f"In the column {values.name!r}, {listing(map(repr, alike))} count as different "
-                "levels; spell them alike if they are not."
+                "levels; spell them alike if they are not.",
+                DesignWarning,
             )
     return values.astype("category")
 

@@ -1,30 +1,31 @@
 """A test of each time and frequency against the baseline."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import mne
 import numpy as np
 
+from ...caveats import Caveat, issues_caveats
 from ...core.arrays import Array, Seed
 from ...core.checks import check_memory, check_number, check_option
 from ...engine.estimation import estimate
 from ...engine.grid import Analysis, Block
 from ...engine.same_frequency.options import EpochOptions
-from ...results.baseline import apply_baseline
-from ...results.containers.classes import Container
-from ...results.reading import unpack
-from ...results.stats_result import StatsResult
-from ..common.corrections.clusters import check_cluster_memory
-from ..common.corrections.result import build_result
-from ..common.evoked import check_evoked
+from ...exceptions import TooFewDataError
+from ...results.baseline import from_baseline
+from ...results.fields.tested import Tested
+from ...results.layout import EdgeValues
+from ...results.stats_result import StatsResult, published
+from ..common.checks.evoked import check_evoked
+from ..common.checks.power import Change, check_power, epoch_levels
+from ..common.driver import Check, Measurement, run_test
 from ..common.inference import Inference
-from ..common.planning import TESTED, plan
-from ..common.power import Change, check_epochs, epoch_levels
+from ..common.planning import TESTED, plan, warn_unused
 from ..common.units import independent_epochs
-from ..common.validity import TooFewDataError, check_units, conditioned
-from ..common.wald import Mixing, WaldTest, resolve_mixing
+from ..common.validity import check_units
+from ..common.wald import Mixing, WaldTest, resolve_mixing, warn_if_no_allowance
 from .baseline_change import ChangeTest, change_evidence
 from .baseline_times import BaselineTimes, baseline_times
 
@@ -33,9 +34,9 @@ THRESHOLD = 0.005
 
 
 def _check_power(
-    analysis: Analysis, times: BaselineTimes, con: Container, significant: Array
-) -> None:
-    sizes = np.abs(unpack(con)[1])
+    analysis: Analysis, times: BaselineTimes, con: EdgeValues, tested: Tested
+) -> list[Caveat]:
+    sizes = np.abs(con.values)
     weights = times.inside / times.inside.sum(axis=1, keepdims=True)
     stronger = sizes - (sizes * weights).sum(axis=-1, keepdims=True)
 
@@ -46,7 +47,9 @@ def _check_power(
         )
         return np.mean([epoch_levels(analysis, block) for block in blocks], axis=0)
 
-    check_epochs([analysis], significant, stronger, Change.of_differences, reference)
+    return check_power(
+        [analysis], tested.significant, stronger, Change.of_differences, reference
+    )
 
 
 def change_from_baseline(
@@ -58,13 +61,12 @@ def change_from_baseline(
     mixing: Mixing = "auto",
     conditioning: str = "auto",
     n_jobs: int | None = 1,
-) -> tuple[StatsResult, Container]:
+) -> tuple[Tested, EdgeValues]:
     """Return the test of a planned analysis, and the estimate before its baseline is taken out."""
     layout = analysis.layout
     times = baseline_times(analysis, baseline)
     units = independent_epochs([analysis])
     check_units(analysis, units.count)
-    check_cluster_memory(layout, inference)
     n_held = times.inside.sum(axis=1).max() + 4
     check_memory(
         8.0 * inference.draws.count * layout.shape[1] * n_held,
@@ -72,11 +74,16 @@ def change_from_baseline(
         "raise decim, or use indices, picks or fewer permutations",
     )
     share = resolve_mixing(mixing, analysis)
+    if method == "plv":
+        warn_if_no_allowance(leak, mixing, "a pairwise measure allows for no relays")
+        warn_unused(
+            "the PLV conditions on nothing", conditioning=conditioning == "local"
+        )
     cons, models = estimate(analysis, [method], n_jobs)
-    change = apply_baseline(cons[method], times.window)
+    change = from_baseline(cons[method], times.window)
     wald = WaldTest.of(analysis, models, method, inference, leak, units, share)
 
-    def tested(conditioning: str) -> StatsResult:
+    def measure(conditioning: str) -> Measurement:
         local = conditioning == "local"
         test = ChangeTest(
             analysis, method, replace(wald, local=local), times, conditioning == "auto"
@@ -97,15 +104,16 @@ def change_from_baseline(
                 "mixing": share,
                 "conditioning": "local" if local else "all",
             }
-        return build_result(inference, layout, change, evidence, "baseline", **settings)
+        return Measurement(change, evidence, "baseline", settings)
 
-    result = conditioned(tested, conditioning)
-    significant = unpack(result.significant)[1]
-    check_evoked([analysis], significant, method)
-    _check_power(analysis, times, cons[method], significant)
-    return result, cons[method]
+    checks: list[Check] = [
+        partial(check_evoked, [analysis], method),
+        partial(_check_power, analysis, times, cons[method]),
+    ]
+    return run_test(layout, measure, inference, checks, conditioning), cons[method]
 
 
+@issues_caveats
 @mne.verbose
 def baseline_test(
     data: Any,
@@ -141,28 +149,42 @@ def baseline_test(
         The direct strength, its lagged part, or the pairwise locking. For sensors and sources
         prefer ``"pce_imag"``, which mixing cannot produce.
     leak : float
-        For PCE, how much of a change in the two-step paths beside an edge may show in the edge
-        itself. With 0, a relayed pair is flagged whenever its relays change enough.
+        For PCE, how much of the two-step paths beside an edge may remain in it. 1 covers relays
+        seen at 5 dB, and 0 allows for none.
+
+        With 0, a relayed edge is flagged whenever the edges that relay it, or the noise, change
+        enough.
     mixing : float | "auto"
-        The share of one signal that may remain in another: by default 0.08 for sources, else 0.
+        The share of one signal that may remain in another, as it does after unmixing. ``"auto"`` is
+        0.08 for the signals of :meth:`mne_pce.Sources.transform`, and else 0;
+        ``result.pvalue.attrs["mixing"]`` tells.
     conditioning : "auto" | "all" | "local"
-        Condition each edge on all channels, or on its six likeliest relays, which are the same at
-        all times. ``"auto"`` takes all if every fit has the samples for that.
+        For PCE, condition each edge on all the channels, or on its six likeliest relays. The first
+        needs about three independent samples per channel; the second works at a single time point,
+        but takes a relay that it misses for a direct link. ``"auto"`` is ``"all"`` if every fit
+        allows it, and else ``"local"`` for all the fits; ``result.pvalue.attrs["conditioning"]``
+        tells.
+
+        An edge has the same relays at all times.
     correction : "cluster" | "max" | "fdr" | "bonferroni" | None
-        The correction over all edges, frequencies and times. A claim is about each of
-        ``result.clusters`` as a whole, and not about its first time or any one of its edges.
+        How to allow for the many edges, frequencies and times: by Benjamini and Hochberg's false
+        discovery rate, by the distribution of the largest statistic, or by Bonferroni's rule. The
+        last two control the chance of any false finding.
+
+        A cluster joins neighbouring entries, and finds weak and widespread effects. The claim is
+        then about each of ``result.clusters`` as a whole, never about one edge or time in it.
     threshold : float
         For clusters, the uncorrected p-value at which an entry joins one.
     alpha : float
-        The level of significance.
+        The level at which a corrected p-value is significant.
     n_permutations : int
-        The number of random signs for each epoch.
+        The number of random draws that make the null distribution.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
     n_jobs : int | None
-        The number of workers. It does not change the result.
+        The number of workers; -1 uses all cores. It does not change the result.
     verbose : bool | str | int | None
-        MNE's logging level.
+        MNE's logging level, which also governs any progress bar.
     **estimator_arguments
         Those of :func:`~mne_pce.pce_connectivity_epochs`. The ``mode`` is ``"cwt_morlet"`` if
         ``cwt_freqs`` are given, and else ``"hilbert"``. Around a stimulus give
@@ -196,10 +218,11 @@ def baseline_test(
     check_option("method", method, TESTED)
     check_option("conditioning", conditioning, ["auto", "all", "local"])
     check_number("leak", leak, zero=True)
-    inference = Inference.of(correction, alpha, n_permutations, rng, threshold)
+    inference = Inference.of_contrast(correction, alpha, n_permutations, rng, threshold)
     mode = "hilbert" if estimator_arguments.get("cwt_freqs") is None else "cwt_morlet"
     options = EpochOptions.from_keywords({"mode": mode, **estimator_arguments})
     analysis = plan(options, options.read(data))
-    return change_from_baseline(
+    tested, _ = change_from_baseline(
         analysis, baseline, method, inference, leak, mixing, conditioning, n_jobs
-    )[0]
+    )
+    return published(tested)

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ...caveats import warn
 from ...core.arrays import Array
-from ...core.checks import warn
 from ...engine.grid import Analysis
+from ...exceptions import ArgumentWarning
 from ...results.baseline import baseline_window, within
 
 
@@ -91,6 +92,7 @@ def baseline_times(analysis: Analysis, baseline: Any) -> BaselineTimes:
     if epoch[0] < 0 and (across := inside & (first < 0) & (last > slack)).any():
         warn(
             f"The filters of the baseline {tuple(baseline)} reach {last[across].max():.2f} s past "
-            f"the event, so its response leaks into the baseline; {_remedy(analysis)}."
+            f"the event, so its response leaks into the baseline; {_remedy(analysis)}.",
+            ArgumentWarning,
         )
     return BaselineTimes(window, whole, inside)

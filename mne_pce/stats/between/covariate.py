@@ -7,32 +7,32 @@ from typing import Any
 import mne
 import numpy as np
 
+from ...caveats import Caveat, issues_caveats
 from ...core.arrays import Array, Seed
 from ...core.checks import check_number, check_option
 from ...core.inference.influence import MIN_UNITS
 from ...engine.grid import Analysis, Block
 from ...engine.penalty import tune_models
-from ...results.reading import unpack
-from ...results.stats_result import StatsResult
-from ..common.corrections.clusters import check_cluster_memory
-from ..common.corrections.result import build_result
+from ...results.fields.tested import Tested
+from ...results.stats_result import StatsResult, published
+from ..common.checks.power import Change, check_power
 from ..common.covariates import as_weights, read_covariate
+from ..common.driver import Measurement, run_test
 from ..common.inference import Inference
 from ..common.nulls.drift import covariate_draws
 from ..common.planning import TESTED, contrast_options, plan
-from ..common.power import Change, check_epochs
 from ..common.units import independent_epochs
 from ..common.validity import MIN_SHUFFLED, check_units, check_validity
-from ..common.wald import Mixing, WaldTest, resolve_mixing
+from ..common.wald import Mixing, WaldTest, resolve_mixing, warn_if_no_allowance
 from ..common.walk import walk
 from .contrasts import Slope, WeightedLocking
 
 
-def _checked_for_power(
-    result: StatsResult, analysis: Analysis, covariate: Array, method: str
-) -> StatsResult:
-    """Warn if power rises with the covariate where the significant edges' locking does."""
-    significant = unpack(result.significant)[1]
+def _check_power(
+    analysis: Analysis, covariate: Array, method: str, tested: Tested
+) -> list[Caveat]:
+    """Check whether power rises with the covariate where the significant edges' locking does."""
+    significant = tested.significant
     slopes = np.zeros(significant.shape)
     for freq, slot in np.argwhere(significant[0].any(axis=0)):
         block = Block(freq, range(slot, slot + 1))
@@ -41,10 +41,44 @@ def _checked_for_power(
             locking = locking.imag
         along = (locking * locking.mean(axis=0).conj()).real
         slopes[0, :, freq, slot] = (covariate - covariate.mean()) @ along
-    check_epochs([analysis], significant, slopes, partial(Change.along, covariate))
-    return result
+    return check_power(
+        [analysis], significant, slopes, partial(Change.along, covariate)
+    )
 
 
+def _measure(
+    analysis: Analysis,
+    wald: WaldTest,
+    covariate: Array,
+    method: str,
+    n_jobs: int | None,
+) -> Measurement:
+    """Set each edge's weighted PLV, or its slope, against those of unrelated covariates."""
+    layout = analysis.layout
+    units = wald.units
+    draws, drawn_by = covariate_draws(covariate, wald.inference)
+    settings: dict[str, Any] = {"resampling": drawn_by, "n_units": units.count}
+    if method == "plv":
+        evidence = walk(
+            [analysis], WeightedLocking(wald, as_weights(draws)), units, n_jobs
+        )
+        estimate = layout.holding(evidence.extras.pop("estimate"), "weighted_plv")
+        return Measurement(estimate, evidence, "covariate", settings)
+    weights = (draws - covariate.mean()) / draws[0].std()
+    evidence = walk([analysis], Slope(wald, weights), units, n_jobs, [method])
+    check_validity(analysis, units.count, evidence)
+    estimate = layout.holding(
+        evidence.extras.pop("estimate") / draws[0].std(),
+        f"{method}_slope",
+        antisymmetric=method == "pce_imag",
+        amplitude=[float(model.amplitude) for model in wald.models],
+        **analysis.dimensions.attrs,
+    )
+    settings |= {"leak": wald.leak, "mixing": wald.mixing}
+    return Measurement(estimate, evidence, "covariate", settings)
+
+
+@issues_caveats
 @mne.verbose
 def covariate_test(
     data: Any,
@@ -81,17 +115,22 @@ def covariate_test(
         ``"pce_imag"`` whose lagged part does. ``"plv"`` is the weighted inter-channel
         phase synchrony of Cohen and Voytek, which relayed edges share.
     leak : float
-        For PCE, how much of a change in the two-step paths beside an edge may show in the
-        edge itself; see :func:`edge_test`. With 0, a relayed edge is flagged whenever the
-        edges that relay it, or the noise, change enough.
+        For PCE, how much of the two-step paths beside an edge may remain in it. 1 covers relays
+        seen at 5 dB, and 0 allows for none.
+
+        With 0, a relayed edge is flagged whenever the edges that relay it, or the noise, change
+        enough.
     mixing : float | "auto"
-        The share of a neighbouring edge that imperfect unmixing may leave in this one. ``"auto"``
-        allows for that between the signals of :func:`~mne_pce.find_sources`, and nowhere else.
+        The share of one signal that may remain in another, as it does after unmixing. ``"auto"`` is
+        0.08 for the signals of :meth:`mne_pce.Sources.transform`, and else 0;
+        ``result.pvalue.attrs["mixing"]`` tells.
     correction : "fdr" | "max" | "bonferroni" | "cluster" | None
-        How to allow for the many entries: by the false discovery rate, the largest statistic or
-        Bonferroni's rule; or by clusters over edges, frequency and time, which find
-        weak and widespread effects. The claim is then about each of ``result.clusters`` as
-        a whole, never about one edge in it.
+        How to allow for the many edges, frequencies and times: by Benjamini and Hochberg's false
+        discovery rate, by the distribution of the largest statistic, or by Bonferroni's rule. The
+        last two control the chance of any false finding.
+
+        A cluster joins neighbouring entries, and finds weak and widespread effects. The claim is
+        then about each of ``result.clusters`` as a whole, never about one edge or time in it.
     threshold : float
         For clusters, the uncorrected p-value at which an entry joins one.
     resampling : "auto" | "permute"
@@ -101,13 +140,13 @@ def covariate_test(
     alpha : float
         The level at which a corrected p-value is significant.
     n_permutations : int
-        The number of rearrangements that make the null distribution.
+        The number of random draws that make the null distribution.
     rng : int | numpy.random.Generator | None
-        Their seed; give one to repeat a result exactly.
+        The source of randomness; give a seed to repeat a result exactly.
     n_jobs : int | None
-        The number of workers.
+        The number of workers; -1 uses all cores. It does not change the result.
     verbose : bool | str | int | None
-        MNE's logging level.
+        MNE's logging level, which also governs any progress bar.
     **estimator_arguments
         Those of :func:`~mne_pce.pce_connectivity_epochs`. With ``phase_band`` they are
         those of :func:`~mne_pce.pac_connectivity`, and with ``slow_band`` those of
@@ -125,7 +164,7 @@ def covariate_test(
     Cohen and Voytek. Linking nonlinear neural dynamics to single-trial human behavior. It has the
     weighted PLV; the test of PCE is mne-pce's own.
     """
-    inference = Inference.of(
+    inference = Inference.of_contrast(
         correction, alpha, n_permutations, rng, threshold, resampling
     )
     options, methods = contrast_options(estimator_arguments)
@@ -133,51 +172,20 @@ def covariate_test(
     check_number("leak", leak, zero=True)
     values, recording = read_covariate(covariate, data, options.read(data))
     analysis = plan(options, recording)
-    layout = analysis.layout
     units = independent_epochs([analysis])
-    check_cluster_memory(layout, inference)
-    mixing = resolve_mixing(mixing, analysis)
-    of_epochs = values
-    values = units.select(values)
+    share = resolve_mixing(mixing, analysis)
+    if method == "plv":
+        warn_if_no_allowance(leak, mixing, "a pairwise measure allows for no relays")
     check_units(analysis, units.count, MIN_SHUFFLED if method == "plv" else MIN_UNITS)
     # Any fixed penalty will do: the models serve only for their weight of amplitude.
     fixed = replace(analysis, model=replace(analysis.model, reg=1.0))
     models = tune_models([fixed], [method], n_jobs)
-    conditional = WaldTest.of(analysis, models, method, inference, leak, units, mixing)
-    draws, drawn_by = covariate_draws(values, inference)
-    if method == "plv":
-        test = WeightedLocking(conditional, as_weights(draws))
-        evidence = walk([analysis], test, units, n_jobs)
-        con = layout.container(evidence.extras.pop("estimate"), "weighted_plv")
-        result = build_result(
+    wald = WaldTest.of(analysis, models, method, inference, leak, units, share)
+    return published(
+        run_test(
+            analysis.layout,
+            lambda _: _measure(analysis, wald, units.select(values), method, n_jobs),
             inference,
-            layout,
-            con,
-            evidence,
-            "covariate",
-            resampling=drawn_by,
-            n_units=units.count,
+            [partial(_check_power, analysis, values, method)],
         )
-        return _checked_for_power(result, analysis, of_epochs, method)
-    weights = (draws - values.mean()) / draws[0].std()
-    evidence = walk([analysis], Slope(conditional, weights), units, n_jobs, [method])
-    check_validity(analysis, units.count, evidence)
-    con = layout.container(
-        evidence.extras.pop("estimate") / draws[0].std(),
-        f"{method}_slope",
-        antisymmetric=method == "pce_imag",
-        amplitude=[float(model.amplitude) for model in models],
-        **analysis.dimensions.attrs,
     )
-    result = build_result(
-        inference,
-        layout,
-        con,
-        evidence,
-        "covariate",
-        resampling=drawn_by,
-        leak=leak,
-        mixing=mixing,
-        n_units=units.count,
-    )
-    return _checked_for_power(result, analysis, of_epochs, method)

@@ -8,19 +8,19 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...caveats import issues_caveats
 from ...core.arrays import Array, Seed, chunks, ratio
 from ...core.checks import check_memory
 from ...core.inference.wald import weighted_sums
 from ...jobs import run_jobs
 from ...recording.screening import screened_alike
 from ...results.layout import Layout, same_axis
-from ...results.stats_result import StatsResult
-from ..common.corrections.clusters import check_cluster_memory
-from ..common.corrections.result import build_result
+from ...results.stats_result import StatsResult, published
+from ..common.driver import Measurement, run_test
 from ..common.evidence import Evidence, from_draws, join
 from ..common.inference import Inference
 from ..common.wavelets import ChannelPhases, WaveletOptions
-from .conditions import check_alike, check_counts
+from .alike import check_alike, check_counts, read_conditions
 from .neighbours import neighbouring_pairs
 
 # Draws times entries at a time: few enough for the processor's cache.
@@ -81,6 +81,7 @@ def _test_frequency(
     return join([_difference(phasors[:, part], members, threshold) for part in parts])
 
 
+@issues_caveats
 @mne.verbose
 def itpc_test(
     data_a: Any,
@@ -122,32 +123,36 @@ def itpc_test(
         :func:`mne.channels.find_ch_adjacency`, if the channels have positions. With None, a cluster
         stays within one channel.
     correction : "cluster" | "max" | "fdr" | "bonferroni" | None
-        Clusters extend over time, frequency and neighbouring channels. The claim is then about each
-        of ``result.clusters`` as a whole, never about where it starts or ends.
+        How to allow for the many edges, frequencies and times: by Benjamini and Hochberg's false
+        discovery rate, by the distribution of the largest statistic, or by Bonferroni's rule. The
+        last two control the chance of any false finding.
+
+        A cluster extends over time, frequency and neighbouring channels. The claim is then about
+        each of ``result.clusters`` as a whole, never about where it starts or ends.
     threshold : float
         For clusters, the uncorrected p-value at which an entry joins one.
     alpha : float
-        The level of significance.
+        The level at which a corrected p-value is significant.
     n_permutations : int
-        The number of permutations of the trials.
+        The number of random draws that make the null distribution.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
     names : list of str | None
-        Names for the signals of an array.
+        Names for the signals of an array. MNE objects keep their own.
     sfreq : float | None
         The sampling rate of an array, in Hz.
     picks : str | list | slice | None
-        The channels to use. By default, the good data channels.
+        The channels to use, by type, name or number. By default, the good data channels.
     tmin, tmax : float | None
         The first and the last time to use, in seconds.
     decim : int
         Use every ``decim``-th time point.
     padding : float
-        Drop this many seconds from each end, where the wavelets reach beyond the epoch.
+        Drop this many seconds from each end after the transform, where it reaches beyond the data.
     n_jobs : int | None
-        The number of workers; -1 uses all cores.
+        The number of workers; -1 uses all cores. It does not change the result.
     verbose : bool | str | int | None
-        MNE's logging level.
+        MNE's logging level, which also governs any progress bar.
 
     Returns
     -------
@@ -174,8 +179,8 @@ def itpc_test(
         decim=decim,
         padding=padding,
     )
-    inference = Inference.of(correction, alpha, n_permutations, rng, threshold)
-    first, second = screened_alike(options.read(data_a), options.read(data_b))
+    inference = Inference.of_contrast(correction, alpha, n_permutations, rng, threshold)
+    first, second = screened_alike(*read_conditions(options, data_a, data_b))
     conditions = [options.phases(first), options.phases(second)]
     bins = conditions[0].spectrum.bins
     points = conditions[0].points
@@ -199,18 +204,25 @@ def itpc_test(
         f"A result of shape {layout.shape[1:]}",
         "raise decim",
     )
-    check_cluster_memory(layout, inference)
-    neighbours = (
-        None if inference.threshold is None else neighbouring_pairs(adjacency, first)
-    )
-    members = inference.draws.shuffles(np.repeat(np.array([1, 0], np.float32), counts))
-    shared = (conditions, members, inference.threshold)
-    parts = list(run_jobs(_test_frequency, shared, range(len(bins)), n_jobs, "Testing"))
-    evidence = join(
-        parts, lambda x: np.stack([own.reshape(len(nodes), -1) for own in x], axis=1)
-    )
-    estimate = evidence.extras.pop("estimate").reshape(layout.shape)
-    con = layout.container(estimate, "itpc_difference")
-    return build_result(
-        inference, layout, con, evidence, "condition", neighbours=neighbours
-    )
+    neighbours = None
+    if inference.threshold is not None or not (
+        isinstance(adjacency, str) and adjacency == "auto"
+    ):
+        neighbours = neighbouring_pairs(adjacency, first)
+
+    def measure(_: str) -> Measurement:
+        members = inference.draws.shuffles(
+            np.repeat(np.array([1, 0], np.float32), counts)
+        )
+        shared = (conditions, members, inference.threshold)
+        parts = list(
+            run_jobs(_test_frequency, shared, range(len(bins)), n_jobs, "Testing")
+        )
+        evidence = join(
+            parts,
+            lambda x: np.stack([own.reshape(len(nodes), -1) for own in x], axis=1),
+        )
+        estimate = layout.holding(evidence.extras.pop("estimate"), "itpc_difference")
+        return Measurement(estimate, evidence, "condition", neighbours=neighbours)
+
+    return published(run_test(layout, measure, inference))

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ...caveats import warn
 from ...core.arrays import Array
-from ...core.checks import warn
+from ...exceptions import DesignWarning
 from ...recording.recording import Recording
-from ..common.inference import Inference
 from ..common.units import Units
 
 
@@ -40,7 +40,8 @@ def in_pairs(
         and (numbers[0] != numbers[1]).any()
     ):
         warn(
-            f"Different epochs were dropped from the two, so the pairs may be wrong. {remedy}"
+            f"Different epochs were dropped from the two, so the pairs may be wrong. {remedy}",
+            DesignWarning,
         )
     both = [
         x
@@ -69,9 +70,3 @@ def whole_pairs(units: Units, n_pairs: int) -> Units:
         return units
     pairs = np.intersect1d(units.kept, units.kept - n_pairs)
     return Units(2 * len(pairs), np.r_[pairs, pairs + n_pairs])
-
-
-def swaps(n_pairs: int, inference: Inference) -> Array:
-    """Mark the first condition's epochs as they are, and then with random pairs swapped."""
-    stays = np.vstack([np.ones(n_pairs), inference.draws.signs(n_pairs) > 0])
-    return np.c_[stays, 1 - stays]

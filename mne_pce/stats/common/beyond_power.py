@@ -1,13 +1,13 @@
 """Keep the effects that a test finds both without and with matched noise."""
 
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Array, ratio
+from ...results.fields.tested import Tested
 from ...results.layout import same_axis
-from ...results.reading import unpack
-from ...results.stats_result import StatsResult
+from ...results.stats_result import StatsResult, published, read_tested
 
 _SETTINGS = (
     "test",
@@ -21,14 +21,8 @@ _SETTINGS = (
 )
 
 
-def _check_one_test(plain: StatsResult, matched: StatsResult) -> None:
-    for name, result in (("plain", plain), ("matched", matched)):
-        if not isinstance(result, StatsResult):
-            raise TypeError(
-                f"{name} must be the result of a test, such as group_test; got "
-                f"{type(result).__name__}."
-            )
-    first, second = (unpack(x.pvalue)[0] for x in (plain, matched))
+def _check_one_test(plain: Tested, matched: Tested) -> None:
+    first, second = plain.layout, matched.layout
     differing = [x for x in _SETTINGS if first.attrs.get(x) != second.attrs.get(x)]
     if first.names != second.names or not np.array_equal(first.entries, second.entries):
         differing.append("edges")
@@ -47,52 +41,48 @@ def _check_one_test(plain: StatsResult, matched: StatsResult) -> None:
         )
 
 
-def _same_direction(plain: StatsResult, matched: StatsResult) -> Array:
+def same_direction(plain: Tested, matched: Tested) -> Array:
     """Go by the statistic's sign or, where it has none, by the estimate's direction."""
-    first, second = (unpack(x.statistic)[1] for x in (plain, matched))
-    attrs = plain.pvalue.attrs
+    attrs = plain.attrs
     unsigned = attrs.get("contrast") == "complex" or attrs["test"] == "covariate"
-    if unsigned:
-        first, second = (unpack(x.estimate)[1] for x in (plain, matched))
-    return (first * np.conj(second)).real > 0
+    name = "estimate" if unsigned else "statistic"
+    return (plain[name] * np.conj(matched[name])).real > 0
 
 
-def _more_than_ghost(plain: StatsResult, matched: StatsResult) -> Array | bool:
+def _more_than_ghost(plain: Tested, matched: Tested) -> Array | bool:
     """Mark the effects that lie two standard errors beyond what a changing mixture could make."""
     if "ghost" not in plain.estimate.attrs:
         return True
-    size, statistic = (
-        np.abs(unpack(x)[1]) for x in (matched.estimate, matched.statistic)
-    )
+    size = np.abs(matched["estimate"])
+    statistic = np.abs(matched["statistic"])
     if plain.estimate.attrs.get("df_term", 1) > 1:
         statistic = np.sqrt(statistic)
     ghost = np.reshape(plain.estimate.attrs["ghost"], size.shape)
     return size - 2 * ratio(size, statistic) > ghost
 
 
-def found_by_both(
-    plain: StatsResult, matched: StatsResult, agree: Array
-) -> StatsResult:
+def found_by_both(plain: Tested, matched: Tested, agree: Array) -> Tested:
     """Return the plain result with the larger of each two p-values, or 1 unless they ``agree``."""
-    layout, found = unpack(plain.significant)
-    confirmed = unpack(matched.significant)[1]
     clear = _more_than_ghost(plain, matched)
     agree = agree & clear
-    layout = replace(layout, attrs=layout.attrs | {"beyond_power": 1})
     fields = {}
     for name in ("pvalue", "pvalue_corrected"):
-        larger = np.maximum(*(unpack(getattr(x, name))[1] for x in (plain, matched)))
-        larger = np.where(agree | np.isnan(larger), larger, 1)
-        fields[name] = layout.container(larger, name, np.nan)
-    both = (found == 1) & (confirmed == 1) & agree
-    hidden = (confirmed == 1) & clear & ~both
-    return replace(
-        plain,
-        significant=layout.container(both, "significant", 0),
-        possibly_hidden=layout.container(hidden, "possibly_hidden", 0),
-        cluster=None,
-        **fields,
+        larger = np.maximum(plain[name], matched[name])
+        fields[name] = np.where(agree | np.isnan(larger), larger, 1)
+    both = plain.significant & matched.significant & agree
+    hidden = matched.significant & clear & ~both
+    return plain.without("cluster").with_fields(
+        {"beyond_power": 1}, significant=both, possibly_hidden=hidden, **fields
     )
+
+
+def _read(name: str, result: Any) -> Tested:
+    if not isinstance(result, StatsResult):
+        raise TypeError(
+            f"{name} must be the result of a test, such as group_test; got "
+            f"{type(result).__name__}."
+        )
+    return read_tested(result)
 
 
 def beyond_power(plain: StatsResult, matched: StatsResult) -> StatsResult:
@@ -135,7 +125,8 @@ def beyond_power(plain: StatsResult, matched: StatsResult) -> StatsResult:
     >>> [int(x.significant.get_data().sum()) for x in (plain, stats.beyond_power(plain, matched))]
     [1, 0]
     """
-    _check_one_test(plain, matched)
+    first, second = _read("plain", plain), _read("matched", matched)
+    _check_one_test(first, second)
     if (
         plain.estimate.attrs.get("df_term", 1) > 1
         or plain.estimate.method == "weighted_plv"
@@ -144,4 +135,4 @@ def beyond_power(plain: StatsResult, matched: StatsResult) -> StatsResult:
             "This effect has no direction in which the two tests could agree; compare two levels "
             "at a time."
         )
-    return found_by_both(plain, matched, _same_direction(plain, matched))
+    return published(found_by_both(first, second, same_direction(first, second)))

@@ -34,10 +34,17 @@ class Evidence:
     family_wise: Array | None = None
 
 
-def exceedance(null: Array, scores: Array) -> Array:
-    """Return ``(1 + count) / (1 + n_draws)`` against one null for all the scores."""
-    below = np.searchsorted(np.sort(null), scores - _TIE * np.abs(scores))
-    return np.where(np.isnan(scores), np.nan, (1 + len(null) - below) / (1 + len(null)))
+def exceedance(null: Array, scores: Array, tie: float = _TIE) -> Array:
+    """Return ``(1 + count) / (1 + n_draws)``, where ``count`` draws reach each score.
+
+    The ``null`` has a row for each draw: one number for all the scores, or one for each.
+    """
+    least = scores - tie * np.abs(scores)
+    if null.ndim == 1:
+        count = len(null) - np.searchsorted(np.sort(null), least)
+    else:
+        count = (null >= least).sum(axis=0, dtype=np.int32)
+    return np.where(np.isnan(scores), np.nan, (1 + count) / (1 + len(null)))
 
 
 def from_draws(
@@ -60,7 +67,6 @@ def from_draws(
         draws *= ratio(np.ones(1), np.sqrt((np.abs(draws) ** 2).mean(axis=0)))
     scores = np.abs(draws) if two_sided else draws
     observed = scores[0]
-    reached = (scores >= observed - _TIE * np.abs(observed)).mean(axis=0)
     excursions = None
     if threshold is not None:
         if critical is None:
@@ -80,7 +86,7 @@ def from_draws(
         excursions=excursions,
         columns=None if excursions is None else np.arange(len(observed)),
         statistic=(observed if np.iscomplexobj(draws) else draws[0]).copy(),
-        pvalue=np.where(np.isnan(observed), np.nan, reached),
+        pvalue=exceedance(scores[1:], observed),
         score=observed.copy(),
         null_max=np.fmax.reduce(scores[1:], axis=1, initial=-np.inf),
     )

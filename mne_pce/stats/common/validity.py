@@ -6,20 +6,17 @@ from typing import TypeVar
 import numpy as np
 from mne.utils import logger
 
+from ...caveats import warn
 from ...core.arrays import Array
-from ...core.checks import warn
 from ...core.inference.influence import MIN_UNITS
 from ...engine.grid import Analysis
 from ...engine.samples import Samples
+from ...exceptions import TooFewDataError, TooFewDataWarning
 from .evidence import Evidence
 
 Outcome = TypeVar("Outcome")
 # Six epochs have 720 orders; fewer leave a permutation test almost no resolution.
 MIN_SHUFFLED = 6
-
-
-class TooFewDataError(ValueError):
-    """The data are too few for the test to be valid."""
 
 
 class UntestableError(Exception):
@@ -74,7 +71,8 @@ def check_validity(analysis: Analysis, n_units: int, evidence: Evidence) -> None
     if n_failed := untested.sum():
         warn(
             f"Too few data for a valid test in {n_failed} of {untested.size} fits, whose "
-            f"p-values are NaN: {counts}. {advice}"
+            f"p-values are NaN: {counts}. {advice}",
+            TooFewDataWarning,
         )
 
 

@@ -28,6 +28,7 @@ from ...recording.marks.unmixed import source_set
 from ...results.conventions import Edges
 from .evidence import Evidence
 from .inference import Inference
+from .planning import warn_unused
 from .units import Units
 from .validity import check_testable
 
@@ -56,6 +57,15 @@ def split_leak(leak: Leak, earlier: bool = False) -> tuple[float, float]:
     for value in leak:
         check_number("Each of a pair of leaks", value)
     return leak[0], leak[1] / leak[0]
+
+
+def warn_if_no_allowance(leak: Leak, mixing: Mixing, reason: str) -> None:
+    """Warn if allowances were given to a test that makes none."""
+    warn_unused(
+        reason,
+        leak=bool(np.any(np.isin(leak, (0, 1), invert=True))),
+        mixing=mixing not in ("auto", 0),
+    )
 
 
 def resolve_mixing(mixing: Mixing, analysis: Analysis) -> float:
@@ -293,10 +303,6 @@ class DirectTest:
     wald: WaldTest
     both_models: bool
     give_up: bool
-
-    def __call__(self, samples: Samples, freq: int) -> Evidence:
-        """Fit, and test each edge."""
-        return self.judge(Fits(self.wald, samples, freq))
 
     def judge(self, fits: Fits) -> Evidence:
         """Test each edge of some fits, which the tests of strength and of lag can share."""

@@ -10,19 +10,18 @@ from ...core.circular.slope import phase_slope, slope_index, slope_influences
 from ...core.inference.wald import largest_flipped
 from ...engine.grid import Analysis
 from ...engine.measures import SLOPE_INDEX
+from ...exceptions import TooFewDataError
 from ...phases.kernels import Band
 from ...phases.spectral import SpectralOptions
 from ...phases.transforms import Transform
 from ...recording.recording import Recording
-from ...results.arrows import arrows_from
 from ...results.conventions import Edges
-from ...results.reading import unpack
-from ...results.stats_result import StatsResult
+from ...results.fields.arrows import as_arrows
+from ...results.fields.tested import Tested, as_field
 from ..common.corrections.pvalues import corrected_pvalues, result_fields
 from ..common.evidence import Evidence
 from ..common.inference import Inference
 from ..common.units import Units, find_units
-from ..common.validity import TooFewDataError
 
 _FEWEST_BINS = 3
 # Smoothing may flatten a slope to this share before its delay is too uncertain to give.
@@ -115,14 +114,14 @@ def _band(
 
 def find_arrows(
     analysis: Analysis,
-    direct: StatsResult,
+    direct: Tested,
     spectra: list[SpectralOptions],
     inference: Inference,
-) -> StatsResult:
+) -> Tested:
     """Test the slope of the edges that are ``direct``, with one of ``spectra`` for each band."""
     recording = analysis.recording
     units = find_units(analysis, None, grouped=True)
-    layout, marks = unpack(direct.significant)
+    layout = direct.layout
     index = np.zeros(layout.shape)
     t, delay, error = np.full((3, *layout.shape), np.nan)
     signs = inference.draws.signs(units.count)
@@ -130,7 +129,7 @@ def find_arrows(
     unsmoothed = 2 * np.pi * recording.sfreq / recording.n_times
     for band, spectral in enumerate(spectra):
         check_bins(recording, (spectral.fmin, spectral.fmax))
-        own = marks[0, :, band, 0] == 1
+        own = direct.significant[0, :, band, 0]
         index[0, :, band, 0], slope, values, per_second = _band(
             recording, spectral, layout.edges, own, units
         )
@@ -148,21 +147,15 @@ def find_arrows(
         evidence, corrected_pvalues(evidence, inference.correction), inference
     )
     for name in ("pvalue", "pvalue_corrected"):
-        fields[name] = np.maximum(
-            np.nan_to_num(fields[name], nan=1), unpack(getattr(direct, name))[1]
-        )
-    attrs = {
-        "tested": SLOPE_INDEX,
-        "test": "direction",
-        "direct_method": layout.attrs["tested"],
-    }
-    tested = replace(layout, attrs=layout.attrs | attrs)
-    half = stats.t.isf(inference.alpha / 2, units.count - 1) * error
-    fields |= {"statistic": np.nan_to_num(t), "direct": marks}
-    if direct.in_parts is not None:
-        fields["in_parts"] = unpack(direct.in_parts)[1]
-    fields |= {"delay": delay, "delay_low": delay - half, "delay_high": delay + half}
-    return arrows_from(
-        {"estimate": (analysis.layout, index, SLOPE_INDEX)}
-        | {name: (tested, x, name) for name, x in fields.items()}
+        fields[name] = np.maximum(np.nan_to_num(fields[name], nan=1), direct[name])
+    layout = layout.with_attrs(
+        tested=SLOPE_INDEX, test="direction", direct_method=layout.attrs["tested"]
     )
+    half = stats.t.isf(inference.alpha / 2, units.count - 1) * error
+    fields |= {"statistic": np.nan_to_num(t), "direct": direct["significant"]}
+    if "in_parts" in direct:
+        fields["in_parts"] = direct["in_parts"]
+    fields |= {"delay": delay, "delay_low": delay - half, "delay_high": delay + half}
+    labelled = {name: as_field(layout, name, x) for name, x in fields.items()}
+    estimate = analysis.layout.holding(index, SLOPE_INDEX)
+    return as_arrows(Tested({"estimate": estimate, **labelled}))

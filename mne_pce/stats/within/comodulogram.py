@@ -7,22 +7,23 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ...caveats import issue, issues_caveats
 from ...core.arrays import Seed
 from ...core.checks import check_option
 from ...engine.cross_frequency.comodulogram import ComodulogramOptions
 from ...engine.cross_frequency.samples import OF_AMPLITUDE
 from ...engine.estimation import Estimates, estimate
-from ...results.reading import unpack
+from ..common.checks.evoked import count_evoked, evoked_caveats
 from ..common.corrections.pvalues import corrected_pvalues, result_fields
 from ..common.evidence import Evidence, join
-from ..common.evoked import count_evoked, warn_if_evoked
 from ..common.inference import Inference
 from ..common.planning import PAC_TESTED
 from ..common.validity import conditioned
 from ..common.wald import Leak
-from .presence import PresenceTest
+from .presence import PresenceTest, pooled_evidence
 
 
+@issues_caveats
 @mne.verbose
 def comodulogram_test(
     data: Any,
@@ -58,26 +59,39 @@ def comodulogram_test(
         ``"time_shift"``, the other defaults for epochs and for continuous data, test that the
         envelope is independent of all the slow phases.
     leak : float | tuple of float
-        How much of the paths through other channels may remain in an edge. 1 covers relays seen
-        at 5 dB, and 0 is the conditional test.
+        For PCE, how much of the two-step paths beside an edge may remain in it. 1 covers relays
+        seen at 5 dB, and 0 allows for none.
+
+        0 is the conditional test. A pair gives each of the two models its own.
     conditioning : "auto" | "all" | "local"
-        For PCE, condition each edge on all the slow phases, or on its six likeliest relays.
-        ``"auto"`` takes all if the data are enough.
+        For PCE, condition each edge on all the channels, or on its six likeliest relays. The first
+        needs about three independent samples per channel; the second works at a single time point,
+        but takes a relay that it misses for a direct link. ``"auto"`` is ``"all"`` if every fit
+        allows it, and else ``"local"`` for all the fits; ``result.pvalue.attrs["conditioning"]``
+        tells.
     correction : "fdr" | "max" | "bonferroni" | None
-        The correction over all pairs and cells. Neighbouring cells are much alike, which ``"max"``
-        allows for.
+        How to allow for the many edges, frequencies and times: by Benjamini and Hochberg's false
+        discovery rate, by the distribution of the largest statistic, or by Bonferroni's rule. The
+        last two control the chance of any false finding.
+
+        Neighbouring cells are much alike, which ``"max"`` allows for.
     alpha : float
-        The level of significance.
+        The level at which a corrected p-value is significant.
     n_permutations : int
-        The number of surrogates, or of random signs for ``"max"``.
+        The number of random draws that make the null distribution.
+
+        Only surrogates and ``correction="max"`` need any.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
     block_duration : float | None
-        For continuous data, the length in seconds of the blocks that stand in for epochs.
+        For continuous data, the length in seconds of the blocks that stand in for epochs. It must
+        be well above the time for which phase differences persist.
+
+        By default there are up to 50 blocks, each at least four filter widths long.
     n_jobs : int | None
-        The number of workers; -1 uses all cores.
+        The number of workers; -1 uses all cores. It does not change the result.
     verbose : bool | str | int | None
-        MNE's logging level.
+        MNE's logging level, which also governs any progress bar.
     **estimator_arguments
         Those of :func:`~mne_pce.comodulogram`.
 
@@ -117,20 +131,19 @@ def comodulogram_test(
                 analysis, method, inference, null, leak, block_duration=block_duration
             )
             test.check_conditioning(conditioning)
-            if number == len(
-                estimates
-            ):  # A second pass has the estimates of the first.
+            # A second pass has the estimates of the first.
+            if number == len(estimates):
                 estimates.append(estimate(analysis, [method], n_jobs))
-            parts.append(test.evidence(estimates[number][1], conditioning, n_jobs))
-        return parts, test.settings(conditioning)
+            parts += pooled_evidence([test], estimates[number][1], conditioning, n_jobs)
+        return parts, {"test": test.null, **test.settings(conditioning)}
 
     parts, settings = conditioned(each_band, conditioning)
-    cons = [containers[method] for containers, _ in estimates]
+    cons = [values[method] for values, _ in estimates]
 
     def side_by_side(bands: Any) -> Any:
         return np.concatenate(bands, axis=-1)[0]
 
-    arrays = {"estimate": side_by_side([unpack(con)[1] for con in cons])}
+    arrays = {"estimate": side_by_side([con.values for con in cons])}
     evidence = join(parts, side_by_side)
     arrays |= result_fields(
         evidence, corrected_pvalues(evidence, correction), inference
@@ -141,7 +154,7 @@ def comodulogram_test(
         counts = (
             count_evoked([planner.analysis(x)], marks[..., [x]], False) for x in bands
         )
-        warn_if_evoked(sum(counts), marks.sum())
+        issue(evoked_caveats(sum(counts), marks.sum()))
     fields = {
         name: options.label(x, planner.layout, method) for name, x in arrays.items()
     }

@@ -7,16 +7,17 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...caveats import issue, issues_caveats
 from ...core.arrays import Seed
 from ...core.checks import check_number, check_option
 from ...core.inference.influence import MIN_UNITS
 from ...engine.same_frequency.options import EpochOptions
+from ...exceptions import TooFewDataError
 from ...phases.kernels import band_list
 from ...phases.spectral import SpectralOptions
-from ...results.stats_result import StatsResult
+from ...results.stats_result import StatsResult, published
 from ..common.inference import Inference
 from ..common.planning import plan
-from ..common.validity import TooFewDataError
 from ..common.wald import Leak, Mixing
 from .arrows import check_bins, find_arrows
 from .presence import PresenceTest
@@ -42,6 +43,7 @@ def _options(fmin: ArrayLike, fmax: ArrayLike, given: dict[str, Any]) -> EpochOp
     return EpochOptions.from_keywords(given | pooled | {"fmin": fmin, "fmax": fmax})
 
 
+@issues_caveats
 @mne.verbose
 def direction_test(
     data: Any,
@@ -80,20 +82,28 @@ def direction_test(
         The settings of that test: its allowances for relays and for mixing, the parts of the band
         that it tries, and the channels that it holds fixed. See :func:`edge_test`.
     alpha : float
-        The level of significance.
+        The level at which a corrected p-value is significant.
     n_permutations : int
-        The number of random signs for ``"max"``.
+        The number of random draws that make the null distribution.
+
+        Only surrogates and ``correction="max"`` need any.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
     n_jobs : int | None
-        The number of workers; -1 uses all cores.
+        The number of workers; -1 uses all cores. It does not change the result.
     verbose : bool | str | int | None
-        MNE's logging level.
+        MNE's logging level, which also governs any progress bar.
     correction : "fdr" | "max" | "bonferroni" | None
+        How to allow for the many edges, frequencies and times: by Benjamini and Hochberg's false
+        discovery rate, by the distribution of the largest statistic, or by Bonferroni's rule. The
+        last two control the chance of any false finding.
+
         It applies first to all edges, and then to the slopes of those that are direct.
     block_duration : float | None
-        For continuous data, the blocks' length in seconds. By default 2 s, or as long as ten
-        frequency bins in the band and eight cycles need.
+        For continuous data, the length in seconds of the blocks that stand in for epochs. It must
+        be well above the time for which phase differences persist.
+
+        By default 2 s, or as long as ten frequency bins in the band and eight cycles need.
     **estimator_arguments
         Those of :func:`~mne_pce.pce_connectivity_epochs`; each band is pooled. The slope comes
         from the multitaper spectrum, or with ``mode="fourier"`` from that one.
@@ -163,4 +173,6 @@ def direction_test(
     test = PresenceTest.of(
         analysis, method, inference, "direct", leak, mixing, subbands=subbands
     )
-    return find_arrows(analysis, test.run(conditioning, n_jobs), spectra, inference)
+    direct = test.run(conditioning, n_jobs)
+    issue(direct.caveats)
+    return published(find_arrows(analysis, direct, spectra, inference))

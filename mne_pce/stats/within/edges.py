@@ -4,12 +4,13 @@ from typing import Any
 
 import mne
 
+from ...caveats import issues_caveats
 from ...core.arrays import Seed
 from ...core.checks import check_option
 from ...engine.cross_frequency.nm import NM_METHODS, NmOptions
 from ...engine.cross_frequency.pac import PacOptions
 from ...engine.measures import OF_LAG
-from ...results.stats_result import StatsResult
+from ...results.stats_result import StatsResult, published
 from ..common.inference import Inference
 from ..common.planning import PAC_TESTED, TESTED, plan, same_frequency_options
 from ..common.wald import Leak, Mixing
@@ -17,6 +18,7 @@ from .presence import PresenceTest
 from .subbands import Subbands
 
 
+@issues_caveats
 @mne.verbose
 def edge_test(
     data: Any,
@@ -70,42 +72,46 @@ def edge_test(
         Only the first two can tell a direct edge from a relayed one. With PCE, the two shuffles
         call many absent edges significant whenever any edges are present.
     leak : float | tuple of float
-        For ``null="direct"``, how much of the two-step paths beside an edge may remain in
-        it. 1 covers relays seen at 5 dB, and 0 is the conditional test. A pair gives each
-        of the two models its own.
+        For PCE, how much of the two-step paths beside an edge may remain in it. 1 covers relays
+        seen at 5 dB, and 0 allows for none.
+
+        0 is the conditional test. A pair gives each of the two models its own.
     mixing : float | "auto"
-        For ``null="direct"``, the share of one signal that may remain in another, as it does after
-        unmixing. ``"auto"`` is 0.08 for the signals of :meth:`Sources.transform
-        <mne_pce.Sources.transform>`, and else 0; ``result.pvalue.attrs["mixing"]`` tells.
+        The share of one signal that may remain in another, as it does after unmixing. ``"auto"`` is
+        0.08 for the signals of :meth:`mne_pce.Sources.transform`, and else 0;
+        ``result.pvalue.attrs["mixing"]`` tells.
     subbands : "auto" | int
         A delay makes an edge's offset turn with frequency, so a pooled band can cancel it.
-        ``"auto"`` also tests the parts of the band that show such an edge,
-        except under ``"conditional"`` and ``"one_model"``. A number tests that many parts of every
-        edge. 1 is the pooled test alone, in which the second model has 0.7 of the ``leak``.
+        ``"auto"`` also tests the parts of the band that show such an edge, except under
+        ``null="conditional"`` and ``"one_model"``. A number tests that many parts of every edge. 1
+        is the pooled test alone, in which the second model has 0.7 of the ``leak``.
     conditioning : "auto" | "all" | "local"
-        For the first three nulls, condition each edge on all the channels, or on its six
-        likeliest relays. The first needs about three independent samples per channel; the
-        second works at a single time point, but takes a relay that it misses for a direct
-        link. ``"auto"`` is ``"all"`` if every fit allows it, and else ``"local"`` for all the
-        fits. ``result.pvalue.attrs["conditioning"]`` tells which was used.
+        For PCE, condition each edge on all the channels, or on its six likeliest relays. The first
+        needs about three independent samples per channel; the second works at a single time point,
+        but takes a relay that it misses for a direct link. ``"auto"`` is ``"all"`` if every fit
+        allows it, and else ``"local"`` for all the fits; ``result.pvalue.attrs["conditioning"]``
+        tells.
     correction : "fdr" | "max" | "bonferroni" | None
-        The correction over all edges, frequencies and times. ``"fdr"`` is Benjamini
-        and Hochberg's. ``"max"`` controls the family-wise error by the distribution of
-        the largest statistic.
+        How to allow for the many edges, frequencies and times: by Benjamini and Hochberg's false
+        discovery rate, by the distribution of the largest statistic, or by Bonferroni's rule. The
+        last two control the chance of any false finding.
     alpha : float
-        The level of significance.
+        The level at which a corrected p-value is significant.
     n_permutations : int
-        The number of surrogates, or of random signs for ``"max"``.
+        The number of random draws that make the null distribution.
+
+        Only surrogates and ``correction="max"`` need any.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
     block_duration : float | None
-        For continuous data, the length in seconds of the blocks that stand in for
-        epochs. It must be well above the time for which phase differences persist. By
-        default there are up to 50 blocks, each at least four filter widths long.
+        For continuous data, the length in seconds of the blocks that stand in for epochs. It must
+        be well above the time for which phase differences persist.
+
+        By default there are up to 50 blocks, each at least four filter widths long.
     n_jobs : int | None
-        The number of workers. It does not change the result.
+        The number of workers; -1 uses all cores. It does not change the result.
     verbose : bool | str | int | None
-        MNE's logging level.
+        MNE's logging level, which also governs any progress bar.
     **estimator_arguments
         Those of :func:`~mne_pce.pce_connectivity_epochs` or, for continuous data, of
         :func:`~mne_pce.pce_connectivity_time`, in Hilbert mode unless ``freqs`` is given.
@@ -155,9 +161,10 @@ def edge_test(
         block_duration,
         subbands=subbands,
     )
-    return test.run(conditioning, n_jobs)
+    return published(test.run(conditioning, n_jobs))
 
 
+@issues_caveats
 @mne.verbose
 def pac_test(
     data: Any,
@@ -191,25 +198,37 @@ def pac_test(
         together. They are the defaults for epochs and for continuous data.
         ``"rayleigh"`` (PLV only) tests that the phase difference is uniform over epochs.
     leak : float | tuple of float
-        For ``null="direct"``, how much of the paths through other channels may remain in an edge.
-        1 covers relays seen at 5 dB, and 0 is the conditional test.
+        For PCE, how much of the two-step paths beside an edge may remain in it. 1 covers relays
+        seen at 5 dB, and 0 allows for none.
+
+        0 is the conditional test. A pair gives each of the two models its own.
     conditioning : "auto" | "all" | "local"
-        For PCE, condition each edge on all the slow phases, or on its six likeliest relays.
-        ``"auto"`` takes all if the data are enough.
+        For PCE, condition each edge on all the channels, or on its six likeliest relays. The first
+        needs about three independent samples per channel; the second works at a single time point,
+        but takes a relay that it misses for a direct link. ``"auto"`` is ``"all"`` if every fit
+        allows it, and else ``"local"`` for all the fits; ``result.pvalue.attrs["conditioning"]``
+        tells.
     correction : "fdr" | "max" | "bonferroni" | None
-        The correction over all pairs, bands and times.
+        How to allow for the many edges, frequencies and times: by Benjamini and Hochberg's false
+        discovery rate, by the distribution of the largest statistic, or by Bonferroni's rule. The
+        last two control the chance of any false finding.
     alpha : float
-        The level of significance.
+        The level at which a corrected p-value is significant.
     n_permutations : int
-        The number of surrogates, or of random signs for ``"max"``.
+        The number of random draws that make the null distribution.
+
+        Only surrogates and ``correction="max"`` need any.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
     block_duration : float | None
-        For continuous data, the length in seconds of the blocks that stand in for epochs.
+        For continuous data, the length in seconds of the blocks that stand in for epochs. It must
+        be well above the time for which phase differences persist.
+
+        By default there are up to 50 blocks, each at least four filter widths long.
     n_jobs : int | None
-        The number of workers; -1 uses all cores.
+        The number of workers; -1 uses all cores. It does not change the result.
     verbose : bool | str | int | None
-        MNE's logging level.
+        MNE's logging level, which also governs any progress bar.
     **estimator_arguments
         Those of :func:`~mne_pce.pac_connectivity`, with ``phase_band`` and ``amp_band``.
 
@@ -233,9 +252,10 @@ def pac_test(
     test = PresenceTest.of(
         analysis, method, inference, null, leak, block_duration=block_duration
     )
-    return test.run(conditioning, n_jobs)
+    return published(test.run(conditioning, n_jobs))
 
 
+@issues_caveats
 @mne.verbose
 def nm_test(
     data: Any,
@@ -268,25 +288,37 @@ def nm_test(
         phase is independent of all the slow phases. ``"rayleigh"`` tests that the phase difference
         is uniform over epochs.
     leak : float | tuple of float
-        For ``null="direct"``, how much of the paths through other channels may remain in an edge.
-        1 covers relays seen at 5 dB, and 0 is the conditional test.
+        For PCE, how much of the two-step paths beside an edge may remain in it. 1 covers relays
+        seen at 5 dB, and 0 allows for none.
+
+        0 is the conditional test. A pair gives each of the two models its own.
     conditioning : "auto" | "all" | "local"
-        For PCE, condition each edge on all the slow phases, or on its six likeliest relays.
-        ``"auto"`` takes all if the data are enough.
+        For PCE, condition each edge on all the channels, or on its six likeliest relays. The first
+        needs about three independent samples per channel; the second works at a single time point,
+        but takes a relay that it misses for a direct link. ``"auto"`` is ``"all"`` if every fit
+        allows it, and else ``"local"`` for all the fits; ``result.pvalue.attrs["conditioning"]``
+        tells.
     correction : "fdr" | "max" | "bonferroni" | None
-        The correction over all pairs, bands and times.
+        How to allow for the many edges, frequencies and times: by Benjamini and Hochberg's false
+        discovery rate, by the distribution of the largest statistic, or by Bonferroni's rule. The
+        last two control the chance of any false finding.
     alpha : float
-        The level of significance.
+        The level at which a corrected p-value is significant.
     n_permutations : int
-        The number of surrogates, or of random signs for ``"max"``.
+        The number of random draws that make the null distribution.
+
+        Only surrogates and ``correction="max"`` need any.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
     block_duration : float | None
-        For continuous data, the length in seconds of the blocks that stand in for epochs.
+        For continuous data, the length in seconds of the blocks that stand in for epochs. It must
+        be well above the time for which phase differences persist.
+
+        By default there are up to 50 blocks, each at least four filter widths long.
     n_jobs : int | None
-        The number of workers; -1 uses all cores.
+        The number of workers; -1 uses all cores. It does not change the result.
     verbose : bool | str | int | None
-        MNE's logging level.
+        MNE's logging level, which also governs any progress bar.
     **estimator_arguments
         Those of :func:`~mne_pce.nm_connectivity`, with both bands and ``ratio``.
 
@@ -312,4 +344,4 @@ def nm_test(
         block_duration=block_duration,
         fisher=method == "plv",
     )
-    return test.run(conditioning, n_jobs)
+    return published(test.run(conditioning, n_jobs))

@@ -9,12 +9,14 @@ import numpy as np
 from mne.time_frequency import AverageTFRArray
 from numpy.typing import ArrayLike
 
+from ...caveats import issues_caveats
 from ...core.arrays import Array, Seed, chunks, ratio
 from ...core.checks import check_memory
 from ...core.inference.wald import weighted_sums
 from ...jobs import run_jobs
 from ...recording.recording import Recording
 from ..common.covariates import as_weights, read_covariate
+from ..common.evidence import exceedance
 from ..common.inference import Inference
 from ..common.nulls.drift import covariate_draws
 from ..common.wavelets import ChannelPhases, WaveletOptions
@@ -50,8 +52,7 @@ def _coherence(
         squares = np.square(lengths, out=lengths)
         out[0, part] = ratio(excess, np.sqrt(mean @ squares))
         if tested:  # The margin keeps ties that single precision would break.
-            reached = squares >= squares[0] * np.float32(0.9999)
-            out[1, part] = reached.sum(axis=0, dtype=np.int32) / len(weights)
+            out[1, part] = exceedance(squares[1:], squares[0], tie=1e-4)
     return out.reshape(2, n_nodes, -1)
 
 
@@ -99,6 +100,7 @@ def _info(recording: Recording, decim: int) -> mne.Info:
     return blank.decimate(decim, verbose="error").info
 
 
+@issues_caveats
 @mne.verbose
 def itpc(
     data: Any,
@@ -129,21 +131,21 @@ def itpc(
     return_pvalue : bool
         Also return Rayleigh's uncorrected p-values, ``exp(-n * itpc**2)``.
     names : list of str | None
-        Names for the signals of an array.
+        Names for the signals of an array. MNE objects keep their own.
     sfreq : float | None
         The sampling rate of an array, in Hz.
     picks : str | list | slice | None
-        The channels to use. By default, the good data channels.
+        The channels to use, by type, name or number. By default, the good data channels.
     tmin, tmax : float | None
         The first and the last time to use, in seconds.
     decim : int
         Use every ``decim``-th time point.
     padding : float
-        Drop this many seconds from each end, where the wavelets reach beyond the epoch.
+        Drop this many seconds from each end after the transform, where it reaches beyond the data.
     n_jobs : int | None
-        The number of workers; -1 uses all cores.
+        The number of workers; -1 uses all cores. It does not change the result.
     verbose : bool | str | int | None
-        MNE's logging level.
+        MNE's logging level, which also governs any progress bar.
 
     Returns
     -------
@@ -171,6 +173,7 @@ def itpc(
     return _tfr(options.read(data), options, None, "ITPC", n_jobs)
 
 
+@issues_caveats
 @mne.verbose
 def weighted_itpc(
     data: Any,
@@ -211,29 +214,29 @@ def weighted_itpc(
     n_cycles : float | array-like
         The wavelets' numbers of cycles.
     n_permutations : int
-        The number of permutations.
+        The number of random draws that make the null distribution.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
     resampling : "auto" | "permute"
         How a covariate that drifts is treated; see :func:`~mne_pce.stats.covariate_test`.
     return_pvalue : bool
         Also return the uncorrected, two-sided permutation p-values.
     names : list of str | None
-        Names for the signals of an array.
+        Names for the signals of an array. MNE objects keep their own.
     sfreq : float | None
         The sampling rate of an array, in Hz.
     picks : str | list | slice | None
-        The channels to use. By default, the good data channels.
+        The channels to use, by type, name or number. By default, the good data channels.
     tmin, tmax : float | None
         The first and the last time to use, in seconds.
     decim : int
         Use every ``decim``-th time point.
     padding : float
-        Drop this many seconds from each end, where the wavelets reach beyond the epoch.
+        Drop this many seconds from each end after the transform, where it reaches beyond the data.
     n_jobs : int | None
-        The number of workers; -1 uses all cores.
+        The number of workers; -1 uses all cores. It does not change the result.
     verbose : bool | str | int | None
-        MNE's logging level.
+        MNE's logging level, which also governs any progress bar.
 
     Returns
     -------
@@ -258,7 +261,7 @@ def weighted_itpc(
         decim=decim,
         padding=padding,
     )
-    inference = Inference.of(None, 0.05, n_permutations, rng, None, resampling)
+    inference = Inference.of(None, 0.05, n_permutations, rng, resampling)
     values, recording = read_covariate(covariate, data, options.read(data))
 
     def weigh(kept: Array) -> Array:

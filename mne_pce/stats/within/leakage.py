@@ -1,19 +1,19 @@
-"""Warn when signals of unknown origin are mixed, as regions' time courses from an inverse are."""
+"""Check whether signals of unknown origin are mixed, as regions from an inverse are."""
 
 import numpy as np
 from scipy.fft import rfftfreq
 
+from ...caveats import Caveat
 from ...core.arrays import Array, adjoint, spread, unit
-from ...core.checks import warn
 from ...engine.grid import Analysis
+from ...exceptions import MixingWarning
 from ...phases.flanks import (
     flank_bins,
     project_segments,
     recorded_passband,
     segment_length,
 )
-from ...results.reading import unpack
-from ...results.stats_result import StatsResult
+from ...results.fields.tested import Tested
 
 # From this locking at zero lag, the typical signal is so like another that an edge is spread over
 # many pairs. From the lower one, it holds enough of another to have ghosts of that one's edges.
@@ -58,21 +58,27 @@ def typical_mixing(analysis: Analysis) -> float:
     return float(np.median(least.max(axis=1)))
 
 
-def check_leakage(analysis: Analysis, result: StatsResult) -> None:
-    """Warn if a lagged test of arrays or source estimates may miss edges, or find ghosts."""
+def check_leakage(analysis: Analysis, tested: Tested) -> list[Caveat]:
+    """Check whether a lagged test of arrays or source estimates may miss edges, or find ghosts."""
     if analysis.recording.info is not None:
-        return
-    sizes = np.abs(unpack(result.best_estimate)[1][unpack(result.significant)[1] == 1])
-    if not len(sizes):
-        if typical_mixing(analysis) > _HEAVY:
-            warn(
-                "These signals are mixtures of each other, as sensors and the regions of an "
-                "inverse solution are. That spreads an edge too thinly to be found, so finding "
-                f"none says little. {_REMEDY}"
-            )
-    elif sizes.min() < _GHOST * sizes.max() and typical_mixing(analysis) > _SOME:
-        warn(
+        return []
+    sizes = np.abs(tested.best_estimate.values[tested.significant])
+    if not len(sizes) and typical_mixing(analysis) > _HEAVY:
+        message = (
+            "These signals are mixtures of each other, as sensors and the regions of an "
+            "inverse solution are. That spreads an edge too thinly to be found, so finding "
+            "none says little."
+        )
+    elif (
+        len(sizes)
+        and sizes.min() < _GHOST * sizes.max()
+        and typical_mixing(analysis) > _SOME
+    ):
+        message = (
             "These signals leak into each other, as the regions of an inverse solution do, so the "
             "weaker edges may be ghosts of the strong ones. The test allows for no leakage here "
-            f"unless you give mixing, such as 0.2. {_REMEDY}"
+            "unless you give mixing, such as 0.2."
         )
+    else:
+        return []
+    return [Caveat(f"{message} {_REMEDY}", MixingWarning)]

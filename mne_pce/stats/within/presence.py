@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,27 +11,35 @@ from scipy import stats
 from ...core.checks import check_option
 from ...core.inference.influence import MIN_UNITS
 from ...core.model.fitting import Model
-from ...engine.estimation import estimate
+from ...engine.estimation import Estimates, estimate
 from ...engine.grid import Analysis
 from ...engine.measures import MODULI, OF_LAG
-from ...engine.turning import Turning, find_turning, record_turning
-from ...results.containers.classes import Container
-from ...results.reading import unpack
-from ...results.stats_result import StatsResult
-from ..common.corrections.result import build_result
+from ...engine.samples import Samples
+from ...engine.turning import Turning, turnings_of, with_turning
+from ...results.fields.tested import Tested
+from ..common.checks.evoked import check_evoked
+from ..common.driver import Check, Measurement, run_test
 from ..common.evidence import Evidence
-from ..common.evoked import check_evoked
 from ..common.inference import Inference
 from ..common.nulls.resampling import Surrogates, resample
+from ..common.planning import warn_unused
 from ..common.units import ENOUGH_UNITS, Units, find_units
 from ..common.validity import (
     MIN_SHUFFLED,
     check_units,
     check_validity,
-    conditioned,
 )
-from ..common.wald import DirectTest, Leak, Mixing, WaldTest, resolve_mixing, split_leak
-from ..common.walk import walk
+from ..common.wald import (
+    DirectTest,
+    Fits,
+    Leak,
+    Mixing,
+    WaldTest,
+    resolve_mixing,
+    split_leak,
+    warn_if_no_allowance,
+)
+from ..common.walk import walk_together
 from .leakage import check_leakage
 from .pairwise import Rayleigh, ZeroLag
 from .subbands import (
@@ -121,6 +130,16 @@ class PresenceTest:
                 'The Rayleigh test has no maximum statistic; use "bonferroni".'
             )
         units = _units(analysis, null, block_duration)
+        share = resolve_mixing(mixing, analysis)
+        if null not in _DIRECT:
+            warn_if_no_allowance(
+                leak, mixing, f"null={null!r} makes no allowance for relays"
+            )
+        if null == "time_shift":
+            warn_unused(
+                "a shift in time needs no blocks",
+                block_duration=block_duration is not None,
+            )
         return cls(
             analysis,
             method,
@@ -129,7 +148,7 @@ class PresenceTest:
             inference,
             first_leak,
             second_share,
-            resolve_mixing(mixing, analysis),
+            share,
             fisher,
             subbands,
         )
@@ -143,19 +162,11 @@ class PresenceTest:
                 f"the null here is {self.null!r}; leave it out."
             )
 
-    def run(self, conditioning: str, n_jobs: int | None) -> StatsResult:
+    def run(self, conditioning: str, n_jobs: int | None) -> Tested:
         """Estimate the coupling, and test it."""
         self.check_conditioning(conditioning)
-        cons, models = estimate(self.analysis, [self.method], n_jobs)
-        turnings = find_turning(self.analysis, self.method)
-        record_turning(cons[self.method], self.analysis, turnings)
-
-        def tested(conditioning: str) -> StatsResult:
-            evidence = self.evidence(models, conditioning, n_jobs)
-            evidence = self.with_parts(evidence, models, turnings, conditioning, n_jobs)
-            return self.result(cons[self.method], evidence, conditioning)
-
-        return conditioned(tested, conditioning)
+        estimates = estimate(self.analysis, [self.method], n_jobs)
+        return run_together([self], estimates, conditioning, n_jobs)[0]
 
     @property
     def measures(self) -> list[str]:
@@ -192,15 +203,6 @@ class PresenceTest:
         )
         return DirectTest(wald, self._both_models, give_up=conditioning == "auto")
 
-    def evidence(
-        self, models: Sequence[Model], conditioning: str, n_jobs: int | None
-    ) -> Evidence:
-        """Test every fit, refusing or warning if the data are too few."""
-        evidence = self._walk(models, conditioning, n_jobs)
-        if self.null in _WALD:
-            check_validity(self.analysis, self.units.count, evidence)
-        return evidence
-
     def with_parts(
         self,
         pooled: Evidence,
@@ -229,8 +231,11 @@ class PresenceTest:
         local = conditioning == "local"
 
         def test(part: Analysis, model: Sequence[Model]) -> Evidence:
-            evidence = replace(self, analysis=part)._walk(
-                model, "local" if local else "all", n_jobs
+            (evidence,) = _walk(
+                [replace(self, analysis=part)],
+                model,
+                "local" if local else "all",
+                n_jobs,
             )
             return self._with_tail(evidence) if self.null in _SURROGATES else evidence
 
@@ -253,25 +258,9 @@ class PresenceTest:
             pvalue=np.where(least, np.minimum(tail, evidence.pvalue), evidence.pvalue),
         )
 
-    def _walk(
-        self, models: Sequence[Model], conditioning: str, n_jobs: int | None
-    ) -> Evidence:
-        analysis = self.analysis
-        if self.null in _SURROGATES:
-            draws = Surrogates(
-                self.method,
-                analysis.layout.edges,
-                self.inference,
-                self.null,
-                self.fisher,
-            )
-            return resample([analysis], draws, models, self.units, n_jobs)
-        test = self.of_one_fit(models, conditioning)
-        return walk([analysis], test, self.units, n_jobs, self.measures)
-
     def settings(self, conditioning: str) -> dict[str, Any]:
         """Return what the result records of the test."""
-        settings: dict[str, Any] = {"test": self.null, "n_units": self.units.count}
+        settings: dict[str, Any] = {"n_units": self.units.count}
         if self.null in _WALD:
             settings["conditioning"] = "local" if conditioning == "local" else "all"
         if self.null in _DIRECT:
@@ -282,16 +271,103 @@ class PresenceTest:
             settings["test_subbands"] = self.subbands
         return settings
 
-    def result(
-        self, con: Container, evidence: Evidence, conditioning: str
-    ) -> StatsResult:
-        """Correct the evidence, and warn if an evoked response could explain it."""
-        layout = self.analysis.layout
-        result = build_result(
-            self.inference, layout, con, evidence, **self.settings(conditioning)
-        )
+    @property
+    def checks(self) -> list[Check]:
+        """What else could explain an edge."""
+        checks: list[Check] = []
         if self.null != "trial_shuffle":  # That null keeps the event's part.
-            check_evoked([self.analysis], unpack(result.significant)[1], self.method)
+            checks.append(partial(check_evoked, [self.analysis], self.method))
         if self.method == "pce_imag" and self.null in _DIRECT and not self.mixing:
-            check_leakage(self.analysis, result)
-        return result
+            checks.append(partial(check_leakage, self.analysis))
+        return checks
+
+
+@dataclass(frozen=True, eq=False)
+class _OfOneFit:
+    """Several tests of the same samples, of which the direct ones share their fits."""
+
+    tests: Sequence[DirectTest | Rayleigh | ZeroLag]
+
+    def __call__(self, samples: Samples, freq: int) -> list[Evidence]:
+        fits = None
+        found = []
+        for test in self.tests:
+            if isinstance(test, DirectTest):
+                fits = fits or Fits(test.wald, samples, freq)
+                found.append(test.judge(fits))
+            else:
+                found.append(test(samples, freq))
+        return found
+
+
+def _walk(
+    tests: Sequence[PresenceTest],
+    models: Sequence[Model],
+    conditioning: str,
+    n_jobs: int | None,
+) -> list[Evidence]:
+    first = tests[0]
+    analysis = first.analysis
+    if first.null in _SURROGATES:
+        edges = analysis.layout.edges
+        draws = (
+            Surrogates(x.method, edges, x.inference, x.null, x.fisher) for x in tests
+        )
+        return [resample([analysis], x, models, first.units, n_jobs) for x in draws]
+    of_fit = _OfOneFit([x.of_one_fit(models, conditioning) for x in tests])
+    measures = list(dict.fromkeys(x for test in tests for x in test.measures))
+    return walk_together([analysis], of_fit, first.units, n_jobs, measures)
+
+
+def pooled_evidence(
+    tests: Sequence[PresenceTest],
+    models: Sequence[Model],
+    conditioning: str,
+    n_jobs: int | None,
+) -> list[Evidence]:
+    """Test every fit of one analysis, refusing or warning if the data are too few."""
+    found = _walk(tests, models, conditioning, n_jobs)
+    for test, evidence in zip(tests, found):
+        if test.null in _WALD:
+            check_validity(test.analysis, test.units.count, evidence)
+    return found
+
+
+def run_together(
+    tests: Sequence[PresenceTest],
+    estimates: Estimates,
+    conditioning: str,
+    n_jobs: int | None,
+) -> list[Tested]:
+    """Run the tests of some methods in one analysis, at about the cost of the first."""
+    cons, models = estimates
+    analysis = tests[0].analysis
+    turnings = turnings_of(analysis, [test.method for test in tests])
+    pooled = cache(partial(pooled_evidence, tests, models, n_jobs=n_jobs))
+
+    def measure(number: int, conditioning: str) -> Measurement:
+        test = tests[number]
+        own = turnings[test.method]
+        return Measurement(
+            with_turning(cons[test.method], analysis, own),
+            test.with_parts(
+                pooled(conditioning)[number], models, own, conditioning, n_jobs
+            ),
+            test.null,
+            test.settings(conditioning),
+        )
+
+    results: list[Tested] = []
+    for number, test in enumerate(tests):
+        if results and results[0].attrs.get("conditioning") == "local":
+            conditioning = "local"
+        results.append(
+            run_test(
+                analysis.layout,
+                partial(measure, number),
+                test.inference,
+                test.checks,
+                conditioning,
+            )
+        )
+    return results

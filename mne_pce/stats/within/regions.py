@@ -1,27 +1,31 @@
 """A test of direct coupling between groups of channels."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import mne
 import numpy as np
 
+from ...caveats import Caveat, issues_caveats
 from ...core.arrays import Array, Seed
 from ...core.checks import check_option, listing
 from ...core.inference.wald import wald
+from ...core.model.fitting import Model
 from ...engine.estimation import estimate
+from ...engine.grid import Analysis
 from ...engine.measures import MODULI
 from ...engine.samples import Samples
 from ...engine.turning import find_turning
 from ...recording.channels import channel_numbers
 from ...results.containers.parts import MEASURED
-from ...results.layout import Layout
-from ...results.reading import unpack
-from ...results.stats_result import StatsResult
-from ..common.corrections.result import build_result
+from ...results.fields.tested import Tested
+from ...results.layout import EdgeValues, Layout
+from ...results.stats_result import StatsResult, published
+from ..common.checks.evoked import count_evoked, evoked_caveats
+from ..common.driver import Measurement, run_test
 from ..common.evidence import Evidence, from_draws
-from ..common.evoked import check_evoked
 from ..common.inference import Inference
 from ..common.planning import plan, same_frequency_options
 from ..common.validity import check_validity
@@ -122,6 +126,58 @@ def _membership(regions: Mapping[str, Any], layout: Layout) -> Array:
     return region[layout.nodes]
 
 
+def _measure(
+    of_edges: PresenceTest,
+    by_edge: EdgeValues,
+    models: Sequence[Model],
+    layout: Layout,
+    groups: list[Array],
+    n_jobs: int | None,
+    conditioning: str,
+) -> Measurement:
+    """Test each pair of regions by its clearest edge."""
+    analysis = of_edges.analysis
+    method = of_edges.method
+    units = of_edges.units
+    of_fit = of_edges.of_one_fit(models, conditioning)
+    assert isinstance(of_fit, DirectTest)
+    turnings = find_turning(analysis, method)
+    made = made_by_pooling(analysis, turnings, method, of_edges.subbands)
+    test = _RegionTest(of_fit.wald, groups, of_fit.both_models, made[0, :, :, 0])
+    evidence = walk([analysis], test, units, n_jobs, [method, MODULI], layout)
+    check_validity(analysis, units.count, evidence)
+    parts = of_edges.best_parts(models, turnings, conditioning, n_jobs)
+    sizes = np.abs(by_edge.values)
+    means = np.stack([sizes[:, edges].mean(axis=1) for edges in groups], axis=1)
+    attrs = {
+        key: x for key, x in by_edge.attrs.items() if key not in (*MEASURED, "doubts")
+    }
+    return Measurement(
+        layout.holding(means, method, antisymmetric=False, **attrs),
+        with_parts(evidence, parts and _of_regions(parts, groups), of_edges.inference),
+        "region",
+        {
+            "leak": of_edges.leak,
+            "mixing": of_edges.mixing,
+            "test_subbands": of_edges.subbands,
+            "n_units": units.count,
+        },
+    )
+
+
+def _check_evoked(
+    analysis: Analysis, by_edge: EdgeValues, groups: list[Array], tested: Tested
+) -> list[Caveat]:
+    """Judge a significant pair of regions by its strongest edge."""
+    strongest = np.zeros(by_edge.values.shape, bool)
+    for edges, found in zip(groups, tested.significant.swapaxes(0, 1)):
+        sizes = np.abs(by_edge.values[:, edges])
+        strongest[:, edges] = (sizes == sizes.max(axis=1)) & found
+    n_explained = count_evoked([analysis], strongest, by_edge.method == "pce_imag")
+    return evoked_caveats(n_explained, strongest.sum())
+
+
+@issues_caveats
 @mne.verbose
 def region_test(
     data: Any,
@@ -159,28 +215,38 @@ def region_test(
         ``"direct"``, the default, must be rejected both with and without the weight of amplitude.
         ``"one_model"`` uses the estimator's ``amplitude`` alone, and takes half the time.
     leak : float | tuple of float
-        How much of the paths through other channels may remain in an edge. 1 covers relays seen
-        at 5 dB, and 0 is the conditional test.
+        For PCE, how much of the two-step paths beside an edge may remain in it. 1 covers relays
+        seen at 5 dB, and 0 allows for none.
+
+        0 is the conditional test. A pair gives each of the two models its own.
     mixing : float | "auto"
-        The share of one signal that may remain in another after unmixing. ``"auto"`` allows for
-        some between sources, and else for none.
+        The share of one signal that may remain in another, as it does after unmixing. ``"auto"`` is
+        0.08 for the signals of :meth:`mne_pce.Sources.transform`, and else 0;
+        ``result.pvalue.attrs["mixing"]`` tells.
     subbands : "auto" | int
-        Also test this many parts of a pooled band, since a delay can cancel an edge in the whole.
-        ``"auto"`` does so where it sees such an edge.
+        A delay makes an edge's offset turn with frequency, so a pooled band can cancel it.
+        ``"auto"`` also tests the parts of the band that show such an edge, except under
+        ``null="conditional"`` and ``"one_model"``. A number tests that many parts of every edge. 1
+        is the pooled test alone, in which the second model has 0.7 of the ``leak``.
     correction : "fdr" | "max" | "bonferroni" | None
-        The correction over all pairs of regions, frequencies and times.
+        How to allow for the many edges, frequencies and times: by Benjamini and Hochberg's false
+        discovery rate, by the distribution of the largest statistic, or by Bonferroni's rule. The
+        last two control the chance of any false finding.
     alpha : float
-        The level of significance.
+        The level at which a corrected p-value is significant.
     n_permutations : int
-        The number of draws of random signs that make the null distribution.
+        The number of random draws that make the null distribution.
     rng : int | numpy.random.Generator | None
-        The source of randomness.
+        The source of randomness; give a seed to repeat a result exactly.
     block_duration : float | None
-        For continuous data, the length in seconds of the blocks that stand in for epochs.
+        For continuous data, the length in seconds of the blocks that stand in for epochs. It must
+        be well above the time for which phase differences persist.
+
+        By default there are up to 50 blocks, each at least four filter widths long.
     n_jobs : int | None
-        The number of workers; -1 uses all cores.
+        The number of workers; -1 uses all cores. It does not change the result.
     verbose : bool | str | int | None
-        MNE's logging level.
+        MNE's logging level, which also governs any progress bar.
     **estimator_arguments
         The band and the other settings of :func:`~mne_pce.pce_connectivity_epochs` or, for
         continuous data, of :func:`~mne_pce.pce_connectivity_time`; but not ``indices``.
@@ -218,40 +284,8 @@ def region_test(
         block_duration,
         subbands=subbands,
     )
-    units = of_edges.units
     estimates, models = estimate(analysis, [method], n_jobs)
-    by_edge, values = unpack(estimates[method])
-    means = np.stack(
-        [np.abs(values[:, edges]).mean(axis=1) for edges in groups], axis=1
-    )
-    of_fit = of_edges.of_one_fit(models, "all")
-    assert isinstance(of_fit, DirectTest)
-    turnings = find_turning(analysis, method)
-    made = made_by_pooling(analysis, turnings, method, of_edges.subbands)
-    test = _RegionTest(of_fit.wald, groups, of_fit.both_models, made[0, :, :, 0])
-    evidence = walk([analysis], test, units, n_jobs, [method, MODULI], layout)
-    check_validity(analysis, units.count, evidence)
-    parts = of_edges.best_parts(models, turnings, "all", n_jobs)
-    evidence = with_parts(evidence, parts and _of_regions(parts, groups), inference)
-    attrs = {
-        key: x for key, x in by_edge.attrs.items() if key not in (*MEASURED, "doubts")
-    }
-    con = layout.container(means, method, antisymmetric=False, **attrs)
-    result = build_result(
-        inference,
-        layout,
-        con,
-        evidence,
-        "region",
-        leak=of_edges.leak,
-        mixing=of_edges.mixing,
-        test_subbands=of_edges.subbands,
-        n_units=units.count,
-    )
-    # A significant pair of regions is judged by its strongest edge.
-    strongest = np.zeros(values.shape, bool)
-    for edges, marks in zip(groups, unpack(result.significant)[1].swapaxes(0, 1)):
-        sizes = np.abs(values[:, edges])
-        strongest[:, edges] = (sizes == sizes.max(axis=1)) & (marks == 1)
-    check_evoked([analysis], strongest, method)
-    return result
+    by_edge = estimates[method]
+    measure = partial(_measure, of_edges, by_edge, models, layout, groups, n_jobs)
+    checks = [partial(_check_evoked, analysis, by_edge, groups)]
+    return published(run_test(layout, measure, inference, checks))

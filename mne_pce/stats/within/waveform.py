@@ -8,15 +8,16 @@ import mne
 import numpy as np
 import pandas as pd
 
+from ...caveats import issues_caveats
 from ...core.arrays import Array
 from ...core.circular.waveform import cycle_peaks, repetition
 from ...engine.options import SignalOptions
+from ...exceptions import TooFewDataError
 from ...phases.bands import Bands, warn_overlap
 from ...phases.kernels import BandFilter, band_filter
 from ...phases.timing import Timing
 from ...recording.overlap import find_overlap
 from ...recording.recording import Recording
-from ..common.validity import TooFewDataError
 
 # A channel is marked if its length is above this, and as unlikely by chance as this. Long real
 # recordings pass any level with lengths of 0.05, which explain little of their coupling.
@@ -36,6 +37,7 @@ def _analytic(recording: Recording, signal: Array, band: BandFilter) -> Array:
     return bands.analytic(0, np.arange(recording.n_times)).reshape(signal.shape)
 
 
+@issues_caveats
 @mne.verbose
 def waveform_check(
     data: Any,
@@ -62,15 +64,15 @@ def waveform_check(
     phase_band, amp_band : tuple of float
         The slow and the fast band, in Hz, as for :func:`~mne_pce.pac_connectivity`.
     names : list of str | None
-        Names for the signals of an array.
+        Names for the signals of an array. MNE objects keep their own.
     sfreq : float | None
         The sampling rate of an array, in Hz.
     picks : str | list | slice | None
-        The channels to use. By default, the good data channels.
+        The channels to use, by type, name or number. By default, the good data channels.
     tmin, tmax : float | None
         Crop to these times, after filtering.
     verbose : bool | str | int | None
-        MNE's logging level.
+        MNE's logging level, which also governs any progress bar.
 
     Returns
     -------

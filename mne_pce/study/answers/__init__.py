@@ -1,1 +1,1 @@
-"""Ask a study's questions of its fitted recordings, and write the answers."""
+"""Write a study's answers as a page, with its methods and the quality of its recordings."""

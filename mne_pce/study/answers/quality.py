@@ -5,12 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.checks import warn
+from ...caveats import Caveat, once_each, warn
+from ...exceptions import ComparabilityWarning
 from ...pipeline.epoching import dropped_in_words
-from ..design import Side
-from ..entries import Entry
+from ...questions.common.design import Entry, Side
+from ...questions.common.levels import OF_SOURCES
+from ...questions.loop import Answers
+from ...stats.common.checks.power import decibels
+from ..entries import about_recordings
 from ..stages.fitting import FittedStudy
-from ..stages.plan import OF_SOURCES
 
 
 def _rows(study: FittedStudy, entry: Entry) -> list[dict[str, Any]]:
@@ -19,9 +22,9 @@ def _rows(study: FittedStudy, entry: Entry) -> list[dict[str, Any]]:
     portion = study.plan.portions[entry]
     fits = study.fits[entry]
     rows = []
-    for analysis in (x for x in study.plan.analyses if x.common is None):
-        band = analysis.band
-        tested, compared = study.seconds(analysis, entry)
+    for level in (x for x in study.plan.levels if x.sources is None):
+        band = level.band
+        tested, compared = study.seconds(level, entry)
         row = {
             "band": band,
             "epochs_kept": survey.n_epochs,
@@ -34,15 +37,16 @@ def _rows(study: FittedStudy, entry: Entry) -> list[dict[str, Any]]:
             "seconds": round(survey.seconds, 1),
             "seconds_tested": round(tested, 1),
             "seconds_compared": round(compared, 1),
-            "warnings": survey.warnings + fits[band].warnings,
+            "warnings": survey.caveats + fits[band].caveats,
         }
         if of_sources := fits.get(OF_SOURCES + band):
             row["split_half_source_pce_imag"] = of_sources.quality[
                 "split_half_pce_imag"
             ]
-            row["warnings"] += of_sources.warnings
+            row["warnings"] += of_sources.caveats
         rows.append(
-            row | {"warnings": list(dict.fromkeys(row["warnings"])), "error": ""}
+            row
+            | {"warnings": [str(x) for x in once_each(row["warnings"])], "error": ""}
         )
     return rows
 
@@ -62,7 +66,7 @@ def quality_table(study: FittedStudy) -> pd.DataFrame:
 
 def _mean_lost(study: FittedStudy, side: Side) -> float:
     """Return the mean number of dimensions that one side's sensors have lost."""
-    bands = [x.name for x in study.plan.analyses if x.common is None]
+    bands = [x.name for x in study.plan.levels if x.sources is None]
     fits = [
         study.fits[entry][x] for own in side.values() for entry in own for x in bands
     ]
@@ -78,13 +82,43 @@ def warn_unlike_cleaning(study: FittedStudy) -> None:
             warn(
                 "{} and {} have lost {:.1f} and {:.1f} dimensions on average, so they were "
                 "cleaned differently. That alone can change the coupling; if you can, clean a "
-                "subject's recordings together.".format(*sides, first, second)
+                "subject's recordings together.".format(*sides, first, second),
+                ComparabilityWarning,
             )
 
 
-def warnings_of_recordings(study: FittedStudy) -> dict[Entry, list[str]]:
-    """Return what reading and fitting each recording warned of."""
-    return {
-        entry: [x for row in _rows(study, entry) for x in row["warnings"]]
-        for entry in study.fits
-    }
+def caveats_of_recordings(study: FittedStudy) -> list[Caveat]:
+    """Return what reading and fitting the recordings warned of."""
+    surveys = study.plan.cohort.surveys
+    return about_recordings(
+        {
+            entry: [
+                *surveys[entry].caveats,
+                *(x for fit in own.values() for x in fit.caveats),
+            ]
+            for entry, own in study.fits.items()
+        }
+    )
+
+
+def power_table(study: FittedStudy, answers: Answers) -> pd.DataFrame:
+    """Return a row for each recording, band and channel or source."""
+    added = {x.level.name: x.noise_added for x in answers if x.noise_added}
+    tables = []
+    for level in study.levels:
+        for entry, own in study.spectra(level).items():
+            labels = {
+                "subject": entry.subject,
+                "condition": entry.condition,
+                "band": level.band,
+                "level": level.nodes,
+                "fmin": float(own.band[0]),
+                "fmax": float(own.band[1]),
+            }
+            table = pd.DataFrame(labels | dict(own.table()))
+            factors = added.get(level.name, {}).get(entry, {})
+            table["noise_added"] = decibels(
+                np.array([factors.get(x, np.nan) for x in own.names])
+            )
+            tables.append(table)
+    return pd.concat(tables, ignore_index=True)

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ...caveats import warn
 from ...columns import is_number
-from ...core.checks import listing, warn
-from ...stats.across.formula import Question
-from ..design import Side, StudyDesign
-from ..entries import Entry, Problems, Row, caseless
+from ...core.checks import listing
+from ...exceptions import DesignWarning
+from ...questions.common.design import Entry, Side, StudyDesign
+from ...stats.across.formula import TestedTerm
+from ..entries import Problems, Row, caseless
 from .bids import read_bids
 from .delimited import is_missing, read_column
 from .selection import find_contrast, select
@@ -41,19 +43,21 @@ class Request:
         if self.formula is None and self.term is not None:
             raise ValueError('term needs a formula, such as "group * condition".')
         for term in self.terms:
-            Question.parse(str(self.formula), term)
+            TestedTerm.parse(str(self.formula), term)
 
     @property
     def terms(self) -> list[str]:
         """The terms to test; by default, all of the formula's."""
         if self.formula is None or self.term is not None:
             return [self.term] if isinstance(self.term, str) else list(self.term or [])
-        return Question.parse(self.formula, "1").labels
+        return TestedTerm.parse(self.formula, "1").labels
 
     @property
     def columns(self) -> list[str]:
         """The formula's columns, as it spells them."""
-        return [] if self.formula is None else Question.parse(self.formula, "1").columns
+        return (
+            [] if self.formula is None else TestedTerm.parse(self.formula, "1").columns
+        )
 
 
 def _rows(source: Path, problems: Problems) -> list[Row]:
@@ -164,7 +168,8 @@ def _warn_of_pooling(rows: Sequence[Row], asked: Sequence[str], bids: bool) -> N
             warn(
                 f"Each subject's {column}s ({listing(x or 'unnamed' for x in values)}) are pooled. "
                 f"To keep them apart, {select}name them in the contrast or the formula, or use a "
-                f"table."
+                f"table.",
+                DesignWarning,
             )
 
 
@@ -184,7 +189,24 @@ def _warn_of_the_rest(
             f"{subject} ({reason})" for subject, reason in reasons.items()
         )
         warn(
-            f"These subjects are on no side of the contrast, and are left out: {named}."
+            f"These subjects are on no side of the contrast, and are left out: {named}.",
+            DesignWarning,
+        )
+
+
+def _check_covariate(design: StudyDesign, problems: Problems) -> None:
+    """Note a covariate that cannot be tested, and name those who lack it."""
+    if design.covariate is None:
+        return
+    subjects = {entry.subject for entry in design.entries}
+    if len({design.values[x] for x in subjects if x in design.values}) < 2:
+        problems.add(
+            f"The covariate {design.covariate!r} must vary between the subjects"
+        )
+    elif lacking := sorted(subjects - set(design.values)):
+        warn(
+            f"{listing(lacking)} have no {design.covariate}, and are left out of its test.",
+            DesignWarning,
         )
 
 
@@ -253,5 +275,5 @@ def read_design(source: Path, request: Request, problems: Problems) -> StudyDesi
         sides, request.covariate, values, request.formula, request.terms, cells
     )
     if not problems.found:
-        design.check(problems)
+        _check_covariate(design, problems)
     return design

@@ -4,8 +4,10 @@ from collections import Counter
 from functools import cache, partial
 from pathlib import Path
 
-from ...core.checks import warn
-from ..entries import Row, Run
+from ...caveats import warn
+from ...exceptions import FileWarning
+from ...questions.common.design import Run
+from ..entries import Row
 from .sidecars import RAW_SUFFIXES, event_texts, mne_bids, name_parts, read_columns
 from .table import unify_case
 
@@ -73,7 +75,9 @@ def _recordings(root: Path) -> list[Path]:
     (kind, _), *others = Counter(path.parent.name for path in paths).most_common()
     if others:
         warn(
-            f"{root} holds several kinds of recording; only {kind} is used. List others in a table."
+            f"{root} holds several kinds of recording; only {kind} is used. List others in a "
+            "table.",
+            FileWarning,
         )
     paths = [path for path in paths if path.parent.name == kind]
     best = max(versions := set(map(_version, paths)))
@@ -81,14 +85,16 @@ def _recordings(root: Path) -> list[Path]:
     if len(versions) > 1 and not best[0]:
         warn(
             f"The recordings come in several versions; only those like {used[0].name} are used. "
-            f"List others in a table."
+            f"List others in a table.",
+            FileWarning,
         )
     if lacking := sorted(
         {name_parts(x)[0]["sub"] for x in paths}
         - {name_parts(x)[0]["sub"] for x in used}
     ):
         warn(
-            f"{', '.join(lacking)} have no file like {used[0].name}, and are left out."
+            f"{', '.join(lacking)} have no file like {used[0].name}, and are left out.",
+            FileWarning,
         )
     return used
 

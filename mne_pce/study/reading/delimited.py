@@ -9,8 +9,10 @@ from io import BytesIO, StringIO
 from pathlib import Path
 from typing import Any
 
+from ...caveats import warn
 from ...columns import is_number, read_numbers
-from ...core.checks import listing, warn
+from ...core.checks import listing
+from ...exceptions import FileWarning
 from ...pipeline.opening import check_fetched
 
 _MARKS = {
@@ -44,7 +46,8 @@ def _decoded(path: Path) -> str:
     except UnicodeDecodeError:
         warn(
             f"{path.name} is not in UTF-8, and is read as Windows-1252; if names come out "
-            "wrong, save it as UTF-8."
+            "wrong, save it as UTF-8.",
+            FileWarning,
         )
         return content.decode("cp1252", "replace")
 
@@ -139,7 +142,8 @@ def read_rows(
         )
     if workbook and n_whole > 1:
         warn(
-            f"Several sheets of {path.name} hold such a table; only the first is read."
+            f"Several sheets of {path.name} hold such a table; only the first is read.",
+            FileWarning,
         )
     header, rows = found
     rows = [x for x in rows if [cell.casefold() for cell in x[1]] != header]

@@ -8,7 +8,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from ...core.checks import listing, warn
+from ...caveats import warn
+from ...core.checks import listing
+from ...exceptions import DesignWarning
 from ...pipeline.events import tagged
 from ..entries import Problems, Row, caseless
 from .delimited import is_missing
@@ -165,7 +167,8 @@ def _warn_of_misspellings(rows: Sequence[Row], column: str, levels: Levels) -> N
             ):
                 warn(
                     f"{row.subject} has the {column} {cell!r}, which is not {name!r}, and is left "
-                    f"out there."
+                    f"out there.",
+                    DesignWarning,
                 )
 
 
@@ -196,7 +199,7 @@ def find_contrast(
         both = f"{listing(map(repr, contrast))} are values of {first} and of {listing(others)}"
         remedy = f"to choose, write {' '.join(f'{others[0]}={x}' for x in contrast)}"
         if first in _USUAL:
-            warn(f"{both}; {first} is compared. Otherwise, {remedy}.")
+            warn(f"{both}; {first} is compared. Otherwise, {remedy}.", DesignWarning)
         else:
             problems.add(f"{both}; {remedy}")
     _warn_of_misspellings(rows, first, found[first])

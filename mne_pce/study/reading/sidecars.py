@@ -12,12 +12,14 @@ from typing import Any
 import mne
 import numpy as np
 
-from ...core.checks import listing, warn
+from ...caveats import warn
+from ...core.checks import listing
+from ...exceptions import FileWarning
 from ...pipeline.events import tagged, warn_of_near_misses
 from ...pipeline.opening import check_fetched, companions, read_file
+from ...questions.common.design import Run
 from ...recording.annotations import is_bad, is_join
 from ...recording.naming import electrode_names
-from ..entries import Run
 from .delimited import is_missing, read_rows
 
 # Where an event's name is looked for, in this order.
@@ -170,7 +172,8 @@ def _annotations(
         raise ValueError(repr(endless[0]))
     if untimed := sorted({row for row, _ in rows} - set(times)):
         warn(
-            f"The rows {listing(untimed)} of events.tsv have no onset, and are left out."
+            f"The rows {listing(untimed)} of events.tsv have no onset, and are left out.",
+            FileWarning,
         )
     if any(found.values()):
         texts = {x for key in EVENT_COLUMNS for x in columns.get(key, {}).values()}
@@ -240,7 +243,10 @@ def _match_channels(run: Run, stored: list[str]) -> str | None:
         )
     if changed:
         pairs = listing((f"{stored[n]} is {listed[n]}" for n in changed), 3)
-        warn(f"The channels are named by their order in channels.tsv: {pairs}.")
+        warn(
+            f"The channels are named by their order in channels.tsv: {pairs}.",
+            FileWarning,
+        )
     return "rename"
 
 

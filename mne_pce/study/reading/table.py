@@ -5,8 +5,11 @@ import unicodedata
 from collections import Counter
 from pathlib import Path
 
-from ...core.checks import listing, warn
-from ..entries import Problems, Row, Run, caseless
+from ...caveats import warn
+from ...core.checks import listing
+from ...exceptions import DesignWarning
+from ...questions.common.design import Run
+from ..entries import Problems, Row, caseless
 from .delimited import Line, is_missing, read_rows
 
 _REQUIRED = ("subject", "condition", "file")
@@ -94,6 +97,7 @@ def read_table(path: Path, problems: Problems) -> list[Row]:
         run.path.name for run, n in Counter(run for *_, run in rows).items() if n > 1
     ]:
         warn(
-            f"{listing(twice)} stands for more than one subject or condition; check the table."
+            f"{listing(twice)} stands for more than one subject or condition; check the table.",
+            DesignWarning,
         )
     return list(rows.values())

@@ -1,27 +1,25 @@
-"""Estimate and test every recording."""
+"""Estimate and test every recording, and keep the results for the questions."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
+from ...caveats import Caveat
 from ...files import Files
-from ...pipeline.bands import SHOWN
-from ...pipeline.epoching import Epoching
 from ...pipeline.filters import seconds_used
-from ...pipeline.pac import PAC
-from ...pipeline.pages.findings import Nodes
 from ...power.spectra import PowerSpectra
-from ...results.containers.classes import (
-    Container,
-    read_connectivity,
-    write_connectivity,
-)
-from .. import recordings
-from ..design import StudyDesign
-from ..entries import Entry
+from ...questions.common.design import Entry, StudyDesign
+from ...questions.common.given import Outline, Work
+from ...questions.common.levels import Level
+from ...results.containers.classes import read_connectivity, write_connectivity
+from ...results.layout import EdgeValues
+from ...results.reading import read_values
 from ..folder import StudyFolder
-from .plan import OF_SOURCES, BandPlan, Plan
-from .runner import Job, Note, Runner
+from .estimates import fit_level
+from .plan import Plan
+from .runner import Job, Note, Runner, caveats_in
+from .tuning import tune
 
 # The bytes of fresh results that stay in memory for the group's tests, and those of an empty one.
 _MOST_HELD = 2**25
@@ -29,35 +27,45 @@ _OVERHEAD = 2**15
 
 
 @dataclass(frozen=True)
-class Fit:
-    """One analysis of one recording: the name of the work, and its columns of ``quality.csv``."""
+class RecordingFit:
+    """One level of one recording: the name of the work, and its columns of ``quality.csv``."""
 
     key: str
     quality: dict[str, Any]
-    warnings: list[str]
+    caveats: list[Caveat]
 
     @classmethod
-    def of(cls, note: Note) -> "Fit":
+    def of(cls, note: Note) -> "RecordingFit":
         """Take the fields from the folder's note."""
-        quality = dict(note)
-        return cls(
-            key=quality.pop("key"), warnings=quality.pop("warnings"), quality=quality
-        )
+        quality = {key: x for key, x in note.items() if key not in ("key", "warnings")}
+        return cls(note["key"], quality, caveats_in(note))
 
 
-@dataclass(frozen=True, eq=False)
+def result_name(entry: Entry, level: Level, result: str, suffix: str = "nc") -> str:
+    """Return where in the folder one of a recording's results is kept."""
+    inner = "sources/" if level.sources else ""
+    return f"subjects/{entry.folder}/{inner}{level.band}_{result}.{suffix}"
+
+
+@dataclass(eq=False)
 class FittedStudy:
-    """All that the stages found. ``fits`` holds each recording's analyses by name.
+    """The ``Study`` that questions are asked of. ``fits`` holds each recording's levels by name.
 
-    ``held`` has some results that were just written, by their files' names.
+    ``keys`` names all the work that the questions asked for, by its kind.
     """
 
-    folder: StudyFolder
-    epoching: Epoching
+    runner: Runner
+    outline: Outline
     plan: Plan
-    fits: dict[Entry, dict[str, Fit]]
-    failed: dict[Entry, str]
-    held: dict[str, Container]
+    fits: dict[Entry, dict[str, RecordingFit]] = field(default_factory=dict)
+    failed: dict[Entry, str] = field(default_factory=dict)
+    keys: dict[str, list[str]] = field(default_factory=dict)
+    _held: dict[str, EdgeValues] = field(default_factory=dict)
+
+    @property
+    def folder(self) -> StudyFolder:
+        """Where the results are kept."""
+        return self.runner.folder
 
     @property
     def design(self) -> StudyDesign:
@@ -70,122 +78,138 @@ class FittedStudy:
         return self.design.without(self.failed)
 
     @property
-    def all_fits(self) -> list[Fit]:
-        """The fits of all recordings and analyses."""
+    def levels(self) -> list[Level]:
+        """The levels, each with the penalty that was chosen."""
+        return self.plan.levels
+
+    @property
+    def several_implants(self) -> bool:
+        """Whether several patients have contacts."""
+        return self.plan.cohort.several_implants
+
+    @property
+    def all_fits(self) -> list[RecordingFit]:
+        """The fits of all recordings and levels."""
         return [fit for own in self.fits.values() for fit in own.values()]
 
-    def spectra(self, analysis: BandPlan) -> dict[Entry, PowerSpectra]:
-        """Return the spectra of the recordings that take part in an analysis."""
+    def entries(self, level: Level) -> list[Entry]:
+        """Return the recordings that take part in a level."""
+        return [entry for entry, own in self.fits.items() if level.name in own]
+
+    def spectra(self, level: Level) -> dict[Entry, PowerSpectra]:
+        """Return these recordings' spectra."""
         return {
-            entry: PowerSpectra.load(
-                self.folder.path / result_name(entry, analysis.name, "spectra", "npz")
+            x: PowerSpectra.load(
+                self.folder.path / result_name(x, level, "spectra", "npz")
             )
-            for entry, own in self.fits.items()
-            if analysis.name in own
+            for x in self.entries(level)
         }
 
-    def seconds(self, analysis: BandPlan, entry: Entry) -> tuple[float, float]:
+    def seconds(self, level: Level, entry: Entry) -> tuple[float, float]:
         """Return the time that gave phases for a recording's own tests, and for comparisons."""
         survey = self.plan.cohort.surveys[entry]
         portion = self.plan.portions[entry]
         each = seconds_used(
-            portion.n_times / survey.sfreq,
-            analysis.settings,
-            self.plan.widens(analysis),
+            portion.n_times / survey.sfreq, level.settings, self.plan.widens(level)
         )
-        n_tested = survey.n_epochs if self.epoching.filter_first else portion.n_epochs
-        tested, compared = (
-            min(x * each, survey.seconds) for x in (n_tested, portion.n_epochs)
-        )
+        counts = self._n_tested(entry), portion.n_epochs
+        tested, compared = (min(x * each, survey.seconds) for x in counts)
         return tested, compared
 
-    def nodes(self, analysis: BandPlan) -> Nodes:
-        """Say what an analysis's edges join."""
-        if analysis.common:
-            return "sources"
-        surveys = [self.plan.cohort.surveys[entry] for entry in self.fits]
-        return "contacts" if all(x.intracranial for x in surveys) else "sensors"
+    def _n_tested(self, entry: Entry) -> int:
+        if self.runner.epoching.filter_first:
+            return self.plan.cohort.surveys[entry].n_epochs
+        return self.plan.portions[entry].n_epochs
 
-    def methods(self, analysis: BandPlan) -> list[str]:
-        """Name the measures that are compared across subjects."""
-        if analysis.is_pac:
-            return [PAC]
-        if self.plan.cohort.several_implants:
-            return [
-                "plv",
-                "pce",
-            ]  # Only a mean over the edges is compared, and lags would cancel.
-        # Some mixing remains between sources, and only the lagged part is free of it.
-        return ["pce_imag"] if analysis.common else list(SHOWN)
-
-    def read(self, analysis: BandPlan, entry: Entry, result: str) -> Container | None:
+    def read(self, level: Level, entry: Entry, result: str) -> EdgeValues | None:
         """Return one of a recording's results, if it has it."""
         # A recording that failed has no results, but an earlier run may have left some.
-        if analysis.name not in self.fits.get(entry, {}):
+        if level.name not in self.fits.get(entry, {}):
             return None
-        if (name := result_name(entry, analysis.name, result)) in self.held:
-            return self.held[name]
+        if (name := result_name(entry, level, result)) in self._held:
+            return self._held[name]
         path = self.folder.path / name
-        return read_connectivity(path) if path.is_file() else None
+        return (
+            self._hold(name, read_values(read_connectivity(path)))
+            if path.is_file()
+            else None
+        )
 
+    def _hold(self, name: str, con: EdgeValues) -> EdgeValues:
+        if len(self._held) * (con.values.nbytes + _OVERHEAD) < _MOST_HELD:
+            self._held[name] = con
+        return con
 
-def result_name(entry: Entry, analysis: str, result: str, suffix: str = "nc") -> str:
-    """Return where in the folder one of a recording's results is kept."""
-    return f"subjects/{entry.folder}/{analysis.replace(OF_SOURCES, 'sources/')}_{result}.{suffix}"
+    def _store(
+        self, levels: dict[Job, Level], job: Job, work: Work
+    ) -> tuple[Note, Files]:
+        place = partial(result_name, job.entry, levels[job])
+        files: Files = {}
+        for result, con in work.results.items():
+            self._hold(place(result), con)
+            files[place(result)] = partial(write_connectivity, con.container())
+        if work.spectra:
+            files[place("spectra", "npz")] = work.spectra.save
+        return work.note, files
 
+    def tuned(self, levels: list[Level]) -> list[Level]:
+        """Choose the penalty of some further levels, blind to condition."""
+        plan = replace(self.plan, levels=levels)
+        return tune(self.runner, plan, self.outline.settings.model).levels
 
-def writers(held: dict[str, Container], cons: dict[str, Container]) -> Files:
-    """Return a writer for each result, by its file's name, and hold as many as memory allows."""
-    for name, con in cons.items():
-        if len(held) * (con.xarray.nbytes + _OVERHEAD) < _MOST_HELD:
-            held[name] = con
-    return {name: partial(write_connectivity, con) for name, con in cons.items()}
-
-
-def _store(
-    held: dict[str, Container],
-    job: Job,
-    value: tuple[Note, dict[str, Container], PowerSpectra],
-) -> tuple[Note, Files]:
-    quality, cons, spectra = value
-    name = partial(result_name, job.entry, job.settings["band"])
-    files = writers(held, {name(x): con for x, con in cons.items()})
-    return quality, files | {name("spectra", "npz"): spectra.save}
-
-
-def fit(runner: Runner, plan: Plan) -> FittedStudy:
-    """Fit what is not fitted, after removing the results of other settings."""
-    folder = runner.folder
-    tested = plan.portions
-    if runner.epoching.filter_first:
-        surveys = plan.cohort.surveys
-        tested = {
-            x: replace(own, n_epochs=surveys[x].n_epochs) for x, own in tested.items()
+    def work(
+        self,
+        kind: str,
+        label: str,
+        function: Callable[..., Work],
+        arguments: Mapping[tuple[Level, Entry], dict[str, Any]],
+    ) -> dict[tuple[Level, Entry], str]:
+        """Do a question's work on the compared part of each recording; return what failed."""
+        jobs = {
+            self.plan.job(kind, entry, level, **own): level
+            for (level, entry), own in arguments.items()
         }
-    held: dict[str, Container] = {}
-    jobs = [
-        plan.job(
-            "fit",
-            entry,
-            analysis,
-            band=analysis.name,
-            edges=analysis.edges_of(entry),
-            n_compared=plan.portions[entry].n_epochs,
-            n_tested=tested[entry].n_epochs,
+        self.keys[kind] = [job.key for job in jobs]
+        self.folder.keep_only(kind, self.keys[kind])
+        store = partial(self._store, jobs)
+        done = self.runner.run(label, function, list(jobs), self.plan.portions, store)
+        return {
+            (level, job.entry): self.runner.failed[job.entry]
+            for job, level in jobs.items()
+            if job not in done
+        }
+
+    def fit(self) -> None:
+        """Fit what is not fitted, after removing the results of other settings."""
+        plan = self.plan
+        runner = self.runner
+        tested = {
+            x: replace(own, n_epochs=self._n_tested(x))
+            for x, own in plan.portions.items()
+        }
+        jobs = {
+            plan.job(
+                "fit",
+                entry,
+                level,
+                band=level.name,
+                edges=level.edges_of(entry.subject),
+                n_compared=plan.portions[entry].n_epochs,
+                n_tested=tested[entry].n_epochs,
+            ): level
+            for level, entry in plan.pairs(self.design.without(runner.failed).entries)
+        }
+        self.folder.keep_only("fit", {job.key for job in jobs})
+        if any(self.folder.recall(job.key) is None for job in jobs):
+            self.folder.keep_only("group", ())
+        done = runner.run(
+            "Fitting", fit_level, list(jobs), tested, partial(self._store, jobs)
         )
-        for entry, analysis in plan.pairs(
-            plan.cohort.design.without(runner.failed).entries
-        )
-    ]
-    folder.keep_only("fit", {job.key for job in jobs})
-    if any(folder.recall(job.key) is None for job in jobs):
-        folder.keep_only("group", ())
-    fits: dict[Entry, dict[str, Fit]] = {}
-    for job, note in runner.run(
-        "Fitting", recordings.fit, jobs, tested, partial(_store, held)
-    ).items():
-        if job.entry not in runner.failed:
-            fits.setdefault(job.entry, {})[job.settings["band"]] = Fit.of(note)
-    if not fits:
-        raise ValueError(f"No recording can be fitted. {runner.failures()}")
-    return FittedStudy(folder, runner.epoching, plan, fits, dict(runner.failed), held)
+        self.failed = dict(runner.failed)
+        for job, note in done.items():
+            if job.entry not in self.failed:
+                self.fits.setdefault(job.entry, {})[jobs[job].name] = RecordingFit.of(
+                    note
+                )
+        if not self.fits:
+            raise ValueError(f"No recording can be fitted. {runner.failures()}")

@@ -6,86 +6,37 @@ from typing import Any
 
 import numpy as np
 
-from ...core.checks import warn
-from ...phases.kernels import Band
-from ...pipeline.bands import named_bands
-from ...pipeline.epoching import evoked_setting
-from ...pipeline.filters import band_settings, decimation
+from ...caveats import warn
+from ...exceptions import ComparabilityWarning
+from ...pipeline.filters import decimation
 from ...pipeline.margins import margin_of
-from ...pipeline.pac import PacBands
-from ...pipeline.pages.wording import band_title
+from ...pipeline.settings import Settings
+from ...questions.common.design import Entry
+from ...questions.common.given import Outline
+from ...questions.common.levels import Level, channel_levels
 from ...recording.recording import Recording
-from ...sources.result import Sources
-from ..entries import Entry
 from ..folder import digest
 from ..recordings import Portion
 from .runner import Job
 from .survey import Cohort
 
-# An analysis is named after its band, with this in front if it is of sources.
-OF_SOURCES = "source_"
-
 
 @dataclass(frozen=True, eq=False)
 class CommonSources:
-    """A band's sources, the name of the work that found them, and the recordings that have them."""
+    """The name of the work that found a band's sources, and the recordings that have them."""
 
-    sources: Sources
     key: str
     entries: frozenset[Entry]
 
 
 @dataclass(frozen=True, eq=False)
-class BandPlan:
-    """One analysis: a band with its estimator's settings, between sensors or ``common`` sources.
-
-    If the band is centred on each subject's own peak, ``peaks`` has these, or NaN, and ``shifts``
-    the Hz by which that moves it.
-    """
-
-    band: str
-    edges: Band
-    title: str
-    settings: dict[str, Any]
-    common: CommonSources | None = None
-    peaks: dict[str, float] = field(default_factory=dict)
-    shifts: dict[str, float] = field(default_factory=dict)
-
-    @property
-    def name(self) -> str:
-        """The name of its results."""
-        return OF_SOURCES + self.band if self.common else self.band
-
-    @property
-    def is_pac(self) -> bool:
-        """Whether it is of phase-amplitude coupling."""
-        return "phase_band" in self.settings
-
-    def edges_of(self, entry: Entry) -> Band:
-        """Return the band of one recording."""
-        shift = self.shifts.get(entry.subject, 0)
-        return self.edges[0] + shift, self.edges[1] + shift
-
-    def settings_of(self, entry: Entry) -> dict[str, Any]:
-        """Return the estimator's settings for one recording."""
-        settings = dict(self.settings)
-        if shift := self.shifts.get(entry.subject):
-            settings["fmin"] += shift
-            settings["fmax"] += shift
-        return settings
-
-    def takes(self, entry: Entry) -> bool:
-        """Tell whether a recording takes part."""
-        return self.common is None or entry in self.common.entries
-
-
-@dataclass(frozen=True, eq=False)
 class Plan:
-    """What is fitted of each recording. ``no_sources`` says why a band has none."""
+    """What is fitted of each recording. By band, there are ``common`` sources or ``no_sources``."""
 
     cohort: Cohort
     portions: dict[Entry, Portion]
-    analyses: list[BandPlan]
+    levels: list[Level]
+    common: dict[str, CommonSources] = field(default_factory=dict)
     no_sources: dict[str, str] = field(default_factory=dict)
 
     def key(self, kind: str, entry: Entry, settings: dict[str, Any]) -> str:
@@ -94,28 +45,31 @@ class Plan:
         data = (entry.folder, survey.digest, survey.sfreq, asdict(self.portions[entry]))
         return f"{kind}-{digest(data, settings)}"
 
-    def widens(self, analysis: BandPlan) -> bool:
-        """Tell whether an analysis's filter sees the data around each epoch."""
-        return self.cohort.surrounded and analysis.settings.get("mode") == "hilbert"
+    def widens(self, level: Level) -> bool:
+        """Tell whether a level's filter sees the data around each epoch."""
+        return self.cohort.surrounded and level.settings.get("mode") == "hilbert"
 
-    def job(self, kind: str, entry: Entry, analysis: BandPlan, **extra: Any) -> Job:
-        """Return the job of one analysis of a recording, with some further settings."""
-        settings = analysis.settings_of(entry) | extra
+    def job(self, kind: str, entry: Entry, level: Level, **extra: Any) -> Job:
+        """Return the job of one level of a recording, with some further settings."""
+        settings = level.settings_of(entry.subject) | extra
         if "decim" in settings and "sfreq" not in settings:
             settings["decim"] = decimation(
-                self.cohort.surveys[entry].sfreq, analysis.edges
+                self.cohort.surveys[entry].sfreq, level.edges
             )
-        if self.widens(analysis):
+        if self.widens(level):
             settings["margin"] = margin_of(settings, self.cohort.surveys[entry].sfreq)
-        if analysis.common is None:
+        if level.sources is None:
             return Job(entry, self.key(kind, entry, settings), settings)
-        key = self.key(kind, entry, settings | {"sources": analysis.common.key})
-        return Job(entry, key, settings | {"sources": analysis.common.sources})
+        key = self.key(kind, entry, settings | {"sources": self.common[level.band].key})
+        return Job(entry, key, settings | {"sources": level.sources})
 
-    def pairs(self, entries: Iterable[Entry]) -> list[tuple[Entry, BandPlan]]:
-        """Pair some recordings with each analysis that they take part in."""
+    def pairs(self, entries: Iterable[Entry]) -> list[tuple[Level, Entry]]:
+        """Pair each level with those of some recordings that take part in it."""
         return [
-            (entry, x) for entry in entries for x in self.analyses if x.takes(entry)
+            (level, entry)
+            for entry in entries
+            for level in self.levels
+            if level.sources is None or entry in self.common[level.band].entries
         ]
 
 
@@ -130,12 +84,14 @@ def _warn_of_unlike_epochs(cohort: Cohort) -> None:
     longest = max(x.n_times / x.sfreq for x in cohort.surveys.values())
     if longest - shortest > 1.5 / sfreq:
         warn(
-            f"The epochs last {shortest:.3g} to {longest:.3g} s; all are cut to the shortest."
+            f"The epochs last {shortest:.3g} to {longest:.3g} s; all are cut to the shortest.",
+            ComparabilityWarning,
         )
     if np.ptp([x.tmin for x in cohort.surveys.values()]) > 1.5 / sfreq:
         warn(
             "The recordings' epochs start at different times; give tmin and tmax to crop "
-            "them alike."
+            "them alike.",
+            ComparabilityWarning,
         )
 
 
@@ -159,34 +115,25 @@ def equal_portions(cohort: Cohort) -> dict[Entry, Portion]:
     return portions
 
 
-def sensor_analyses(
-    cohort: Cohort, bands: Any, pac: Any, evoked: str
-) -> list[BandPlan]:
+def outline_of_study(cohort: Cohort, settings: Settings) -> Outline:
     """Choose each band's filters, which suit every recording."""
+    surveys = cohort.surveys.values()
     sfreq, duration = shortest_epoch(cohort)
-    blank = Recording.blank(duration, sfreq)
-    removal = evoked_setting(
-        evoked, any(x.around_events for x in cohort.surveys.values())
+    around_events = any(x.around_events for x in surveys)
+    levels = channel_levels(
+        settings,
+        Recording.blank(duration, sfreq),
+        "contacts" if all(x.intracranial for x in surveys) else "sensors",
+        around_events,
+        cohort.surrounded,
+        "lengthen them (--duration, or --tmin and --tmax)",
     )
-    remedy = "lengthen them (--duration, or --tmin and --tmax)"
-    analyses = [
-        BandPlan(
-            name,
-            edges,
-            band_title(name, edges),
-            band_settings(blank, edges, remedy) | removal,
-        )
-        for name, edges in named_bands(bands, sfreq).items()
-    ]
-    if pac is not None:
-        both = PacBands.of(pac, sfreq)
-        analyses.append(
-            BandPlan(
-                both.name,
-                both.settings["phase_band"],
-                both.title,
-                (both.filtering_first(sfreq) if cohort.surrounded else both.settings)
-                | removal,
-            )
-        )
-    return analyses
+    return Outline(
+        settings,
+        cohort.design,
+        cohort.unreadable,
+        levels,
+        max(x.tmin for x in surveys) + np.arange(round(duration * sfreq)) / sfreq,
+        sfreq,
+        around_events,
+    )

@@ -4,9 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from ...caveats import Caveat
 from ...files import Files
 from ...pipeline.epoching import Epoching
-from ..entries import Entry
+from ...questions.common.design import Entry
 from ..folder import StudyFolder
 from ..recordings import ONE_AT_A_TIME, Portion, Task
 from ..workers import Workers
@@ -21,6 +22,11 @@ class Job:
     entry: Entry
     key: str
     settings: dict[str, Any]
+
+
+def caveats_in(note: Note) -> list[Caveat]:
+    """Return the caveats of some work."""
+    return [Caveat.from_json(x) for x in note["warnings"]]
 
 
 def note_only(_: Job, value: Note) -> tuple[Note, Files]:
@@ -64,9 +70,12 @@ class Runner:
         for outcome, entry in zip(self.workers.outcomes(tasks, label), todo):
             if outcome.error is not None:
                 self.failed[entry] = outcome.error
-            for job, (value, messages) in zip(todo[entry], outcome.values):
+            for job, (value, caveats) in zip(todo[entry], outcome.values):
                 note, files = store(job, value)
-                note = note | {"key": job.key, "warnings": messages}
+                note = note | {
+                    "key": job.key,
+                    "warnings": [x.to_json() for x in caveats],
+                }
                 with ONE_AT_A_TIME:  # Workers may be threads of this process.
                     notes[job] = self.folder.remember(job.key, note, files)
         return {job: note for job, note in notes.items() if note is not None}

@@ -7,18 +7,21 @@ from typing import Any
 
 import mne
 
+from ...caveats import issue, warn
+from ...exceptions import SourceError, SourceWarning
 from ...files import Files
-from ...pipeline.pages.text import recorded_warnings
+from ...phases.kernels import Band
+from ...pipeline.libraries import gathered_with_libraries
 from ...pipeline.source_level import sensors_for_sources
+from ...questions.common.design import Entry
+from ...questions.common.levels import Level
+from ...recording.inputs import read_recording
 from ...sources.find import sources_of
-from ...sources.head import SourceError
 from ...sources.result import read_sources
 from ...sources.spectra import CrossSpectra
-from .. import recordings
-from ..entries import Entry
 from ..folder import StudyFolder, digest
-from .plan import BandPlan, CommonSources, Plan
-from .runner import Job, Note, Runner
+from .plan import CommonSources, Plan
+from .runner import Job, Note, Runner, caveats_in
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,20 @@ class _Saved:
 
     def __iter__(self) -> Iterator[CrossSpectra]:
         return map(CrossSpectra.load, self.paths)
+
+
+def cross_spectra(
+    epochs: mne.BaseEpochs, band: Band, shown: Band, n_sources: Any
+) -> CrossSpectra | str:
+    """Return what a common set of sources needs of this recording, or why it cannot have it."""
+    try:
+        return CrossSpectra.of(
+            read_recording(epochs, picks=sensors_for_sources(epochs.info, n_sources)),
+            band,
+            shown,
+        )
+    except SourceError as error:
+        return str(error)
 
 
 def _store(job: Job, value: CrossSpectra | str) -> tuple[Note, Files]:
@@ -58,90 +75,86 @@ def _sensors(
 
 def _find(
     folder: StudyFolder,
-    analysis: BandPlan,
+    level: Level,
     spectra: dict[Entry, Note],
     infos: dict[Entry, mne.Info],
     n_sources: Any,
 ) -> Note:
     """Return the note of a band's sources, which holds a ``reason`` if there are none."""
-    kind = f"sources-{analysis.band}-"
+    kind = f"sources-{level.band}-"
     key = kind + digest([note["key"] for note in spectra.values()], n_sources)
     folder.keep_only(kind, [key])
     if (note := folder.recall(key)) is not None:
         return note
     saved = _Saved([folder.path / f"cache/{x['key']}.npz" for x in spectra.values()])
-    with recorded_warnings() as messages:
+    with gathered_with_libraries() as caveats:
         try:
             sources = sources_of(
-                saved, [infos[x] for x in spectra], analysis.edges, n_sources
+                saved, [infos[x] for x in spectra], level.edges, n_sources
             )
         except SourceError as error:
             return folder.remember(key, {"key": key, "reason": str(error)}, {})
         note = {
             "key": key,
-            "file": f"sources/{analysis.band}_sources.nc",
-            "warnings": messages(),
+            "file": f"sources/{level.band}_sources.nc",
+            "warnings": [x.to_json() for x in caveats],
         }
     return folder.remember(key, note, {note["file"]: sources.save})
 
 
-def add_sources(
-    runner: Runner, plan: Plan, n_sources: Any, atlas: Any
-) -> tuple[Plan, list[str]]:
-    """Return the plan with an analysis of sources for each band that allows one, and warnings."""
+def with_common_sources(runner: Runner, plan: Plan, n_sources: Any, atlas: Any) -> Plan:
+    """Return the plan with a level of sources for each band that allows one."""
     folder = runner.folder
     if not n_sources:
         folder.keep_only("spectra", ())
         folder.keep_only("sources", ())
-        return plan, []
+        return plan
     infos, unfit = _sensors(folder, plan, n_sources)
-    bands = [x for x in plan.analyses if not x.is_pac]
+    bands = [x for x in plan.levels if not x.is_pac]
     jobs = {}
     for entry in infos:
-        for analysis in bands:
+        for level in bands:
             settings = {
-                "band": analysis.edges_of(entry),
-                "shown": analysis.edges,
+                "band": level.edges_of(entry.subject),
+                "shown": level.edges,
                 "n_sources": n_sources,
             }
-            jobs[Job(entry, plan.key("spectra", entry, settings), settings)] = analysis
+            jobs[Job(entry, plan.key("spectra", entry, settings), settings)] = level
     folder.keep_only("spectra", {job.key for job in jobs})
-    done = runner.run(
-        "Cross-spectra", recordings.cross_spectra, list(jobs), plan.portions, _store
-    )
+    done = runner.run("Cross-spectra", cross_spectra, list(jobs), plan.portions, _store)
 
-    analyses = list(plan.analyses)
+    levels = list(plan.levels)
     no_sources = {}
     keys = []
-    messages = []
-    for analysis in bands:
-        notes = {job.entry: note for job, note in done.items() if jobs[job] is analysis}
+    common = {}
+    for level in bands:
+        notes = {job.entry: note for job, note in done.items() if jobs[job] is level}
         reasons = unfit | {
             x: note["reason"] for x, note in notes.items() if "reason" in note
         }
         spectra = {x: note for x, note in notes.items() if x not in reasons}
         if len(spectra) > len(reasons):
-            note = _find(folder, analysis, spectra, infos, n_sources)
+            note = _find(folder, level, spectra, infos, n_sources)
             keys.append(note["key"])
         else:
             note = {
                 "reason": next(iter(reasons.values()), "No recording could be read.")
             }
         if "reason" in note:
-            no_sources[analysis.band] = note["reason"]
+            no_sources[level.band] = note["reason"]
             if n_sources != "auto":
-                messages.append(
-                    f"There are no sources for {analysis.band}. {note['reason']}"
+                warn(
+                    f"There are no sources for {level.band}. {note['reason']}",
+                    SourceWarning,
                 )
             continue
-        messages += note["warnings"]
-        messages += [
-            f"{x.label} is left out of the sources. {why}" for x, why in reasons.items()
-        ]
+        issue(caveats_in(note))
+        for entry, why in reasons.items():
+            warn(f"{entry.label} is left out of the sources. {why}", SourceWarning)
         sources = read_sources(folder.path / note["file"])
         if atlas is not None:
             sources = sources.label(atlas)
-        common = CommonSources(sources, note["key"], frozenset(spectra))
-        analyses.append(replace(analysis, common=common))
+        common[level.band] = CommonSources(note["key"], frozenset(spectra))
+        levels.append(level.between(sources))
     folder.keep_only("sources", keys)
-    return replace(plan, analyses=analyses, no_sources=no_sources), messages
+    return replace(plan, levels=levels, common=common, no_sources=no_sources)

@@ -6,15 +6,15 @@ from typing import Any
 
 import mne
 
+from ...caveats import Caveat
 from ...core.checks import listing
 from ...files import Files
 from ...pipeline.epoching import Epoching
+from ...questions.common.design import Entry, StudyDesign
 from .. import recordings
-from ..design import StudyDesign
-from ..entries import Entry
 from ..folder import StudyFolder, digest, fingerprint
 from ..reading.sidecars import files_of
-from .runner import Job, Note, Runner
+from .runner import Job, Note, Runner, caveats_in
 
 
 @dataclass(frozen=True)
@@ -40,12 +40,13 @@ class Survey:
     seconds: float
     surrounded: bool
     dropped: dict[str, int]
-    warnings: list[str]
+    caveats: list[Caveat]
 
     @classmethod
     def of(cls, note: Note) -> "Survey":
         """Take the fields from the folder's note."""
-        return cls(**{x.name: note[x.name] for x in fields(cls)})
+        facts: Note = note | {"caveats": caveats_in(note)}
+        return cls(**{x.name: facts[x.name] for x in fields(cls)})
 
     def read_info(self, folder: StudyFolder) -> mne.Info:
         """Return the description of the channels."""
@@ -60,9 +61,14 @@ class Cohort:
     surveys: dict[Entry, Survey]
 
     @property
+    def unreadable(self) -> set[Entry]:
+        """The recordings that could not be read."""
+        return set(self.design.entries) - set(self.surveys)
+
+    @property
     def readable(self) -> StudyDesign:
         """The design without the recordings that could not be read."""
-        return self.design.without(set(self.design.entries) - set(self.surveys))
+        return self.design.without(self.unreadable)
 
     @property
     def surrounded(self) -> bool:

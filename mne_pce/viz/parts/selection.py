@@ -7,9 +7,9 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.checks import check_count
-from ...results.arrows import holds_arrows
 from ...results.containers.classes import Container
 from ...results.export import to_matrix
+from ...results.fields.arrows import holds_arrows
 from ...results.layout import Layout
 from ...results.reading import is_antisymmetric, unpack
 from ...results.selection import Place, choose_freqs, choose_range, is_range

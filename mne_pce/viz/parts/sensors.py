@@ -9,8 +9,10 @@ from matplotlib.figure import Figure
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
+from ...caveats import warn
 from ...core.arrays import Array
-from ...core.checks import listing, warn
+from ...core.checks import listing
+from ...exceptions import MontageError, PositionWarning
 
 _MEG = ["mag", "grad"]
 _KINDS = [*_MEG, "eeg", "csd", "ecog", "seeg", "dbs", "hbo", "hbr", "fnirs_od"]
@@ -26,10 +28,6 @@ def _inside(places: Array) -> Array:
     surrounds = (low < 0).all() and (high > 0).all()
     places = places - [0, surrounds * (low[1] + high[1]) / 2]
     return 0.95 * places / np.hypot(*places.T).max()
-
-
-class MontageError(ValueError):
-    """The channels' positions are missing, or do not span a map."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +63,8 @@ class Head:
             )
         if not placed[picks].all():
             warn(
-                f"No position is known for {listing(np.array(names)[~placed[picks]])}."
+                f"No position is known for {listing(np.array(names)[~placed[picks]])}.",
+                PositionWarning,
             )
         relative = np.full((len(kinds), 2), np.nan)
         for kind in np.unique(kinds[picks][placed[picks]]):

@@ -4,8 +4,9 @@ import numpy as np
 from mne.utils import logger
 from scipy import stats
 
+from ....caveats import warn
 from ....core.arrays import Array
-from ....core.checks import warn
+from ....exceptions import TooFewDataWarning
 from ..evidence import Evidence, exceedance
 from ..inference import Inference
 
@@ -82,6 +83,6 @@ def _check_resolution(pvalue: Array, inference: Inference, floor: float | None) 
         f"says little; {remedy}."
     )
     if inference.contrast and (n_tested > _FEW_ENTRIES or least > inference.alpha):
-        warn(message)
+        warn(message, TooFewDataWarning)
     elif inference.contrast or np.isclose(pvalue, by_draws).any():
         logger.warning(message)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....core.arrays import Array, Seed
-from ....core.checks import MemoryLimitError, check_count
+from ....core.checks import check_count
+from ....exceptions import MemoryLimitError
 
 # Enough for Bonferroni's rule over all the edges of 1000 channels.
 MOST_DRAWS = 10**7

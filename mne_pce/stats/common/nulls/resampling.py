@@ -127,22 +127,10 @@ class Surrogates(Resampler):
 
 @dataclass(frozen=True, eq=False)
 class Relabelling(Resampler):
-    """The difference between the first ``n_first`` epochs and the rest, once permuted."""
+    """The difference between the epochs that each row of ``members`` marks, and the rest."""
 
-    n_first: int
+    members: Array
     contrast: str
-    paired: bool = False
-
-    def _order(self, number: int, n_epochs: int) -> Array:
-        rng = self.inference.draws.generator(number)
-        order = np.arange(n_epochs)
-        if not number:
-            return order
-        return (
-            rng.permuted(order.reshape(2, -1), axis=0).ravel()
-            if self.paired
-            else rng.permutation(n_epochs)
-        )
 
     @property
     def two_sided(self) -> bool:
@@ -153,10 +141,10 @@ class Relabelling(Resampler):
         self, samples: Samples, model: Model, numbers: range
     ) -> tuple[Array, float]:
         """Measure both groups under each relabelling, and subtract."""
-        n_epochs = samples.phasors.shape[2]
-        orders = np.array([self._order(number, n_epochs) for number in numbers])
+        members = self.members[numbers.start : numbers.stop]
         results = []
-        for epochs in map(np.sort, np.split(orders, [self.n_first], axis=1)):
+        for side in (1, 0):
+            epochs = np.nonzero(members == side)[1].reshape(len(members), -1)
             group = samples.map(lambda x, epochs=epochs: x[0][:, epochs].swapaxes(0, 1))
             results.append(self.measure(group, model, self.contrast == "complex"))
         (first, second), residuals = zip(*results)

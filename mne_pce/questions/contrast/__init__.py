@@ -1,0 +1,1 @@
+"""How coupling differs between conditions or groups, or goes with a covariate."""

@@ -1,0 +1,253 @@
+"""One hypothesis, tested across subjects at one level."""
+
+from dataclasses import dataclass, field
+
+import mne
+import numpy as np
+import pandas as pd
+
+from ...caveats import Caveat, repeating, warn
+from ...core.arrays import Array, mean_of_fitted
+from ...exceptions import DelayWarning, TooFewDataWarning
+from ...pipeline.pages.findings import corrected_p, no_proof_of_absence, where
+from ...pipeline.pages.page import Page
+from ...pipeline.pages.wording import MEASURES, capital, joined
+from ...results.alignment import align
+from ...results.conventions import changes_sign
+from ...results.layout import EdgeValues
+from ...stats.across.confounds import fitted_effects
+from ..common.given import Study
+from ..common.question import Matched
+from ..common.subjects import AcrossSubjects, comparable, compared_methods, merged
+from ..common.verdicts import (
+    in_doubt,
+    unresolved,
+    unresolved_caveats,
+    with_matched_noise,
+    without_matched_noise,
+)
+from .direction import direction
+from .effects import Effect, detectable, found_size, leading_effects
+from .hypotheses import ENTRIES, SIDE, SUBJECT, Hypothesis
+from .matching import MATCHED, Matching
+from .power import BandPower, PowerChange, peak_caveats
+
+_CORRECTIONS = {
+    "fdr": "by the false discovery rate",
+    "max": "by the largest statistic",
+    "bonferroni": "by Bonferroni's rule",
+}
+_OF_MATCHED_NOISE = (
+    "To tell coupling from power, we fitted a power law beside the band of each source or "
+    "contact, added noise of that spectrum until the sides of the contrast had one "
+    "signal-to-noise ratio, and repeated the test. An effect counted as beyond power if "
+    "both tests found it in the same direction (mne-pce's own method; for the confound, "
+    "see Bastos and Schoffelen, 2016)."
+)
+
+
+@dataclass(eq=False, kw_only=True)
+class Compared(AcrossSubjects):
+    """A ``hypothesis`` on the rows that could be tested, and each method's ``values`` in them.
+
+    ``change`` says how the power in the ``spectra`` goes with it.
+    """
+
+    hypothesis: Hypothesis
+    spectra: BandPower
+    seed: int
+    values: dict[str, Array] = field(default_factory=dict)
+    change: PowerChange | None = None
+
+    @classmethod
+    def of(
+        cls,
+        study: Study,
+        spectra: BandPower,
+        hypothesis: Hypothesis,
+        matching: Matching,
+    ) -> "Compared":
+        """Test each measure. A subject with several recordings in a row gives their mean."""
+        level = spectra.level
+        entries = set(study.entries(level))
+        hypothesis = hypothesis.on(
+            [not entries.isdisjoint(x) for x in hypothesis.table[ENTRIES]]
+        )
+        answer = cls(
+            kind=hypothesis.kind,
+            title=hypothesis.title,
+            level=level,
+            n_subjects=hypothesis.table[SUBJECT].nunique(),
+            hypothesis=hypothesis,
+            spectra=spectra,
+            seed=study.outline.settings.seed,
+            unmatched=matching.reason,
+            noise_added=matching.factors,
+        )
+        if hypothesis.table.empty:
+            return answer
+        for method in compared_methods(study, level):
+            answer._test(study, method)
+            if matching.factors and method in answer.tests:
+                answer._test_matched(study, method)
+        if answer.tests:
+            answer.change = PowerChange.of(spectra, hypothesis)
+        return answer
+
+    def _rows(self, study: Study, result: str) -> list[EdgeValues]:
+        rows = (
+            merged(comparable(study, self.level, x, result) for x in own)
+            for own in self.hypothesis.table[ENTRIES]
+        )
+        return [x for x in rows if x is not None]
+
+    def _test(self, study: Study, method: str) -> None:
+        hypothesis = self.hypothesis
+        cons = self._rows(study, method)
+        layout, values = align(cons)
+        try:
+            test = hypothesis.test(cons, study.outline.settings.inference)
+        except (
+            ValueError
+        ) as error:  # Too few subjects are left, or their design is confounded.
+            warn(f"{self.title} was not tested. {error}", TooFewDataWarning)
+            difference = np.nan * values[:1]
+            if hypothesis.simple and hypothesis.kind == "contrast":
+                first = hypothesis.table[SIDE].cat.codes.to_numpy() == 0
+                difference = mean_of_fitted(values[first], 0) - mean_of_fitted(
+                    values[~first], 0
+                )
+            self.estimates[method] = layout.holding(
+                difference,
+                f"{cons[0].method}_difference",
+                antisymmetric=cons[0].antisymmetric,
+            )
+            return
+        self.tests[method] = test
+        self.estimates[method] = test.estimate
+        self.values[method] = values.reshape(len(cons), -1)
+
+    def _test_matched(self, study: Study, method: str) -> None:
+        """Repeat a test on the fits with matched noise."""
+        hypothesis = self.hypothesis
+        cons = self._rows(study, method + MATCHED)
+        with repeating():
+            test = hypothesis.test(cons, study.outline.settings.inference)
+            design, rows = hypothesis.design()
+            values = align(cons)[1].reshape(len(cons), -1)
+        # This serves three or more levels too, whose statistic has no sign.
+        used = hypothesis.table.index.get_indexer(rows.index)
+        first, second = (
+            fitted_effects(design, x[used])[0] for x in (self.values[method], values)
+        )
+        agree = (first * second).sum(axis=0) > 0
+        self.matched[method] = Matched(test, agree.reshape(test.layout.shape))
+
+    @property
+    def power_differs(self) -> bool:
+        """Whether the mean over the nodes does, or any one."""
+        return self.change is not None and self.change.differs
+
+    def effects(self, method: str) -> list[Effect]:
+        """Return the leading effects; if any edges hold with matched noise, only those."""
+        return leading_effects(
+            self.leading(method), self.values[method], changes_sign(method)
+        )
+
+    def _found(self, method: str, effect: Effect) -> str:
+        """Say what was found; what power could explain is said of the measure, not of coupling."""
+        test = self.leading(method)
+        peak = effect.peak
+        place = where(peak, self.level.nodes, method)
+        if effect.n_edges > 1:
+            cluster = "a cluster of " if "cluster" in test else ""
+            place = f"in {cluster}{effect.n_edges} edges, most clearly {place}"
+        amount = f"by {abs(peak['estimate']):.2g}, " if self.kind == "contrast" else ""
+        doubted = test.warns_of(DelayWarning) or in_doubt(self, method)
+        return (
+            f"{capital(MEASURES[method])} {direction(self.hypothesis, effect, doubted)}, {place} "
+            f"({amount}{found_size(test, self.hypothesis, peak)}, {corrected_p(peak, test)})."
+        )
+
+    def _not_found(self, methods: list[str]) -> list[str]:
+        size = detectable(self.tests[methods[0]], self.hypothesis, self.n_bands)
+        if len(methods) > 1:
+            size += f" in {MEASURES[methods[0]]}"
+        return [
+            f"There was no significant effect on {joined([MEASURES[x] for x in methods], 'or')}.",
+            no_proof_of_absence(
+                "in a single edge, this study would reliably reveal an effect only from about "
+                f"{size}"
+            ),
+            *(with_matched_noise(self, x) for x in methods),
+        ]
+
+    def outcome(self) -> str:
+        """Say where, in which direction and how large each effect is, and what power did."""
+        assert self.change is not None
+        sentences = []
+        empty = []
+        for method in reversed(self.tests):
+            if not (found := self.effects(method)):
+                empty.append(method)
+                continue
+            sentences += [self._found(method, effect) for effect in found]
+            sentences.append(with_matched_noise(self, method))
+            if self.tests[method].warns_of(DelayWarning):
+                sentences.append(
+                    "The lag changed too, which alone can change this measure."
+                )
+        if empty:
+            sentences += self._not_found(empty)
+        if unresolved(self) and not self.power_differs:
+            sentences.append(
+                "The power at the ends of these edges changed as they did."
+            )
+        else:
+            sentences.append(self.change.in_words(self.hypothesis, self.level.nodes))
+        return " ".join(filter(None, [*sentences, without_matched_noise(self)]))
+
+    def rows(self, method: str) -> pd.DataFrame:
+        """Add the verdict on power."""
+        table = super().rows(method)
+        if beyond := self.beyond_power(method):
+            table["beyond_power"] = beyond.significant.ravel()
+            table["possibly_hidden"] = beyond["possibly_hidden"].ravel() == 1
+        elif self.kind == "contrast":
+            table["beyond_power"] = pd.NA
+        return table
+
+    def methods(self) -> list[str]:
+        """Name the statistic and the correction."""
+        if not self.tests:
+            return []
+        attrs = next(iter(self.tests.values())).attrs
+        how = "tested one by one, without correction"
+        if attrs["correction"] in _CORRECTIONS:
+            how = f"corrected {_CORRECTIONS[attrs['correction']]}"
+        elif attrs["correction"] == "cluster":
+            how = (
+                "corrected by the mass of clusters of edges that share a node, formed at p < "
+                f"{attrs['threshold']:g} (Maris and Oostenveld, 2007; Zalesky et al., 2010)"
+            )
+        sentences = [
+            f"Across subjects, we tested {self.hypothesis.in_methods()}, two-sided, with up to "
+            f"{attrs['n_permutations']} permutations (seed {self.seed}).",
+            f"Edges were {how}, at a level of 0.05.",
+        ]
+        return [*sentences, _OF_MATCHED_NOISE] if self.matched else sentences
+
+    def caveats(self) -> list[Caveat]:
+        """Add what power could explain, and a peak frequency that goes with the design."""
+        found = [*super().caveats(), *unresolved_caveats(self)]
+        if self.tests and not self.level.sources:  # The sensors speak for the band.
+            found += peak_caveats(self.spectra, self.hypothesis)
+        return found
+
+    def show(self, page: Page, name: str, info: mne.Info | None) -> None:
+        """Draw the power, and the effects with each subject's values."""
+        from .pictures import show_comparison
+
+        if self.tests:
+            self.start_section(page)
+            show_comparison(page, name, self, info)

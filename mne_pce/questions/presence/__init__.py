@@ -1,0 +1,1 @@
+"""Which edges are present, and who leads."""

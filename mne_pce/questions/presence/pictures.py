@@ -1,0 +1,177 @@
+"""The pictures and tables of one recording's edges."""
+
+from functools import partial
+
+import mne
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy.stats import false_discovery_control
+
+from ... import viz
+from ...core.circular.vonmises import concentration_to_plv
+from ...pipeline.bands import ARROWS
+from ...pipeline.pages.figures import add_maps, significant_edges
+from ...pipeline.pages.findings import with_findings
+from ...pipeline.pages.page import Page
+from ...pipeline.pages.sources import add_brain, add_sources, network
+from ...pipeline.pages.text import html_table
+from ...pipeline.pages.wording import counted
+from ...results.export import edge_table
+from ...results.fields.tested import Tested
+from ...results.layout import EdgeValues
+from ...sources.result import Sources
+from .pac import PacEdges
+from .recording import Edges, direct_edges
+
+_MOST_ROWS = 20
+_LAGGED = {
+    "source": "One end",
+    "target": "Other end",
+    "pce_imag": "Lagged coupling",
+    "pce_imag_p_fdr": "Corrected p",
+    "pce_imag_leak_needed": "Leak needed",
+    "leader": "Leader",
+    "delay": "Delay in ms (95% interval)",
+    "doubt": "Doubt about an end",
+}
+_DIRECT = {
+    "source": "One end",
+    "target": "Other end",
+    "plv": "PLV",
+    "pce": "Direct coupling κ",
+    "pce_p_fdr": "Corrected p",
+    "pce_leak_needed": "Leak needed",
+}
+_LEADS = "An arrow points from the leader to the follower. A dotted edge has no clear leader."
+
+
+def _add_table(
+    page: Page, title: str, edges: pd.DataFrame, headings: dict[str, str], file: str
+) -> None:
+    if len(edges):
+        shown = ""
+        if len(edges) > _MOST_ROWS:
+            shown = f"The strongest {_MOST_ROWS} of {len(edges)}. "
+        rows = edges.filter(list(headings)).rename(columns=headings).head(_MOST_ROWS)
+        page.html(title, f"<p>{shown}All pairs are in {file}.</p>{html_table(rows)}")
+
+
+def _with_delays(edges: pd.DataFrame) -> pd.DataFrame:
+    """Add the columns that say in words who leads each edge, and by how long."""
+    ends = 1e3 * edges[["delay", "delay_low", "delay_high"]].to_numpy(float)
+    delays = [
+        ("{:.0f} ({:.0f} to {:.0f})".format(*x) if np.isfinite(x[0]) else "")
+        for x in ends
+    ]
+    leaders = edges["leader"].where(edges["leader"].notna(), "unclear")
+    return edges.assign(
+        leader=leaders.where(edges["pce_imag_significant"], ""),
+        delay=delays,
+        pce_imag=edges["pce_imag"].abs(),
+    )
+
+
+def _add_lagged_table(page: Page, answer: Edges) -> None:
+    edges = _with_delays(answer.table().query("pce_imag_significant"))
+    edges = edges.sort_values("pce_imag", ascending=False)
+    _add_table(page, "Table of lagged edges", edges, _LAGGED, answer.table_name)
+
+
+def show_sources(page: Page, answer: Edges, sources: Sources) -> None:
+    """Add the network between sources, and the sources themselves."""
+    band = answer.level.band
+    found = with_findings(answer.tests)
+    if "pce_imag" in found:
+        page.figure(
+            f"{band}_source_network",
+            "The network",
+            partial(network, found["pce_imag"], sources),
+            "The head from above, with the nose at the top. Each dot is a source, and each line a "
+            "significant direct edge with a lag.",
+        )
+        if ARROWS in found:
+            draw = partial(network, found[ARROWS], sources)
+            page.figure(f"{band}_source_arrows", "Who leads", draw, _LEADS)
+        _add_lagged_table(page, answer)
+    add_brain(page, band, found.get("pce_imag"), sources)
+    add_sources(page, band, sources)
+
+
+def _disagreements(estimates: dict[str, EdgeValues]) -> Figure:
+    """Draw the two pairs whose total and direct locking differ most."""
+    total, direct = (
+        concentration_to_plv(np.abs(estimates[x].values.ravel()))
+        for x in ("empirical", "isolated")
+    )
+    worst = edge_table(estimates["pce"]).iloc[np.argsort(-np.abs(total - direct))[:2]]
+    cons = [x.container() for x in estimates.values()]
+    figure = Figure(figsize=(12, 3.3), layout="constrained")
+    grid = figure.add_gridspec(1, 4, width_ratios=[3, 2, 3, 2])
+    for number, pair in enumerate(zip(worst["source"], worst["target"])):
+        axes = [figure.add_subplot(grid[2 * number + k], polar=bool(k)) for k in (0, 1)]
+        viz.plot_distributions(cons, *pair, axes=axes, show=False)
+    return figure
+
+
+def n_doubtful(test: Tested) -> int:
+    """Count the edges that differ from zero, but by no more than a relay could leave."""
+    tested = np.isfinite(test["pvalue_conditional"])
+    nonzero = (
+        false_discovery_control(test["pvalue_conditional"][tested])
+        <= test.attrs["alpha"]
+    )
+    return int((nonzero & ~test.significant[tested]).sum())
+
+
+def show_channels(page: Page, answer: Edges, info: mne.Info | None) -> None:
+    """Add each measure's significant edges between sensors or contacts."""
+    band = answer.level.band
+    found = with_findings(answer.tests)
+    arrows = found.pop(ARROWS, None)
+    if not found:
+        return
+    caption = "A measure without any significant edge is not drawn."
+    if doubtful := n_doubtful(answer.tests["pce"]):
+        caption += (
+            f" Direct coupling leaves out {counted(doubtful, 'edge')} that a noisy relay could "
+            "explain."
+        )
+    draw = partial(significant_edges, found, info)
+    page.figure(f"{band}_edges", "Significant edges", draw, caption)
+    if arrows:
+        draw = partial(significant_edges, {ARROWS: arrows}, info)
+        page.figure(f"{band}_arrows", "Who leads", draw, _LEADS)
+    add_maps(page, band, found, info)
+    _add_lagged_table(page, answer)
+    direct = direct_edges(answer.table()).query("pce_significant")
+    _add_table(page, "Table of direct edges", direct, _DIRECT, answer.table_name)
+    if "plv" in found:
+        page.figure(
+            f"{band}_distributions",
+            "Where PLV and direct coupling disagree most",
+            partial(_disagreements, answer.fit.estimates),
+            "How often each phase difference occurs: in the data (empirical), from the direct edge "
+            "alone (isolated), and through the other channels (network). A flat curve means no "
+            "coupling.",
+        )
+
+
+def show_pac(page: Page, answer: PacEdges, info: mne.Info | None) -> None:
+    """Add the significant pairs, and the waves whose shape could explain them."""
+    band = answer.level.band
+    page.figure(
+        f"{band}_pac",
+        "Significant edges",
+        partial(significant_edges, answer.tests, info),
+        "An arrow runs from the channel of the slow phase to that of the fast amplitude. A ring "
+        "marks a channel that modulates itself. All pairs are in pac_edges.csv.",
+    )
+    shapes = answer.fit.shapes
+    if shapes is not None and len(sharp := shapes.query("marked").head(6)):
+        page.figure(
+            f"{band}_waveforms",
+            "Sharp slow waves",
+            partial(viz.plot_waveform, sharp, show=False),
+            "The mean slow wave of channels whose coupling may be only this shape.",
+        )

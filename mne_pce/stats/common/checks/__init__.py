@@ -1,0 +1,1 @@
+"""What else could explain a finding: power, a delay, or responses to the event."""
