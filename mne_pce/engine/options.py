@@ -148,7 +148,8 @@ class Options(SignalOptions, ABC):
                 recording.n_times if whole else int(np.ptp(points)) + 1
             ) / recording.sfreq
         if is_matched(recording.info):
-            attrs["noise_matched"] = True
+            # Only same-frequency fits can say more; no noise matches two rhythms at once.
+            attrs |= {"noise_matched": True, "matched_freqs": [0]}
         if doubts := doubts_of(recording.info, recording.nodes):
             attrs["doubts"] = [x or "none" for x in doubts]
         if origin := source_set(recording.info):

@@ -20,6 +20,13 @@ FEWEST_BINS = 3
 _CYCLES = 8
 # A fall of this many dB within an octave is a filter's. Brains give at most 12, as 1 / f**4 does.
 _CLIFF = 20.0
+# A background's level changes by this many dB per octave: from 1 / f**3 to 1 / f**0.4. A rhythm's
+# peak stands at most so many dB above it; a Hamming filter's leak lies 53 dB down. The far parts of
+# the flanks, clear of such a peak's skirts, begin at these multiples of the band's edges.
+_SLOPES = (-6.0, 1.8)
+_HIGHEST_PEAK = 40.0
+_FAR_BELOW = 0.7
+_FAR_ABOVE = 1.4
 # A glance at the data takes this many segments, and this many frequencies of each flank. It has a
 # standard error of 5.6 dB / sqrt(16 * 12) = 0.4 dB.
 _GLANCE = 16
@@ -39,20 +46,31 @@ def segment_taper(length: int) -> Array:
 
 
 def _starts(
-    recording: Recording, length: int, most: int | None
+    recording: Recording, length: int, most: int | None, to_the_end: bool = False
 ) -> list[tuple[int, int]]:
     """Return the epoch and the first sample of every segment, or of some that are spread evenly."""
-    starts = [x for a, b in recording.spans for x in range(a, b - length + 1, length)]
+    starts: list[int] = []
+    for start, stop in recording.spans:
+        if to_the_end and stop - start >= length:
+            count = -(-(stop - start) // length)
+            starts += (
+                np.linspace(start, stop - length, count).round().astype(int).tolist()
+            )
+        else:
+            starts += range(start, stop - length + 1, length)
     places = [(epoch, x) for epoch in range(recording.n_epochs) for x in starts]
     return places if most is None else [places[n] for n in spread(len(places), most)]
 
 
 def segments(
-    recording: Recording, length: int, most: int | None = None
+    recording: Recording, length: int, most: int | None = None, to_the_end: bool = False
 ) -> Iterator[Array]:
-    """Yield ``(n_channels, n_segments, length)`` samples in time order, without their trends."""
+    """Yield ``(n_channels, n_segments, length)`` samples in time order, without their trends.
+
+    They follow each other or, to reach ``to_the_end`` of each epoch, overlap a little.
+    """
     trends = np.linalg.qr(np.vander(np.arange(length), 2))[0]
-    places = _starts(recording, length, most)
+    places = _starts(recording, length, most, to_the_end)
     for part in chunks(len(places), len(recording.nodes) * length, 2**20):
         some = np.stack(
             [recording.data[:, e, x : x + length] for e, x in places[part]], axis=1
@@ -107,6 +125,27 @@ def _before_cliff(octaves: Array, level: Array) -> int | None:
     return None
 
 
+def _is_strong_rhythm(freqs: Array, level: Array, band: Band) -> bool:
+    """Tell whether both flanks lie on one background, far below a peak in the band.
+
+    Outside a band-pass filter there is rounding or a sensor's noise instead, which does not fall
+    with frequency, or the filter's leak, which lies lower still.
+    """
+    sides = [
+        (freqs >= LOWER[0] * band[0]) & (freqs <= _FAR_BELOW * band[0]),
+        (freqs >= _FAR_ABOVE * band[1]) & (freqs <= UPPER[1] * band[1]),
+    ]
+    if not all(x.any() for x in sides):
+        return False
+    below, above = (np.median(level[x]) for x in sides)
+    octaves = np.log2(np.median(freqs[sides[1]]) / np.median(freqs[sides[0]]))
+    slope = (above - below) / octaves
+    return (
+        _SLOPES[0] < slope < _SLOPES[1]
+        and level.max() - max(below, above) < _HIGHEST_PEAK
+    )
+
+
 def passband(recording: Recording, band: Band) -> Band:
     """Return what the recording's filters passed around a band, recorded or not.
 
@@ -126,6 +165,8 @@ def passband(recording: Recording, band: Band) -> Band:
     freqs = freqs[near]
     # Times the frequency, a 1 / f background is level.
     level = np.median(10 * np.log10(np.maximum(power * freqs, 1e-300)), axis=0)
+    if _is_strong_rhythm(freqs, level, band):
+        return low, high
     octaves = np.log2(freqs)
     # A cliff within half an octave of a recorded filter is that filter's.
     last = _before_cliff(octaves, level)

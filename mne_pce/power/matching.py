@@ -1,72 +1,45 @@
 """Add noise to recordings, until their rhythms stand equally far above the background."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import mne
 import numpy as np
 import pandas as pd
-from scipy.fft import irfft, next_fast_len, rfftfreq
 
 from ..caveats import about, issues_caveats, warn
 from ..core.arrays import Array, Seed
-from ..core.checks import listing
+from ..core.checks import check_flag, listing
 from ..exceptions import MixingWarning, PowerWarning
 from ..phases.kernels import check_band
 from ..recording.inputs import read_recording
 from ..recording.marks.matched import mark_as_matched
 from ..recording.marks.mixing import are_scalp_sensors
-from .spectra import LEAST_SNR, PowerSpectra
+from .course import FEWEST_EPOCHS
+from .noise import AddedNoise, common_times, noise_between
+from .spectra import PowerSpectra
+
+_AROUND_A_PEAK = "Choose a band around a peak of the spectrum, which band_power reports"
+OF_SCALP_SENSORS = (
+    "These are scalp sensors, between which a change in the sources' power survives "
+    "matched noise. Match the signals of sources instead, from find_sources."
+)
 
 
-def noise_factors(
-    snr: pd.DataFrame, rhythmic: pd.DataFrame, groups: Sequence[Any]
-) -> pd.DataFrame:
-    """Return the factor by which each recording's background must grow, in each channel.
-
-    The tables have a row for each recording, with NaN for a channel that it lacks. A group's SNR is
-    the geometric mean of its recordings'. A channel in which no recording has a rhythm gets 1.
-    """
-    levels = (
-        np.log(snr.clip(lower=LEAST_SNR)).groupby(np.asarray(groups)).transform("mean")
-    )
-    factors = np.exp(levels - levels.min())
-    factors.loc[:, ~rhythmic.eq(True).any()] = 1.0
-    return factors.where(snr.notna())
-
-
-def with_noise(
-    inst: Any, spectra: PowerSpectra, factors: Array, rng: np.random.Generator
-) -> Any:
-    """Return a copy in which each channel's background is some factor stronger."""
+def _with_noise(inst: Any, noise: AddedNoise, rng: np.random.Generator) -> Any:
+    """Return a copy of Raw or Epochs with some noise."""
     out = inst.copy().load_data()
-    sfreq = out.info["sfreq"]
-    n_times = len(out.times)
-    # Twice the length keeps the noise of an epoch from being periodic.
-    n_fft = next_fast_len(
-        2 * n_times if isinstance(out, mne.BaseEpochs) else n_times, real=True
-    )
-    freqs = rfftfreq(n_fft, 1 / sfreq)
-    low, high = spectra.passed
-    passed = (freqs > 0) & (freqs >= low) & (freqs <= high)
-    densities = (factors[:, np.newaxis] - 1) * spectra.background_at(freqs) * passed
-    gains = dict(zip(spectra.names, np.sqrt(densities * sfreq * n_fft / 4)))
-    noisier = [name for name, factor in zip(spectra.names, factors) if factor > 1]
+    n_epochs = len(out) if isinstance(out, mne.BaseEpochs) else None
 
     def add(signals: Array) -> Array:
-        for name in noisier:
-            number = out.ch_names.index(name)
-            white = rng.standard_normal((*signals.shape[:-2], len(freqs), 2)).view(
-                complex
-            )[..., 0]
-            signals[..., number, :] += irfft(white * gains[name], n_fft)[..., :n_times]
+        for name, values in noise.draw(n_epochs, out.times, out.info["sfreq"], rng):
+            signals[..., out.ch_names.index(name), :] += (
+                values if n_epochs else values[0]
+            )
         return signals
 
-    if noisier:
-        # Older versions of MNE hand over all the channels, whichever are picked.
-        out.apply_function(add, np.arange(len(out.ch_names)), channel_wise=False)
-    mark_as_matched(out.info, spectra.band, dict(zip(spectra.names, factors)))
-    return out
+    # Older versions of MNE hand over all the channels, whichever are picked.
+    return out.apply_function(add, np.arange(len(out.ch_names)), channel_wise=False)
 
 
 def _checked(data: Any, groups: Any) -> tuple[list[Any], Array]:
@@ -99,25 +72,24 @@ def _checked(data: Any, groups: Any) -> tuple[list[Any], Array]:
     return data, numbers
 
 
-def _check_rhythms(snr: pd.DataFrame, rhythmic: pd.DataFrame, words: str) -> None:
-    """Refuse or warn where there is no rhythm whose SNR could be matched."""
-    if (snr.count() < 2).all():
+def check_matchable(spectra: Sequence[PowerSpectra]) -> list[str]:
+    """Refuse recordings that have no ratio to match, and name the channels without a rhythm."""
+    for own in spectra:
+        if not own.has_flanks:
+            raise ValueError(own.no_flanks)
+    rhythmic = pd.DataFrame([dict(zip(x.names, x.has_rhythm)) for x in spectra])
+    if len(spectra) > 1 and (rhythmic.count() < 2).all():
         raise ValueError(
             "The recordings share no channel; give the same channels the same names."
         )
-    remedy = "Choose a band around a peak of the spectrum, which band_power reports"
     absent = ~rhythmic.eq(True).any()
     if absent.all():
+        low, high = spectra[0].band
         raise ValueError(
-            f"No rhythm stands out from the background in {words}, so there is no signal-to-noise "
-            f"ratio to match. {remedy}."
+            f"No rhythm stands out from the background in {low:.3g} to {high:.3g} Hz, so there is "
+            f"no signal-to-noise ratio to match. {_AROUND_A_PEAK}."
         )
-    if absent.any():
-        warn(
-            f"No rhythm stands out in {words} in {listing(snr.columns[absent])}, so these get no "
-            f"noise, and power may still explain their edges. {remedy}, or leave them out.",
-            PowerWarning,
-        )
+    return list(rhythmic.columns[absent])
 
 
 @issues_caveats
@@ -128,6 +100,7 @@ def match_noise(
     fmin: float,
     fmax: float,
     groups: Sequence[Any] | None = None,
+    by_time: bool | Literal["auto"] = "auto",
     rng: Seed = None,
     verbose: bool | str | int | None = None,
 ) -> list[Any]:
@@ -135,6 +108,7 @@ def match_noise(
 
     A quieter rhythm has a noisier phase, which lowers every measure of coupling. Run a comparison
     on the data and on these copies, and give both results to :func:`~mne_pce.stats.beyond_power`.
+    Within one recording, ``match_power=True`` in the test does all that.
     The method is mne-pce's own. It works for sources and for intracranial contacts, but not for
     scalp sensors.
 
@@ -148,6 +122,10 @@ def match_noise(
     groups : list | None
         A label for each recording. All the recordings of a cleaner group are then degraded by one
         factor for each channel, so that the groups' geometric mean ratios agree.
+    by_time : "auto" | bool
+        Let the noise follow each rhythm's size through the epochs, so that the ratios agree at
+        every time. ``"auto"`` does so if that size varies beyond chance, as it does after an event.
+        False matches only the mean over the epoch.
     rng : int | numpy.random.Generator | None
         The source of randomness; give a seed to repeat a result exactly.
     verbose : bool | str | int | None
@@ -181,33 +159,39 @@ def match_noise(
     True
     """
     data, numbers = _checked(data, groups)
+    if by_time != "auto":
+        check_flag('by_time, if not "auto",', by_time)
     spectra = []
     scalp = False
     for number, inst in enumerate(data):
         with about(f"recording {number}"):
             recording = read_recording(inst, min_nodes=1)
         band = check_band((fmin, fmax), recording.sfreq, "The band")
-        spectra.append(PowerSpectra.of(recording, band))
+        spectra.append(
+            (PowerSpectra.over_time if by_time else PowerSpectra.of)(recording, band)
+        )
         scalp = scalp or are_scalp_sensors(recording)
-        if not spectra[-1].has_flanks:
-            raise ValueError(spectra[-1].no_flanks)
-    snr = pd.DataFrame([dict(zip(x.names, x.snr)) for x in spectra])
-    rhythmic = pd.DataFrame([dict(zip(x.names, x.has_rhythm)) for x in spectra])
-    _check_rhythms(snr, rhythmic, f"{fmin:g} to {fmax:g} Hz")
-    if scalp:
+    if absent := check_matchable(spectra):
         warn(
-            "These are scalp sensors, between which a change in the sources' power survives "
-            "matched noise. Match the signals of sources instead, from find_sources.",
-            MixingWarning,
+            f"No rhythm stands out in {fmin:g} to {fmax:g} Hz in {listing(absent)}, so these get "
+            "no "
+            f"noise, and power may still explain their edges. {_AROUND_A_PEAK}, or leave them out.",
+            PowerWarning,
         )
-    factors = noise_factors(snr, rhythmic, numbers.tolist())
-    generators = np.random.default_rng(rng).spawn(len(data))
-    return [
-        with_noise(
-            inst,
-            own,
-            factors.loc[number, own.names].to_numpy(float),
-            generators[number],
+    if scalp:
+        warn(OF_SCALP_SENSORS, MixingWarning)
+    followed = common_times(spectra) is not None
+    if by_time and by_time != "auto" and not followed:
+        raise ValueError(
+            f"by_time=True needs {FEWEST_EPOCHS} or more epochs of the same times in each "
+            "recording; "
+            'crop them alike, or use by_time="auto".'
         )
-        for number, (inst, own) in enumerate(zip(data, spectra))
-    ]
+    noises = noise_between(spectra, numbers.tolist(), by_time)
+    copies = list(
+        map(_with_noise, data, noises, np.random.default_rng(rng).spawn(len(data)))
+    )
+    for copy, noise in zip(copies, noises):
+        mean_over = None if followed else (copy.times[0], copy.times[-1])
+        mark_as_matched(copy.info, noise.band, noise.mean_factors, mean_over)
+    return copies

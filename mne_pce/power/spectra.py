@@ -1,7 +1,7 @@
 """A recording's spectra around a band, split into background and rhythm."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy.fft import rfft, rfftfreq
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import find_peaks
 
-from ..core.arrays import Array, ratio, runs
+from ..core.arrays import Array, runs
 from ..files import NamedArrays
 from ..phases.flanks import (
     FEWEST_BINS,
@@ -24,10 +24,8 @@ from ..phases.flanks import (
 )
 from ..phases.kernels import Band
 from ..recording.recording import Recording
+from .course import FEWEST_EPOCHS, rhythm_course, without_outliers
 
-# A segment counts as no louder than this many times the channel's median one. Bursts of a rhythm
-# stay below that, and a blink or a pop does not rule the mean.
-_LOUDEST = 10.0
 # A rhythm or a peak must exceed its background by this many standard errors, and by this share.
 _CLEAR = 3.0
 LEAST_SNR = 0.1
@@ -36,18 +34,21 @@ _PEAK = 1.5
 
 
 def _density(recording: Recording, length: int, used: Array) -> tuple[Array, int]:
-    """Return each channel's mean density in some bins, and the number of segments."""
+    """Return each channel's mean density in some bins, and the number of whole segments."""
     taper = segment_taper(length)
     power = np.concatenate(
-        [np.abs(rfft(x * taper)[..., used]) ** 2 for x in segments(recording, length)],
+        [
+            np.abs(rfft(x * taper)[..., used]) ** 2
+            for x in segments(recording, length, to_the_end=True)
+        ],
         axis=1,
     )
-    loudness = power.sum(axis=-1)
-    shares = np.minimum(
-        ratio(_LOUDEST * np.median(loudness, 1, keepdims=True), loudness), 1
+    mean = (
+        np.einsum("csf,cs->cf", power, without_outliers(power.sum(axis=-1)))
+        / power.shape[1]
     )
-    mean = np.einsum("csf,cs->cf", power, shares) / power.shape[1]
-    return 2 * mean / (recording.sfreq * (taper @ taper)), power.shape[1]
+    n_whole = recording.n_epochs * sum((b - a) // length for a, b in recording.spans)
+    return 2 * mean / (recording.sfreq * (taper @ taper)), n_whole
 
 
 def fit_power_law(
@@ -79,12 +80,21 @@ def fit_power_law(
     return law
 
 
+def background_density(law: Array, band: Band, freqs: Array) -> Array:
+    """Return the power law's density, level below the lower flank and above the upper."""
+    within = np.clip(freqs, LOWER[0] * band[0], UPPER[1] * band[1])
+    return np.exp(law[:, :1] + law[:, 1:] * np.log(within))
+
+
 @dataclass(frozen=True, eq=False)
 class PowerSpectra(NamedArrays):
     """The ``(n_channels, n_freqs)`` density around a band, averaged over ``n_segments``.
 
     ``law`` holds each channel's background (see :func:`fit_power_law`). It is NaN if the range that
-    the filters ``passed`` leaves no flank.
+    the filters ``passed`` leaves no flank. If the rhythm was followed through the epochs,
+    ``course`` has its ratio to the background at some ``times``, and ``unsteadiness`` each
+    channel's chi-square against a steady one, with its degrees of freedom. Otherwise these are
+    empty.
     """
 
     names: list[str]
@@ -94,6 +104,9 @@ class PowerSpectra(NamedArrays):
     density: Array
     law: Array
     n_segments: int
+    times: Array = field(default_factory=lambda: np.zeros(0))
+    course: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    unsteadiness: Array = field(default_factory=lambda: np.zeros((0, 2)))
 
     @classmethod
     def of(cls, recording: Recording, band: Band) -> "PowerSpectra":
@@ -120,6 +133,24 @@ class PowerSpectra(NamedArrays):
             recording.node_names, band, passed, freqs[used], density, law, n_segments
         )
 
+    @classmethod
+    def over_time(
+        cls, recording: Recording, band: Band, margin: int = 0
+    ) -> "PowerSpectra":
+        """Also follow the rhythm through the epochs. Their ``margin`` is no part of the means."""
+        inner = slice(margin, recording.n_times - margin)
+        spectra = cls.of(recording.between(inner) if margin else recording, band)
+        if (
+            recording.continuous
+            or recording.n_epochs < FEWEST_EPOCHS
+            or not spectra.has_flanks
+        ):
+            return spectra
+        times, course, unsteadiness = rhythm_course(
+            recording, band, spectra.background_at, inner
+        )
+        return replace(spectra, times=times, course=course, unsteadiness=unsteadiness)
+
     @property
     def has_flanks(self) -> bool:
         """Whether the background is known."""
@@ -138,16 +169,18 @@ class PowerSpectra(NamedArrays):
         )
 
     def background_at(self, freqs: Array) -> Array:
-        """Return the background's density, level below the lower flank and above the upper."""
-        within = np.clip(freqs, LOWER[0] * self.band[0], UPPER[1] * self.band[1])
-        return np.exp(self.law[:, :1] + self.law[:, 1:] * np.log(within))
+        """Return the background's density."""
+        return background_density(self.law, self.band, freqs)
 
     @property
     def _inside(self) -> Array:
-        return (self.freqs >= self.band[0]) & (self.freqs <= self.band[1])
+        """The share of each bin that lies within the band."""
+        step = self.freqs[0]
+        ends = np.clip(self.freqs + np.array([[-0.5], [0.5]]) * step, *self.band)
+        return (ends[1] - ends[0]) / step
 
     def _integral(self, density: Array) -> Array:
-        return density[:, self._inside].sum(axis=1) * self.freqs[0]
+        return density @ self._inside * self.freqs[0]
 
     @property
     def power(self) -> Array:
@@ -229,12 +262,10 @@ def search_range(band: Band) -> Band:
     return max(0.8 * low, (low + high) / 2 / 1.6), 1.05 * high
 
 
-def common_peak(spectra: Sequence[PowerSpectra], band: Band) -> float:
+def common_peak(spectra: Sequence[PowerSpectra], within: Band) -> float:
     """Return the peak of the mean over some recordings' channels, or NaN if there is none."""
     freqs = spectra[0].freqs
     relative = np.mean(
         [np.interp(freqs, x.freqs, x.relative.mean(axis=0)) for x in spectra], axis=0
     )
-    return find_peak(
-        freqs, relative, search_range(band), sum(x.n_segments for x in spectra)
-    )
+    return find_peak(freqs, relative, within, sum(x.n_segments for x in spectra))

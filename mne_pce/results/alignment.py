@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..caveats import warn
-from ..core.arrays import Array
+from ..caveats import repeating, warn
+from ..core.arrays import Array, mean_of_fitted
 from ..core.checks import listing
 from ..exceptions import ComparabilityWarning
 from ..recording.marks.unmixed import OF_INVERSE, warn_if_sets_differ
@@ -127,6 +127,15 @@ def _common_attrs(layouts: Sequence[Layout], same_freqs: bool) -> dict[str, Any]
     banded = {len(x) for x in bands} == {2 * layouts[0].shape[2]}
     if banded and not same_freqs:
         attrs["freqs_used"] = np.mean(bands, axis=0).reshape(-1, 2).tolist()
+    matched = [
+        np.ravel(x.attrs["matched_freqs"])
+        for x in layouts
+        if "matched_freqs" in x.attrs
+    ]
+    if "matched_freqs" not in attrs and matched:
+        # It holds only where it holds for all.
+        alike = len({len(x) for x in matched}) == 1
+        attrs["matched_freqs"] = np.min(matched, axis=0).tolist() if alike else [0]
     return {key: value for key, value in attrs.items() if value is not None}
 
 
@@ -205,6 +214,31 @@ def align(cons: Sequence[EdgeValues], per_epoch: bool = False) -> tuple[Layout, 
         own = places[rows, columns]
         out[:, own[own >= 0]] = values[:, own >= 0]
     return common, stack
+
+
+def align_attribute(cons: Sequence[EdgeValues], key: str) -> Array:
+    """Align an attribute that has a value for each edge and frequency; NaN where one lacks it."""
+    found = []
+    for con in cons:
+        _, n_edges, n_freqs, _ = con.layout.shape
+        values = np.asarray(con.attrs.get(key, []), float)
+        if values.size != n_edges * n_freqs:
+            values = np.full(n_edges * n_freqs, np.nan)
+        values = np.broadcast_to(values.reshape(n_edges, n_freqs, 1), con.layout.shape)
+        found.append(con.with_values(values))
+    with repeating():
+        return align(found, per_epoch=True)[1]
+
+
+def mean_baseline(cons: Sequence[EdgeValues]) -> dict[str, Any]:
+    """Return the attribute that says from which level some changes start, on average."""
+    if not all("baseline_level" in con.attrs for con in cons):
+        return {}
+    return {
+        "baseline_level": mean_of_fitted(align_attribute(cons, "baseline_level"), 0)[
+            0, ..., 0
+        ]
+    }
 
 
 def align_levels(cons: Sequence[EdgeValues], common: Layout) -> Array:

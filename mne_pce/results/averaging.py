@@ -8,7 +8,7 @@ import numpy as np
 
 from ..caveats import issues_caveats
 from ..core.arrays import circular_mean, mean_of_fitted
-from .alignment import align, align_levels
+from .alignment import align, align_levels, mean_baseline
 from .containers.classes import Container
 from .layout import EdgeValues
 from .power import mean_attrs, power_attrs, recorded_levels
@@ -48,6 +48,7 @@ def average(cons: Sequence[EdgeValues]) -> EdgeValues:
         method,
         antisymmetric=cons[0].antisymmetric,
         n_subjects=len(cons),
+        **mean_baseline(cons),
         **mean_attrs(layout, align_levels(cons, layout)),
     )
 

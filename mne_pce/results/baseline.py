@@ -6,7 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..core.arrays import Array, circular_mean
+from ..core.arrays import Array, circular_mean, ratio
 from ..core.checks import check_option
 from .containers.classes import Container
 from .containers.parts import MEASURED
@@ -71,7 +71,8 @@ def apply_baseline(
     -------
     change : Connectivity
         A container of the same class, whose ``attrs`` record ``baseline`` and ``baseline_mode``.
-        Plots centre their colours on no change. :func:`~mne_pce.stats.group_test` can set one list
+        Plots centre their colours on no change and, where they pool the edges of a lagged measure,
+        show by how much its size grew. :func:`~mne_pce.stats.group_test` can set one list
         of them against zero, in any mode but ``"ratio"``.
 
     See Also
@@ -139,6 +140,32 @@ def from_baseline(con: EdgeValues, baseline: Any, mode: str = "mean") -> EdgeVal
     attrs |= {"baseline": list(window), "baseline_mode": mode} | _power_change(
         layout, inside
     )
+    if signed and not (angles or layout.n_rows):
+        before = values[0][..., inside]
+        level = before.mean(axis=-1) - (con.symmetry is Symmetry.COMPLEMENTARY) / 2
+        attrs["baseline_level"] = (
+            ratio(level, before.std(axis=-1)) if mode == "zscore" else level
+        )
     return replace(layout, attrs=attrs).holding(
         change, con.method, antisymmetric=signed
+    )
+
+
+def as_growth(change: EdgeValues) -> EdgeValues | None:
+    """Return how much each edge's size grew, if its own sign only says which end is first.
+
+    Noise adds to a size in the baseline too, so this lies around zero where nothing happens.
+    """
+    layout = change.layout
+    level = np.asarray(layout.attrs.get("baseline_level", []), float)
+    if (
+        not change.antisymmetric
+        or layout.times is None
+        or level.size != np.prod(layout.shape[1:3])
+    ):
+        return None
+    sizes = np.abs(change.values + level.reshape(*layout.shape[1:3], 1))
+    before = sizes[..., within(layout.times, layout.attrs["baseline"])]
+    return replace(
+        change, values=sizes - before.mean(axis=-1, keepdims=True), antisymmetric=False
     )

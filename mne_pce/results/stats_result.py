@@ -68,6 +68,11 @@ class StatsResult:
     part_estimate, part_freq : Connectivity | None
         Where a part shows an edge more clearly than the pooled band: its estimate there, and the
         part's centre in Hz. The statistic and the other fields are then those of the part too.
+    borderline : Connectivity | None
+        From :func:`beyond_power`: 1 where the draws of the noise disagree about an effect.
+    undecided : Connectivity | None
+        From :func:`beyond_power`: 1 where matched noise reverses an effect. The change in power is
+        then too large to rule it out, or in.
     """
 
     estimate: Container
@@ -96,6 +101,8 @@ class StatsResult:
     in_parts: Container | None = None
     part_estimate: Container | None = None
     part_freq: Container | None = None
+    borderline: Container | None = None
+    undecided: Container | None = None
 
     def __repr__(self) -> str:
         attrs = self.pvalue.attrs

@@ -21,7 +21,7 @@ from ..files import DRAFT, discard, staged
 
 FORMAT_VERSION = 1
 # The first release whose fits have today's values. Raising it has every study fitted again.
-_FITS_SINCE = "0.3.0"
+_FITS_SINCE = "0.4.0"
 _MARK = "mne-pce-study.json"
 _SCRATCH = f"{DRAFT}*"
 _LOCK = ".lock"
@@ -154,9 +154,8 @@ class StudyFolder:
 
     def keep_only(self, kind: str, keys: Collection[str]) -> None:
         """Remove all other work of a kind, with its files, but for those of other bands."""
-        for path in [
-            x for x in self._cache.glob(f"{kind}*.json") if x.stem not in keys
-        ]:
+        pattern = f"{kind}-*.json" if kind else "*.json"
+        for path in [x for x in self._cache.glob(pattern) if x.stem not in keys]:
             files = self._note(path)["files"]
             bands = {name: _band_of(name) for name in files}
             kept = {

@@ -87,7 +87,7 @@ def plot_brain(
     lines = None
     nodes = list(range(len(sources.names)))
     if con_or_result is not None:
-        shown = Selection.of(con_or_result, freq, time, mask, cluster).unsigned()
+        shown = Selection.of_sizes(con_or_result, freq, time, mask, cluster)
         nodes = nodes_of(shown, con_or_result, sources)
         lines = Lines.of(shown, n_lines, look)
     table = sources.to_data_frame().iloc[nodes]

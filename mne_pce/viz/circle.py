@@ -171,7 +171,7 @@ def plot_circle(
         The figure.
     """
     look = Look(vmin, vmax, cmap, title, colorbar)
-    shown = Selection.of(con, freq, time, mask, cluster).unsigned()
+    shown = Selection.of_sizes(con, freq, time, mask, cluster)
     lines = Lines.of(shown, n_lines, look)
     n_nodes = len(shown.names)
     ring = Ring.in_order(np.arange(n_nodes))

@@ -101,7 +101,7 @@ def plot_topomap(
         The figure.
     """
     look = Look(vmin, vmax, cmap, title, colorbar)
-    shown = Selection.of(con, freq, time, mask, cluster).unsigned()
+    shown = Selection.of_sizes(con, freq, time, mask, cluster)
     head = Head.of(info, shown.names)
     matrix = np.where(shown.kept, shown.matrix - (shown.centre or 0), 0)
     if shown.centre:
@@ -220,7 +220,7 @@ def plot_connectome(
         The figure.
     """
     look = Look(vmin, vmax, cmap, title, colorbar)
-    shown = Selection.of(con, freq, time, mask, cluster).unsigned()
+    shown = Selection.of_sizes(con, freq, time, mask, cluster)
     head = Head.of(info, shown.names)
     lines = Lines.of(shown, n_lines, look)
     axes = axes_for(axes, (5.5, 4.8))

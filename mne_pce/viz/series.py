@@ -137,6 +137,8 @@ def plot_time_course(
         The figure.
     """
     plotted = Plotted.of(con, mask, cluster)
+    if edges is None:
+        plotted = plotted.as_growth()
     layout, values, masked, marks = _over_time(plotted)
     times = np.asarray(layout.times)
     label = plotted.label
@@ -234,6 +236,8 @@ def plot_time_frequency(
     """
     look = Look(vmin, vmax, cmap, title, colorbar)
     plotted = Plotted.of(con, mask, cluster)
+    if source is None:
+        plotted = plotted.as_growth()
     layout, values, masked, marks = _over_time(plotted)
     if layout.freqs is None or min(values.shape[1:]) < 2:
         raise ValueError(

@@ -237,7 +237,7 @@ def plot_sources(
         The figure.
     """
     look = Look(vmin, vmax, cmap, title, colorbar)
-    shown = Selection.of(con_or_result, freq, time, mask, cluster).unsigned()
+    shown = Selection.of_sizes(con_or_result, freq, time, mask, cluster)
     nodes = nodes_of(shown, con_or_result, sources)
     attrs = sources.dataset.attrs
     places = _spread(

@@ -20,9 +20,7 @@ def test_a_sine_in_white_noise():
     data = noise(2, 128 * 300)
     data[0] += np.sqrt(2) * np.sin(2 * np.pi * 9.7 * np.arange(data.shape[1]) / 128)
     table = band_power(as_mne(data), **BAND)
-    background = (
-        5.5 / 64
-    )  # Eleven bins of 0.5 Hz, of a unit variance spread over 64 Hz.
+    background = 5 / 64  # The band's share of a unit variance spread over 64 Hz.
     assert_allclose(table["power"], [1 + background, background], rtol=0.08)
     assert_allclose(table["background"], background, rtol=0.08)
     assert table["snr"][0] == pytest.approx(-10 * np.log10(background), abs=0.4)

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from preparation import as_mne, noise
 
 from mne_pce import band_power, match_noise, stats
+from mne_pce.exceptions import PowerWarning
 
 
 def snr(data):
@@ -124,7 +125,9 @@ def test_opposite_effects_of_upstream_results_are_only_possibly_hidden():
         plain.to_data_frame()["significant"][0]
         and matched.to_data_frame()["significant"][0]
     )
-    row = stats.beyond_power(plain, matched).to_data_frame().iloc[0]
+    with pytest.warns(PowerWarning, match="too large to rule it out or in"):
+        row = stats.beyond_power(plain, matched).to_data_frame().iloc[0]
+    assert row["undecided"]
     assert (row["significant"], row["possibly_hidden"], row["pvalue"]) == (
         False,
         True,

@@ -68,7 +68,7 @@ EARLIER = {
         },
         **{f"{kind}_test": {"leak": (1, 0.7)} for kind in ("pac", "comodulogram")},
     },
-    FOURTH: {},
+    FOURTH: {"baseline_test": {"resampling": "permute"}},
 }
 
 
@@ -144,6 +144,9 @@ def test_values(release, name):
     if name == "simulate_scalp":
         # MNE fits its layered sphere by a search, whose end differs between processors.
         tolerance = 1e-2
+    if name == "band_power":
+        # The released band was half a bin too wide at each edge, and so held more background.
+        tolerance = 2e-2
     # The released p-values of ITPC were too small where weak locking differed in phase.
     kept = slice(len(found) // 3 if (release, name) == (THIRD, "itpc_test") else None)
     assert_allclose(
@@ -284,7 +287,9 @@ def test_a_released_study_is_taken_up(
     study.run_study(table, out, contrast=("a", "b"), **options)
     assert len(fits) == n_fits
     for path, values in fits.items():
-        assert_allclose(read_connectivity(path).get_data(), values, atol=1e-4)
+        # Matched noise is drawn anew, from the corrected band power.
+        tolerance = 0.1 if "matched" in path.name else 1e-4
+        assert_allclose(read_connectivity(path).get_data(), values, atol=tolerance)
     for path, released in tables.items():
         if name == "patients":  # A single value's cluster was corrected up to 1.
             released["pvalue_corrected"] = released["pvalue"]

@@ -102,8 +102,8 @@ def test_damaged_foreign_and_newer_files(chain, tmp_path):
             read_stats(path)
     path.write_bytes(whole)
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(ValueError, match="version 2.*upgrade"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(ValueError, match="version 3.*upgrade"):
         read_stats(path)
     pce_connectivity_epochs(chain, **ALPHA).save(path)
     with pytest.raises(ValueError, match="read_connectivity"):

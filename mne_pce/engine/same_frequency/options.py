@@ -13,6 +13,7 @@ from ...core.model.fitting import Model
 from ...phases.spectral import SpectralOptions, Spectrum
 from ...phases.timing import Timing, Windows
 from ...recording.inputs import check_epoched
+from ...recording.marks.matched import matched_in
 from ...recording.rank.dimensions import Dimensions
 from ...recording.recording import Recording
 from ...results.layout import Layout
@@ -69,7 +70,8 @@ class SameFrequencyOptions(Options):
     ) -> SameFrequencyAnalysis:
         if recording.spectra and self.model.weighted:
             check_amplitudes(recording.data, (1, 2))
-        attrs = self.attrs(recording, windows) | {
+        attrs: dict[str, Any] = self.attrs(recording, windows)
+        attrs |= {
             **given_as_lists(
                 fmin=self.fmin, fmax=self.fmax, mt_bandwidth=self.mt_bandwidth
             ),
@@ -78,6 +80,14 @@ class SameFrequencyOptions(Options):
             "faverage": bool(self.faverage),
             "n_tapers": spectrum.transform.weights.shape[1],
         }
+        if "noise_matched" in attrs:
+            bands = np.array(spectrum.limits or np.c_[spectrum.bins, spectrum.bins])
+            seconds = attrs.get("duration", recording.n_times / recording.sfreq)
+            if (
+                windows.times is None and spectrum.timed
+            ):  # The filters reach into the padding.
+                seconds += 2 * self.padding
+            attrs["matched_freqs"] = matched_in(recording.info, bands, seconds)
         if spectrum.filters:
             attrs["transition"] = [list(x.transition) for x in spectrum.filters]
         if self.spectral.cwt_freqs is not None:

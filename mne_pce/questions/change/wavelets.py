@@ -6,6 +6,7 @@ import mne
 import numpy as np
 
 from ...caveats import repeating
+from ...core.arrays import Array
 from ...engine.same_frequency.options import EpochOptions
 from ...phases.kernels import Band
 from ...results.baseline import baseline_window, within
@@ -50,3 +51,12 @@ def map_settings(
         f"Hz lies between the epochs' start ({times[0]:g} s) and the event; use --tmin {-needed:g} "
         f"--change-from {-needed:g} 0."
     )
+
+
+def passed_outside(
+    freqs: Array, density: Array, freq: float, n_cycles: float, band: Band
+) -> tuple[float, float]:
+    """Return the share of a wavelet's power that is from outside a band, and where that lies."""
+    passed = density * np.exp(-(((freqs - freq) * n_cycles / freq) ** 2))
+    outside = passed * ((freqs < band[0]) | (freqs > band[1]))
+    return float(outside.sum() / passed.sum()), float(freqs[outside.argmax()])

@@ -42,6 +42,17 @@ class Level:
         return OF_SOURCES + self.band if self.sources else self.band
 
     @property
+    def title_as_fitted(self) -> str:
+        """Its title, with the bands that were used if these are the subjects' own."""
+        if not any(self.shifts.values()):
+            return self.title
+        lows, highs = zip(*map(self.edges_of, self.peaks))
+        return (
+            f"{self.title}, moved to each subject's peak within {min(lows):g} to {max(highs):g} "
+            "Hz"
+        )
+
+    @property
     def is_pac(self) -> bool:
         """Whether it is of phase-amplitude coupling."""
         return "phase_band" in self.settings

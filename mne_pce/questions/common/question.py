@@ -1,20 +1,21 @@
 """What every question does, and what every answer has."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import mne
 import pandas as pd
 
 from ...caveats import Caveat
-from ...core.arrays import Array
 from ...exceptions import PowerWarning
 from ...files import Files
 from ...pipeline.pages.page import Page
+from ...recording.recording import Recording
 from ...results.fields.tested import Tested
-from ...stats.common.beyond_power import found_by_both
+from ...stats.common.beyond_power import MatchedTests
+from ...stats.common.checks.repetition import NoiseLevels, Repetition
 from .design import Entry
 from .given import OneRecording, Outline, Study
 from .levels import OF_SOURCES, Level
@@ -29,21 +30,14 @@ class Planned:
     fatal: bool = False
 
 
-@dataclass(frozen=True, eq=False)
-class Matched:
-    """A test with matched noise, and the entries in which it goes the way of the plain one."""
-
-    test: Tested
-    agree: Array
-
-
 @dataclass(eq=False, kw_only=True)
 class Answer(ABC):
     """One question's result at one level, with its ``tests`` by method.
 
     ``kind`` names its files. Some tests were repeated with ``matched`` noise, or else ``unmatched``
-    may say why not. In a study, ``noise_added`` has the factor by which each node's background
-    rose. ``n_bands`` counts the bands over which the tests are corrected.
+    may say why not. An effect that this reversed has ``noise_levels``. In a study, ``noise_added``
+    has the factor by which each node's background rose. ``n_bands`` counts the bands over which the
+    tests are corrected.
     """
 
     # Whether it describes the networks, rather than answering what a user asked of them.
@@ -55,7 +49,8 @@ class Answer(ABC):
     title: str
     level: Level
     tests: dict[str, Tested] = field(default_factory=dict)
-    matched: dict[str, Matched] = field(default_factory=dict)
+    matched: dict[str, MatchedTests] = field(default_factory=dict)
+    noise_levels: dict[str, NoiseLevels] = field(default_factory=dict)
     unmatched: str = ""
     noise_added: dict[Entry, dict[str, float]] = field(default_factory=dict)
     n_bands: int = 1
@@ -79,7 +74,7 @@ class Answer(ABC):
     @property
     def heading(self) -> str:
         """The question and its band."""
-        return f"{self.title}; {self.level.title}"
+        return f"{self.title}; {self.level.title_as_fitted}"
 
     @property
     def name(self) -> str:
@@ -105,21 +100,34 @@ class Answer(ABC):
         """Return what also holds with matched noise, if that was tried."""
         if (matched := self.matched.get(method)) is None:
             return None
-        return found_by_both(self.tests[method], matched.test, matched.agree)
+        return matched.beyond(self.tests[method])
 
     def leading(self, method: str) -> Tested:
         """Return the test to report: that beyond power if it finds anything, or else the plain."""
         beyond = self.beyond_power(method)
         return beyond if beyond and beyond.n_significant else self.tests[method]
 
+    def match_noise(
+        self,
+        method: str,
+        planned: Repetition,
+        test: Callable[[list[Recording]], Tested],
+        seed: int,
+    ) -> None:
+        """Repeat one recording's test with matched noise, where that can be done."""
+        plain = self.tests[method]
+        if not planned.covered.any() or (plain.significant & ~planned.covered).any():
+            self.unmatched = " ".join(planned.faults)
+        if planned.covered.any():
+            self.matched[method], levels = planned.repeat(plain, test, seed)
+            if levels:
+                self.noise_levels[method] = levels
+
     def correct_over(self, n_bands: int) -> None:
         """Apply Bonferroni's rule over the bands to all its tests."""
         self.n_bands = n_bands
         self.tests = {k: x.corrected_over(n_bands) for k, x in self.tests.items()}
-        self.matched = {
-            k: replace(x, test=x.test.corrected_over(n_bands))
-            for k, x in self.matched.items()
-        }
+        self.matched = {k: x.corrected_over(n_bands) for k, x in self.matched.items()}
 
     def test_name(self, name: str, method: str) -> str:
         """Return the name of a test's file."""

@@ -18,22 +18,27 @@ from ...pipeline.margins import narrowed
 from ...pipeline.pages.findings import corrected_p, where
 from ...pipeline.pages.page import Drawable, Page
 from ...pipeline.pages.wording import counted
-from ...power.matching import match_noise
 from ...power.spectra import PowerSpectra
 from ...recording.inputs import read_recording
 from ...stats.between.difference import ConditionTest
-from ...stats.common.beyond_power import same_direction
 from ...stats.common.checks.power import LEAST_CHANGE, decibels
 from ..common.given import OneRecording
 from ..common.levels import Level
-from ..common.question import Answer, Matched
-from ..common.verdicts import in_doubt, with_matched_noise, without_matched_noise
+from ..common.question import Answer
+from ..common.verdicts import (
+    MATCHING_IN_METHODS,
+    in_doubt,
+    lag_reversed,
+    show_noise_levels,
+    verdict_columns,
+    with_matched_noise,
+    without_matched_noise,
+)
 
 _METHOD = "pce_imag"
 _IN_METHODS = (
     "The two kinds of event gave equally many epochs, and their lagged coupling was compared by "
-    "permuting these, corrected by the largest statistic. Between sources or contacts the test was "
-    "repeated with noise that gave both one signal-to-noise ratio (mne-pce's own method)."
+    "permuting these, corrected by the largest statistic."
 )
 
 
@@ -108,18 +113,9 @@ class EventContrast(Answer):
             power=decibels(first / second),
         )
         if level.nodes != "sensors":
-            low, high = level.edges
-            try:
-                with repeating():
-                    copies = match_noise(
-                        sides, fmin=low, fmax=high, rng=recording.settings.seed
-                    )
-                    matched = test.run([options.read(x) for x in copies])
-                answer.matched[_METHOD] = Matched(
-                    matched, same_direction(plain, matched)
-                )
-            except ValueError as error:
-                answer.unmatched = str(error)
+            planned = test.repetition(read, level.edges)
+            repeat = partial(test.run, checked=False)
+            answer.match_noise(_METHOD, planned, repeat, recording.settings.seed)
         return answer
 
     @property
@@ -132,9 +128,7 @@ class EventContrast(Answer):
         table = self.tests[_METHOD].table().drop(columns="freq")
         table.insert(0, "question", self.heading)
         beyond = self.beyond_power(_METHOD)
-        return table.assign(
-            beyond_power=beyond.significant.ravel() if beyond else pd.NA
-        )
+        return table.assign(**verdict_columns(beyond))
 
     def finding(self) -> str:
         """Say where the two kinds differ, and whether power could explain it."""
@@ -149,14 +143,17 @@ class EventContrast(Answer):
                 f"show that none does. {power}"
             )
         peak = found.loc[found["statistic"].abs().idxmax()]
-        first, second = (abs(x.ravel()[peak.name]) for x in self.estimates)
-        more, less = self.events if first > second else self.events[::-1]
+        first, second = (x.ravel()[peak.name] for x in self.estimates)
+        more, less = self.events if abs(first) > abs(second) else self.events[::-1]
         verb = "measured higher" if in_doubt(self, _METHOD) else "was stronger"
+        how = f"{verb} in {more} than in {less}"
+        if lag_reversed(first, second):
+            how = "had opposite lags in {} and in {}".format(*self.events)
         others = ""
         if len(found) > 1:
             others = f", and differed in {counted(len(found) - 1, 'other edge')}"
         claim = (
-            f"Direct lagged coupling {verb} in {more} than in {less} "
+            f"Direct lagged coupling {how} "
             f"{where(peak, self.level.nodes)} (by {abs(peak['estimate']):.2g}, "
             f"{corrected_p(peak)}){others}."
         )
@@ -165,7 +162,7 @@ class EventContrast(Answer):
 
     def methods(self) -> list[str]:
         """Say how the events were compared."""
-        return [_IN_METHODS]
+        return [_IN_METHODS, MATCHING_IN_METHODS] if self.matched else [_IN_METHODS]
 
     def show(self, page: Page, name: str, info: mne.Info | None) -> None:
         """Draw the edges that differ or, if none does, all the estimates."""
@@ -181,3 +178,4 @@ class EventContrast(Answer):
             caption = "The size of the difference in each edge. None is significant."
         draw = partial(network_drawer(self.level.sources, info), shown)
         page.figure(f"{name}_edges", "Differences", draw, caption)
+        show_noise_levels(page, name, self)

@@ -8,7 +8,6 @@ import mne
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from scipy import stats
 
 from ...core.checks import listing
 from ...pipeline.pages.figures import add_intervals
@@ -22,7 +21,7 @@ from ...viz.parts.style import LITERAL
 from .direction import factors
 from .effects import Effect
 from .hypotheses import ENTRIES, SIDE, SUBJECT, Hypothesis
-from .power import BandPower, mean_spectrum
+from .power import BandPower, PowerChange, mean_spectrum
 from .subjects import Compared
 
 # Okabe and Ito's, which readers with any colour vision tell apart.
@@ -44,55 +43,35 @@ def _draw_spectra(axes: Any, power: BandPower, table: pd.DataFrame) -> None:
         text.set(text=side, **LITERAL)
 
 
-def _difference(
-    first: pd.DataFrame, second: pd.DataFrame, paired: bool
-) -> tuple[Any, Any]:
-    """Return each channel's mean difference, and half its 95% interval."""
-    if paired:
-        differences = first - second
-        return differences.mean(), differences.sem() * stats.t.isf(
-            0.025, differences.count() - 1
-        )
-    error = np.hypot(first.sem(), second.sem())
-    fewest = np.minimum(first.count(), second.count())
-    return first.mean() - second.mean(), error * stats.t.isf(0.025, fewest - 1)
-
-
-def _draw_changes(axes: Any, levels: pd.DataFrame, hypothesis: Hypothesis) -> None:
-    """Set each side against the last."""
-    table = hypothesis.table.loc[levels.index]
-    sides = {
-        side: levels.loc[rows.index].set_axis(rows[SUBJECT])
-        for side, rows in table.groupby(SIDE, observed=True)
-    }
-    *others, last = sides
-    places = np.arange(levels.shape[1])
-    for number, side in enumerate(others):
-        mean, margin = _difference(sides[side], sides[last], hypothesis.paired)
-        nudge = 0.6 * (number + 0.5) / len(others) - 0.3
+def _draw_changes(axes: Any, change: PowerChange) -> None:
+    """Set each side against the last, in the mean and in each channel."""
+    for number, own in enumerate(change.differences.values()):
+        nudge = 0.6 * (number + 0.5) / len(change.differences) - 0.3
         axes.errorbar(
-            places + nudge,
-            mean,
-            margin,
+            np.arange(len(own)) + nudge,
+            own["mean"],
+            own["margin"],
             fmt="o",
             markersize=4,
             linewidth=1,
             color=_COLOURS[number % len(_COLOURS)],
         )
     axes.axhline(0, color="0.5", linewidth=0.8)
-    first = others[0] if len(others) == 1 else "each"
-    axes.set_ylabel(f"Power, {first} minus {last} (dB)", **LITERAL)
-    if len(places) <= _MOST_NAMES:
-        axes.set_xticks(
-            places,
-            levels.columns,
-            rotation=60,
-            ha="right",
-            rotation_mode="anchor",
-            fontsize="small",
-            **LITERAL,
-        )
-    else:
+    (first, last), *others = change.differences
+    axes.set_ylabel(
+        f"Power, {'each' if others else first} minus {last} (dB)", **LITERAL
+    )
+    names = list(own.index if len(own) <= _MOST_NAMES else own.index[:1])
+    axes.set_xticks(
+        range(len(names)),
+        names,
+        rotation=60,
+        ha="right",
+        rotation_mode="anchor",
+        fontsize="small",
+        **LITERAL,
+    )
+    if len(names) < len(own):
         axes.set_xlabel("Channel")
 
 
@@ -102,7 +81,7 @@ def _power_figure(answer: Compared) -> Figure:
     figure = Figure(figsize=(11, 4), layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=[2, 3])
     _draw_spectra(left, answer.spectra, answer.hypothesis.table)
-    _draw_changes(right, answer.change.levels, answer.hypothesis)
+    _draw_changes(right, answer.change)
     for axes in (left, right):
         axes.spines[["top", "right"]].set_visible(False)
     return figure
@@ -179,7 +158,8 @@ def show_comparison(
             "Power",
             partial(_power_figure, answer),
             "Left: each condition's spectrum, as the mean over subjects and channels, with the "
-            "band shaded. Right: the change in the band's power, with its 95% interval. A quieter "
+            "band shaded. Right: the change in the band's power, with intervals that hold "
+            "together at 95%. A quieter "
             "rhythm has a noisier phase, which lowers every measure of coupling.",
         )
     if not (found := with_findings(answer.tests)):

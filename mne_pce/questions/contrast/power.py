@@ -5,20 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from ...caveats import Caveat, repeating
 from ...core.arrays import Array
 from ...exceptions import BandWarning
 from ...pipeline.pages.findings import Nodes
 from ...pipeline.pages.wording import p_value
-from ...power.spectra import PowerSpectra, common_peak
+from ...power.spectra import PowerSpectra, common_peak, search_range
 from ...stats.across.confounds import change_with
 from ...stats.common.checks.power import LEAST_CHANGE, LEVEL, decibels
 from ..common.design import Entry
 from ..common.given import Study
 from ..common.levels import Level
 from ..common.subjects import ALL_CONTACTS
-from .hypotheses import ENTRIES, SIDE, Hypothesis
+from .hypotheses import ENTRIES, SIDE, SUBJECT, Hypothesis
 
 # Peaks that differ by less than this share of the band's width leave its power nearly as it is.
 _LEAST_SHIFT = 0.1
@@ -51,18 +52,56 @@ class BandPower:
         return pd.DataFrame(means, rows.index)
 
 
+def _difference(
+    first: pd.DataFrame, second: pd.DataFrame, paired: bool, levels: Array
+) -> pd.DataFrame:
+    """Return each column's ``mean`` difference, and the ``margin`` of its interval at a level."""
+    if paired:
+        differences = first - second
+        mean, error, count = differences.mean(), differences.sem(), differences.count()
+    else:
+        mean, error = first.mean() - second.mean(), np.hypot(first.sem(), second.sem())
+        count = np.minimum(first.count(), second.count())
+    return pd.DataFrame(
+        {"mean": mean, "margin": error * stats.t.isf(levels / 2, count - 1)}
+    )
+
+
+def _between_sides(
+    levels: pd.DataFrame, hypothesis: Hypothesis
+) -> dict[tuple[str, str], pd.DataFrame]:
+    """Set each side against the last. The mean and the channels share the level equally."""
+    n_channels = levels.shape[1]
+    whole = pd.concat([levels.mean(axis=1).rename("mean of all"), levels], axis=1)
+    sides = {
+        str(side): whole.loc[rows.index].set_axis(rows[SUBJECT])
+        for side, rows in hypothesis.table.loc[levels.index].groupby(
+            SIDE, observed=True
+        )
+    }
+    *others, last = sides
+    shares = np.r_[1, np.full(n_channels, 1 / n_channels)] / 2 / len(others)
+    return {
+        (side, last): _difference(
+            sides[side], sides[last], hypothesis.paired, 0.05 * shares
+        )
+        for side in others
+    }
+
+
 @dataclass(frozen=True, eq=False)
 class PowerChange:
-    """The power of a hypothesis's rows in dB, and how it goes with the term.
+    """How the power of a hypothesis's rows goes with its term.
 
     ``overall`` is the range in dB that the term gives to the mean over the channels, and ``sizes``
     that of each channel; they are 0 unless the change is clear. A channel also counts if only its
-    power over the background changes.
+    power over the background changes. For a contrast, all that is read from the ``differences``
+    that its picture shows.
     """
 
-    levels: pd.DataFrame
     overall: float
     sizes: Array
+    differences: dict[tuple[str, str], pd.DataFrame]
 
     @classmethod
     def of(cls, power: BandPower, hypothesis: Hypothesis) -> "PowerChange":
@@ -77,29 +116,42 @@ class PowerChange:
 
         levels = power.levels(rows[ENTRIES])
         n_tests = 4 * levels.shape[1]
-        own = clear(levels, n_tests)
         relative = clear(power.levels(rows[ENTRIES], relative=True), n_tests)
-        overall = clear(levels.mean(axis=1).to_frame(), 2)[0]
-        return cls(levels, overall, np.where(own > 0, own, relative))
+        differences = {}
+        if hypothesis.kind == "contrast":
+            differences = _between_sides(levels, hypothesis)
+            sizes = [
+                x["mean"].abs().where(x["mean"].abs() > x["margin"], 0)
+                for x in differences.values()
+            ]
+            overall, *own = np.max(sizes, axis=0)
+        else:
+            overall, own = (
+                clear(levels.mean(axis=1).to_frame(), 2)[0],
+                list(clear(levels, n_tests)),
+            )
+        return cls(overall, np.where(np.greater(own, 0), own, relative), differences)
 
     @property
     def differs(self) -> bool:
-        """Whether any change is clear."""
-        return bool(self.overall or self.sizes.any())
+        """Whether any change is clear, and large enough to matter."""
+        return bool(max(self.overall, self.sizes.max()) >= LEAST_CHANGE)
 
-    def in_words(self, hypothesis: Hypothesis, nodes: Nodes) -> str:
+    def in_words(self, nodes: Nodes) -> str:
         """Say how the power changed."""
-        if self.overall and hypothesis.kind == "contrast":
-            sides = hypothesis.table[SIDE]
-            means = self.levels.mean(axis=1).groupby(sides, observed=True).mean()
+        if self.overall and self.differences:
+            means = {
+                side: x["mean"].iloc[0] for (side, _), x in self.differences.items()
+            }
+            sides = pd.Series(means | {next(iter(self.differences))[1]: 0.0})
             return (
-                f"The rhythm's power was {self.overall:.1f} dB higher in {means.idxmax()} than in "
-                f"{means.idxmin()}."
+                f"The rhythm's power was {np.ptp(sides):.1f} dB higher in {sides.idxmax()} than in "
+                f"{sides.idxmin()}."
             )
         if self.overall:
             return (
-                f"The rhythm's power went with the same term, over a range of "
-                f"{self.overall:.1f} dB."
+                f"The rhythm's power went with the same term, over a range of {self.overall:.1f} "
+                "dB."
             )
         if len(sizes := self.sizes[self.sizes > 0]):
             return (
@@ -117,7 +169,9 @@ def peak_caveats(power: BandPower, hypothesis: Hypothesis) -> Iterator[Caveat]:
     offsets = np.full((len(rows), 1), np.nan)
     for number, entries in enumerate(rows[ENTRIES]):
         if own := [power.spectra[x] for x in entries if x in power.spectra]:
-            offsets[number] = common_peak(own, level.edges) - np.mean(own[0].band)
+            offsets[number] = common_peak(own, search_range(level.edges)) - np.mean(
+                own[0].band
+            )
     change = change_with(design, offsets)
     if change.pvalue[0] < LEVEL and change.size[0] >= _LEAST_SHIFT * np.ptp(
         level.edges

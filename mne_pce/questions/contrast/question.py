@@ -11,7 +11,7 @@ from ..common.levels import least_mixed
 from ..common.question import Answer, Planned, Question
 from .events import EventContrast
 from .hypotheses import ENTRIES, SUBJECT, Hypothesis, hypotheses
-from .matching import Matching, match_sides
+from .matching import SideMatching
 from .power import BandPower
 from .subjects import Compared
 
@@ -69,17 +69,13 @@ class Comparisons(Question):
 
     def of_study(self, study: Study) -> list[Answer]:
         """Test each hypothesis at each level; a contrast again with matched noise."""
-        matchings = match_sides(study)
+        matching = SideMatching.of(study)
         answers = []
         for level in study.levels if study.design.compares else []:
             spectra = BandPower.of(study, level)
             for hypothesis in hypotheses(study.design):
-                matching = (
-                    matchings.get(level) if hypothesis.kind == "contrast" else None
-                )
-                answers.append(
-                    Compared.of(study, spectra, hypothesis, matching or Matching())
-                )
+                own = matching if hypothesis.kind == "contrast" else None
+                answers.append(Compared.of(study, spectra, hypothesis, own))
         return sorted(
             (x for x in answers if x.estimates), key=lambda x: _KINDS.index(x.kind)
         )

@@ -1,6 +1,7 @@
 """One hypothesis, tested across subjects at one level."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import mne
 import numpy as np
@@ -14,22 +15,28 @@ from ...pipeline.pages.page import Page
 from ...pipeline.pages.wording import MEASURES, capital, joined
 from ...results.alignment import align
 from ...results.conventions import changes_sign
+from ...results.fields.tested import Tested
 from ...results.layout import EdgeValues
 from ...stats.across.confounds import fitted_effects
+from ...stats.common.beyond_power import MatchedTests
+from ...stats.common.checks.repetition import SHARES, NoiseLevels, until_settled
 from ..common.given import Study
-from ..common.question import Matched
+from ..common.matching import Draw, MatchingError
 from ..common.subjects import AcrossSubjects, comparable, compared_methods, merged
 from ..common.verdicts import (
+    MATCHING_IN_METHODS,
     in_doubt,
+    show_noise_levels,
     unresolved,
     unresolved_caveats,
+    verdict_columns,
     with_matched_noise,
     without_matched_noise,
 )
 from .direction import direction
 from .effects import Effect, detectable, found_size, leading_effects
 from .hypotheses import ENTRIES, SIDE, SUBJECT, Hypothesis
-from .matching import MATCHED, Matching
+from .matching import SideMatching
 from .power import BandPower, PowerChange, peak_caveats
 
 _CORRECTIONS = {
@@ -37,13 +44,6 @@ _CORRECTIONS = {
     "max": "by the largest statistic",
     "bonferroni": "by Bonferroni's rule",
 }
-_OF_MATCHED_NOISE = (
-    "To tell coupling from power, we fitted a power law beside the band of each source or "
-    "contact, added noise of that spectrum until the sides of the contrast had one "
-    "signal-to-noise ratio, and repeated the test. An effect counted as beyond power if "
-    "both tests found it in the same direction (mne-pce's own method; for the confound, "
-    "see Bastos and Schoffelen, 2016)."
-)
 
 
 @dataclass(eq=False, kw_only=True)
@@ -65,7 +65,7 @@ class Compared(AcrossSubjects):
         study: Study,
         spectra: BandPower,
         hypothesis: Hypothesis,
-        matching: Matching,
+        matching: SideMatching | None,
     ) -> "Compared":
         """Test each measure. A subject with several recordings in a row gives their mean."""
         level = spectra.level
@@ -81,15 +81,13 @@ class Compared(AcrossSubjects):
             hypothesis=hypothesis,
             spectra=spectra,
             seed=study.outline.settings.seed,
-            unmatched=matching.reason,
-            noise_added=matching.factors,
         )
         if hypothesis.table.empty:
             return answer
         for method in compared_methods(study, level):
             answer._test(study, method)
-            if matching.factors and method in answer.tests:
-                answer._test_matched(study, method)
+        if matching:
+            answer._repeat(matching)
         if answer.tests:
             answer.change = PowerChange.of(spectra, hypothesis)
         return answer
@@ -127,11 +125,48 @@ class Compared(AcrossSubjects):
         self.estimates[method] = test.estimate
         self.values[method] = values.reshape(len(cons), -1)
 
-    def _test_matched(self, study: Study, method: str) -> None:
-        """Repeat a test on the fits with matched noise."""
+    def _repeat(self, matching: SideMatching) -> None:
+        """Repeat each test on the fits with matched noise."""
+        noises = matching.noises.get(self.level, {})
+        self.noise_added = {entry: x.mean_factors for entry, x in noises.items()}
+        self.unmatched = matching.reasons.get(self.level, "")
+        if self.unmatched:
+            return
+
+        def effect_under(method: str, share: float) -> Array:
+            matching.need(self.level, [Draw(0, x) for x in SHARES])
+            return self._with_noise(matching.study, method, Draw(0, share))[0][
+                "estimate"
+            ]
+
+        def tests_of(method: str, numbers: range) -> MatchedTests:
+            matching.need(self.level, draws := list(map(Draw, numbers)))
+            tests, agree = zip(
+                *(self._with_noise(matching.study, method, x) for x in draws)
+            )
+            return MatchedTests(list(tests), list(agree))
+
+        try:
+            for method, plain in self.tests.items() if noises else []:
+                matched = self.matched[method] = until_settled(
+                    plain, partial(tests_of, method)
+                )
+                under = partial(effect_under, method)
+                if levels := NoiseLevels.of(
+                    plain, matched, list(noises.values()), under
+                ):
+                    self.noise_levels[method] = levels
+        except MatchingError as error:
+            self.matched = {}
+            self.unmatched = str(error)
+
+    def _with_noise(
+        self, study: Study, method: str, draw: Draw
+    ) -> tuple[Tested, Array]:
+        """Return the test of one draw, and where it goes the way of the plain one."""
         hypothesis = self.hypothesis
-        cons = self._rows(study, method + MATCHED)
         with repeating():
+            cons = self._rows(study, draw.name(method))
             test = hypothesis.test(cons, study.outline.settings.inference)
             design, rows = hypothesis.design()
             values = align(cons)[1].reshape(len(cons), -1)
@@ -140,8 +175,7 @@ class Compared(AcrossSubjects):
         first, second = (
             fitted_effects(design, x[used])[0] for x in (self.values[method], values)
         )
-        agree = (first * second).sum(axis=0) > 0
-        self.matched[method] = Matched(test, agree.reshape(test.layout.shape))
+        return test, ((first * second).sum(axis=0) > 0).reshape(test.layout.shape)
 
     @property
     def power_differs(self) -> bool:
@@ -204,18 +238,15 @@ class Compared(AcrossSubjects):
                 "The power at the ends of these edges changed as they did."
             )
         else:
-            sentences.append(self.change.in_words(self.hypothesis, self.level.nodes))
+            sentences.append(self.change.in_words(self.level.nodes))
         return " ".join(filter(None, [*sentences, without_matched_noise(self)]))
 
     def rows(self, method: str) -> pd.DataFrame:
         """Add the verdict on power."""
         table = super().rows(method)
-        if beyond := self.beyond_power(method):
-            table["beyond_power"] = beyond.significant.ravel()
-            table["possibly_hidden"] = beyond["possibly_hidden"].ravel() == 1
-        elif self.kind == "contrast":
-            table["beyond_power"] = pd.NA
-        return table
+        if self.kind != "contrast":
+            return table
+        return table.assign(**verdict_columns(self.beyond_power(method)))
 
     def methods(self) -> list[str]:
         """Name the statistic and the correction."""
@@ -235,7 +266,7 @@ class Compared(AcrossSubjects):
             f"{attrs['n_permutations']} permutations (seed {self.seed}).",
             f"Edges were {how}, at a level of 0.05.",
         ]
-        return [*sentences, _OF_MATCHED_NOISE] if self.matched else sentences
+        return [*sentences, MATCHING_IN_METHODS] if self.matched else sentences
 
     def caveats(self) -> list[Caveat]:
         """Add what power could explain, and a peak frequency that goes with the design."""
@@ -251,3 +282,4 @@ class Compared(AcrossSubjects):
         if self.tests:
             self.start_section(page)
             show_comparison(page, name, self, info)
+            show_noise_levels(page, name, self)

@@ -11,11 +11,12 @@ AXES = ("components", "freqs", "times")
 # What mne-connectivity leaves among the attributes when it builds, saves or combines.
 DERIVED = ("events", "metadata", "event_id_keys", "event_id_vals", "data_structure")
 # Arrays that describe the data behind one result.
-MEASURED = ("power", "flank_power", "pooled_share", "ghost")
+MEASURED = ("power", "flank_power", "pooled_share", "ghost", "baseline_level")
 # Attributes with a value for each frequency, band, node or epoch.
 _LISTS = {
     *("reg", "amplitude", "n_samples", "fmin", "fmax", "tmin", "tmax", "n_cycles"),
     *("node_names", "picks", "picks_index", "selection", "flank_power", "doubts"),
+    "matched_freqs",
 }
 
 

@@ -18,7 +18,8 @@ from ..containers.classes import Container, from_parts
 from ..containers.parts import AXES, Parts
 
 FORMAT = "mne-pce stats"
-FORMAT_VERSION = 1
+# Version 2 has further fields.
+FORMAT_VERSION = 2
 
 
 def _as_variable(con: Container) -> xr.Variable:

@@ -50,6 +50,8 @@ FIELDS = {
     "in_parts": _MARK,
     "part_estimate": Field(fill=np.nan),
     "part_freq": Field(fill=np.nan),
+    "borderline": _MARK,
+    "undecided": _MARK,
 }
 
 

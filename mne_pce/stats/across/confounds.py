@@ -9,7 +9,7 @@ from ...caveats import Caveat
 from ...core.arrays import Array, mean_of_fitted
 from ...core.inference.relays import largest_beside
 from ...recording.marks.unmixed import OF_INVERSE
-from ...results.alignment import align, align_levels
+from ...results.alignment import align_attribute, align_levels
 from ...results.fields.tested import Tested
 from ...results.layout import EdgeValues, Layout
 from ..common.checks.delay import ACROSS, delay_caveats
@@ -68,7 +68,7 @@ def check_confounds(
     own = values[:, significant.ravel()]
     if any("pooled_share" in con.attrs for con in cons):
         change = change_with(
-            design, align(list(map(_pooled_share, cons)))[1][rows][:, significant]
+            design, align_attribute(cons, "pooled_share")[rows][:, significant]
         )
         alike = (fitted_effects(design, own)[0] * change.effects).sum(axis=0) > 0
         yield from delay_caveats(
@@ -105,15 +105,6 @@ def ghost_attrs(
     sizes = np.moveaxis(np.maximum(sizes, sizes.swapaxes(0, 1)), (0, 1), (-2, -1))
     beside = np.moveaxis(largest_beside(sizes), (-2, -1), (0, 1))[layout.edges]
     return {"ghost": _GHOST * beside * np.minimum(10 ** (apart / 20) - 1, 1)}
-
-
-def _pooled_share(con: EdgeValues) -> EdgeValues:
-    layout = con.layout
-    share = np.asarray(con.attrs.get("pooled_share", []), float)
-    if share.size != np.prod(layout.shape):
-        share = np.full(layout.shape, np.nan)
-    # Aligning the results themselves has warned of their sources.
-    return con.with_values(share, sources="")
 
 
 def _check_power(

@@ -11,6 +11,7 @@ from scipy import stats
 from ...caveats import issues_caveats
 from ...core.arrays import Array, Seed, ratio
 from ...core.checks import check_flag, check_option
+from ...results.alignment import mean_baseline
 from ...results.fields.arrows import as_arrows, folded, holds_arrows
 from ...results.fields.tested import Tested
 from ...results.layout import EdgeValues
@@ -205,7 +206,11 @@ def across_subjects(
         method,
         antisymmetric=everyone[0].antisymmetric,
         n_subjects=sizes,
-        **(ghost_attrs(everyone, layout, values, design) if compares else {}),
+        **(
+            ghost_attrs(everyone, layout, values, design)
+            if compares
+            else mean_baseline(everyone)
+        ),
     )
 
     def measure(_: str) -> Measurement:

@@ -1,116 +1,18 @@
 """A test of each time and frequency against the baseline."""
 
-from dataclasses import replace
-from functools import cache, partial
 from typing import Any
 
 import mne
-import numpy as np
 
-from ...caveats import Caveat, issues_caveats
-from ...core.arrays import Array, Seed
-from ...core.checks import check_memory, check_number, check_option
-from ...engine.estimation import estimate
-from ...engine.grid import Analysis, Block
+from ...caveats import issues_caveats
+from ...core.arrays import Seed
+from ...core.checks import check_flag, check_number, check_option
 from ...engine.same_frequency.options import EpochOptions
-from ...exceptions import TooFewDataError
-from ...results.baseline import from_baseline
-from ...results.fields.tested import Tested
-from ...results.layout import EdgeValues
 from ...results.stats_result import StatsResult, published
-from ..common.checks.evoked import check_evoked
-from ..common.checks.power import Change, check_power, epoch_levels
-from ..common.driver import Check, Measurement, run_test
 from ..common.inference import Inference
-from ..common.planning import TESTED, plan, warn_unused
-from ..common.units import independent_epochs
-from ..common.validity import check_units
-from ..common.wald import Mixing, WaldTest, resolve_mixing, warn_if_no_allowance
-from .baseline_change import ChangeTest, change_evidence
-from .baseline_times import BaselineTimes, baseline_times
-
-# At 0.05, chance entries of a dense grid join across the whole head, and bury a single edge.
-THRESHOLD = 0.005
-
-
-def _check_power(
-    analysis: Analysis, times: BaselineTimes, con: EdgeValues, tested: Tested
-) -> list[Caveat]:
-    sizes = np.abs(con.values)
-    weights = times.inside / times.inside.sum(axis=1, keepdims=True)
-    stronger = sizes - (sizes * weights).sum(axis=-1, keepdims=True)
-
-    @cache
-    def reference(freq: int) -> Array:
-        blocks = (
-            Block(freq, range(x, x + 1)) for x in np.flatnonzero(times.inside[freq])
-        )
-        return np.mean([epoch_levels(analysis, block) for block in blocks], axis=0)
-
-    return check_power(
-        [analysis], tested.significant, stronger, Change.of_differences, reference
-    )
-
-
-def change_from_baseline(
-    analysis: Analysis,
-    baseline: Any,
-    method: str,
-    inference: Inference,
-    leak: float = 1.0,
-    mixing: Mixing = "auto",
-    conditioning: str = "auto",
-    n_jobs: int | None = 1,
-) -> tuple[Tested, EdgeValues]:
-    """Return the test of a planned analysis, and the estimate before its baseline is taken out."""
-    layout = analysis.layout
-    times = baseline_times(analysis, baseline)
-    units = independent_epochs([analysis])
-    check_units(analysis, units.count)
-    n_held = times.inside.sum(axis=1).max() + 4
-    check_memory(
-        8.0 * inference.draws.count * layout.shape[1] * n_held,
-        f"{inference.draws.count} permutations of {layout.shape[1]} edges over the baseline",
-        "raise decim, or use indices, picks or fewer permutations",
-    )
-    share = resolve_mixing(mixing, analysis)
-    if method == "plv":
-        warn_if_no_allowance(leak, mixing, "a pairwise measure allows for no relays")
-        warn_unused(
-            "the PLV conditions on nothing", conditioning=conditioning == "local"
-        )
-    cons, models = estimate(analysis, [method], n_jobs)
-    change = from_baseline(cons[method], times.window)
-    wald = WaldTest.of(analysis, models, method, inference, leak, units, share)
-
-    def measure(conditioning: str) -> Measurement:
-        local = conditioning == "local"
-        test = ChangeTest(
-            analysis, method, replace(wald, local=local), times, conditioning == "auto"
-        )
-        evidence = change_evidence(test, n_jobs)
-        if np.isnan(evidence.pvalue).all():
-            raise TooFewDataError(
-                f"Too few data for a valid test: {units.count} epochs of {len(layout.nodes)} "
-                'channels. Pool times with window, pick fewer channels, or use conditioning="auto".'
-            )
-        settings: dict[str, Any] = {
-            "baseline": list(times.window),
-            "n_units": units.count,
-        }
-        if method != "plv":
-            settings |= {
-                "leak": leak,
-                "mixing": share,
-                "conditioning": "local" if local else "all",
-            }
-        return Measurement(change, evidence, "baseline", settings)
-
-    checks: list[Check] = [
-        partial(check_evoked, [analysis], method),
-        partial(_check_power, analysis, times, cons[method]),
-    ]
-    return run_test(layout, measure, inference, checks, conditioning), cons[method]
+from ..common.planning import TESTED
+from ..common.wald import Mixing
+from .baseline_run import THRESHOLD, BaselineTest
 
 
 @issues_caveats
@@ -120,11 +22,13 @@ def baseline_test(
     *,
     baseline: tuple[float | None, float | None],
     method: str = "pce",
+    match_power: bool = False,
     leak: float = 1.0,
     mixing: Mixing = "auto",
     conditioning: str = "auto",
     correction: str | None = "cluster",
     threshold: float = THRESHOLD,
+    resampling: str = "auto",
     alpha: float = 0.05,
     n_permutations: int = 1000,
     rng: Seed = None,
@@ -136,7 +40,7 @@ def baseline_test(
 
     Each edge, at each time and frequency, is set against its own mean over the baseline. Both come
     from the same epochs and the same transform, so they have the same bias. The null gives each
-    epoch's influence on that difference a random sign.
+    epoch's influence on that difference a random weight.
 
     Parameters
     ----------
@@ -148,6 +52,12 @@ def baseline_test(
     method : "pce" | "pce_imag" | "plv"
         The direct strength, its lagged part, or the pairwise locking. For sensors and sources
         prefer ``"pce_imag"``, which mixing cannot produce.
+    match_power : bool
+        Also repeat the test with added noise, until the rhythms stand equally far above their
+        background at all times, and keep only what both find;
+        see :func:`beyond_power`. The noise follows each rhythm through the epochs, in each band of
+        the test. It is drawn 3 times, or 15 if the verdict is close, and
+        ``result.pvalue.attrs["n_noise_draws"]`` tells. It is for sources and contacts.
     leak : float
         For PCE, how much of the two-step paths beside an edge may remain in it. 1 covers relays
         seen at 5 dB, and 0 allows for none.
@@ -175,6 +85,10 @@ def baseline_test(
         then about each of ``result.clusters`` as a whole, never about one edge or time in it.
     threshold : float
         For clusters, the uncorrected p-value at which an entry joins one.
+    resampling : "auto" | "permute"
+        Where signals share a strong source, a few epochs carry an estimate, and chance has heavier
+        tails. ``"auto"`` allows for that. ``"permute"`` only gives each epoch a random sign, and
+        then finds changes that are not there.
     alpha : float
         The level at which a corrected p-value is significant.
     n_permutations : int
@@ -218,11 +132,20 @@ def baseline_test(
     check_option("method", method, TESTED)
     check_option("conditioning", conditioning, ["auto", "all", "local"])
     check_number("leak", leak, zero=True)
-    inference = Inference.of_contrast(correction, alpha, n_permutations, rng, threshold)
+    inference = Inference.of_contrast(
+        correction, alpha, n_permutations, rng, threshold, resampling
+    )
     mode = "hilbert" if estimator_arguments.get("cwt_freqs") is None else "cwt_morlet"
     options = EpochOptions.from_keywords({"mode": mode, **estimator_arguments})
-    analysis = plan(options, options.read(data))
-    tested, _ = change_from_baseline(
-        analysis, baseline, method, inference, leak, mixing, conditioning, n_jobs
+    check_flag("match_power", match_power)
+    recording = options.read(data)
+    test = BaselineTest(
+        options, baseline, method, inference, leak, mixing, conditioning, n_jobs
     )
-    return published(tested)
+    plain = test.run(recording)
+    if not match_power:
+        return published(plain)
+    planned = test.repetition(recording)
+    return published(
+        planned.beyond_power(plain, test.repeated_like(plain), inference.draws.seed)
+    )

@@ -1,6 +1,10 @@
-"""The change of each edge from its baseline, against a random sign for each epoch's influence.
+"""The change of each edge from its baseline, against a random weight for each epoch's influence.
 
-All times get the same signs, so the draws keep what the times of an epoch have in common.
+All times get the same weights, so the draws keep what the times of an epoch have in common.
+
+Between signals that share a strong source, an estimate rests on the few epochs in which their
+phases slip. Its error is then known only roughly, which gives its z score heavy tails, while random
+signs of so few terms have no tails at all. So the weights are normal, and a z score is read as a t.
 """
 
 from collections.abc import Iterator
@@ -8,6 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import stats
+from scipy.special import ndtri, stdtr
 
 from ...core.arrays import Array, ratio, spread, unit
 from ...core.inference.influence import Influences
@@ -31,8 +36,11 @@ _N_RANKED = 12
 class _Value:
     """A fit's value of each edge, and its two-step paths along the direction in which it grows.
 
-    ``noise`` has the ``(n_draws, n_edges)`` sums of the flipped influences, turned that way too.
+    ``noise`` has the ``(n_draws, n_edges)`` sums of the weighted influences, turned that way too.
+    ``influences`` are each epoch's along that direction.
     """
+
+    influences: Array
 
     size: Array
     variance: Array
@@ -62,7 +70,7 @@ class ChangeTest:
                     yield samples.map(lambda x, place=place: x[place : place + 1])
 
     def _value(
-        self, test: WaldTest, samples: Samples, freq: int, signs: Array
+        self, test: WaldTest, samples: Samples, freq: int, weights: Array
     ) -> _Value:
         if self.method == "plv":
             found = _stabilised(pairwise_influences(samples, test))
@@ -79,10 +87,11 @@ class ChangeTest:
         if test.lagged:
             values = values.real
         return _Value(
+            values.real,
             (found.coupling * along).real,
             (np.abs(values) ** 2).sum(axis=0),
             paths,
-            signs @ values if test.lagged else weighted_sums(signs, values),
+            weights @ values if test.lagged else weighted_sums(weights, values),
         )
 
     def _with_common_relays(self, freq: int) -> WaldTest:
@@ -110,9 +119,11 @@ class ChangeTest:
         """Test every time of one frequency."""
         test = self._with_common_relays(freq)
         inference = test.inference
-        signs = inference.draws.signs(test.units.count).astype(np.float32)
+        robust = inference.resampling == "auto"
+        draw = inference.draws.normals if robust else inference.draws.signs
+        weights = draw(test.units.count).astype(np.float32)
         before = [
-            self._value(test, fit, freq, signs)
+            self._value(test, fit, freq, weights)
             for fit in self._fits(freq, np.flatnonzero(self.times.inside[freq]))
         ]
         # A strength is a modulus, which noise raises. Its draws are moduli too, around the strength
@@ -131,19 +142,20 @@ class ChangeTest:
         size = np.mean([x.size for x in before], axis=0)
         variance = np.mean([x.variance for x in before], axis=0)
         null = sum(map(drawn, before)) / len(before)
+        of_baseline = np.mean([x.influences for x in before], axis=0)
         paths = None
         for value in before:
             if value.paths is not None:
                 paths = _padded_sum(value.paths / len(before), paths)
         del before
         critical = stats.norm.isf((inference.threshold or 1) / 2)
-        blank = np.full((1 + len(signs), len(size)), np.nan, np.float32)
+        blank = np.full((1 + len(weights), len(size)), np.nan, np.float32)
         parts = [from_draws(blank, True, False, inference.threshold, critical)] * len(
             self.times.whole[freq]
         )
         slots = np.flatnonzero(self.times.whole[freq])
         for slot, fit in zip(slots, self._fits(freq, slots)):
-            value = self._value(test, fit, freq, signs)
+            value = self._value(test, fit, freq, weights)
             # An estimate's error goes with its size, so one that is far out by chance can seem too
             # sure. Under the null it is as uncertain as the baseline's.
             widening = np.sqrt(np.maximum(ratio(variance, value.variance), 1)).astype(
@@ -157,9 +169,30 @@ class ChangeTest:
             change = value.size - size - centre
             draws[0] = change * self._share(change, value, paths)
             draws *= ratio(np.ones(1), draws[1:].std(axis=0)).astype(np.float32)
+            if robust:
+                draws[0] = _as_normal(
+                    draws[0], value.influences * widening - of_baseline
+                )
             draws[:, np.isnan(change)] = np.nan
             parts[slot] = from_draws(draws, True, False, inference.threshold, critical)
         return join(parts, lambda arrays: np.stack(arrays, axis=-1))
+
+
+def _as_normal(scores: Array, influences: Array) -> Array:
+    """Return the normal scores that have the same p-values.
+
+    Their degrees of freedom are the epochs over the excess kurtosis of the ``(n_epochs, n_edges)``
+    influences: endless for normal ones, and else about the number of epochs that carry the
+    estimate.
+    """
+    squares = influences.astype(float) ** 2
+    excess = ratio((squares**2).sum(axis=0), squares.sum(axis=0) ** 2) - 3 / len(
+        influences
+    )
+    tail = stdtr(
+        1 / np.maximum(np.nan_to_num(excess), 1e-6), -np.abs(scores.astype(float))
+    )
+    return -np.sign(scores) * ndtri(np.maximum(tail, 1e-300))
 
 
 def _stabilised(locking: Influences) -> Influences:

@@ -1,6 +1,7 @@
 """A test of the difference between two conditions."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import mne
@@ -48,6 +49,7 @@ def condition_test(
     method: str = "pce",
     contrast: str = "strength",
     paired: bool = False,
+    match_power: bool = False,
     leak: float = 1.0,
     mixing: Mixing = "auto",
     refit: bool = False,
@@ -80,6 +82,12 @@ def condition_test(
     paired : bool
         Epoch i of A goes with epoch i of B, as a window does with its own baseline, and only such
         pairs are swapped. The two need one length, but not the same times; the result has A's.
+    match_power : bool
+        Also repeat the test with added noise, until the rhythms stand equally far above their
+        background in both conditions, and keep only what both find;
+        see :func:`beyond_power`. The noise follows each rhythm through the epochs, in each band of
+        the test. It is drawn 3 times, or 15 if the verdict is close, and
+        ``result.pvalue.attrs["n_noise_draws"]`` tells. It is for sources and contacts.
     leak : float
         For PCE, how much of the two-step paths beside an edge may remain in it. 1 covers relays
         seen at 5 dB, and 0 allows for none.
@@ -154,6 +162,7 @@ def condition_test(
     check_number("leak", leak, zero=True)
     check_flag("paired", paired)
     check_flag("refit", refit)
+    check_flag("match_power", match_power)
     contrasts = ["strength", "mean"]
     if method in ("pce", "plv"):
         contrasts.append("complex")
@@ -168,4 +177,10 @@ def condition_test(
     test = ConditionTest(
         options, method, inference, contrast, paired, leak, mixing, refit, n_jobs
     )
-    return published(test.run(recordings))
+    if not match_power:
+        return published(test.run(recordings))
+    planned = test.repetition(recordings)
+    repeat = partial(test.run, checked=False)
+    return published(
+        planned.beyond_power(test.run(recordings), repeat, inference.draws.seed)
+    )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from mne.utils import logger
 
-from ...caveats import Caveat
+from ...caveats import Caveat, repeating
 from ...core.arrays import Array, spread
 from ...core.model.fitting import Model
 from ...engine.estimation import compute, describe
@@ -16,6 +16,8 @@ from ...engine.grid import Analysis, Block
 from ...engine.measures import FITTED, MODULI, OF_LAG, SLOPE_INDEX
 from ...engine.options import Options
 from ...engine.penalty import joined_samples, tune_models
+from ...phases.kernels import Band
+from ...power.noise import noise_between
 from ...recording.rank.dimensions import in_common
 from ...recording.recording import Recording
 from ...recording.screening import screened_alike
@@ -25,6 +27,7 @@ from ...results.layout import EdgeValues, Layout, same_axis
 from ..common.checks.delay import check_delays
 from ..common.checks.evoked import check_evoked
 from ..common.checks.power import Change, check_power
+from ..common.checks.repetition import Repetition, bands_of
 from ..common.driver import Check, Measurement, run_test
 from ..common.evidence import Evidence
 from ..common.inference import Inference
@@ -112,8 +115,29 @@ class ConditionTest:
     refit: bool = False
     n_jobs: int | None = 1
 
-    def run(self, recordings: Sequence[Recording]) -> Tested:
-        """Test the first recording against the second."""
+    def repetition(
+        self, recordings: Sequence[Recording], band: Band | None = None
+    ) -> Repetition:
+        """Plan the noise that makes the two alike, in some ``band`` or in those of the test."""
+        with repeating():
+            recordings = screened_alike(*recordings)
+            analysis = plan(self.options, recordings[0])
+        layout = analysis.layout
+        # Where each time is tested by itself, no steadiness can be taken on trust.
+        by_time: Any = "auto" if layout.times is None else True
+        planned = Repetition.of(
+            recordings,
+            layout,
+            bands_of(analysis) if band is None else [(band, [0])],
+            self.options.timing.n_padded(recordings[0].sfreq),
+            partial(noise_between, groups=[0, 1], by_time=by_time),
+        )
+        if self.contrast == "mean":
+            return replace(planned, covered=planned.covered.max(axis=1, keepdims=True))
+        return planned
+
+    def run(self, recordings: Sequence[Recording], checked: bool = True) -> Tested:
+        """Test the first recording against the second; a repetition need not be ``checked``."""
         both = self._plan(recordings)
         analyses = both.analyses
         mixing = resolve_mixing(self.mixing, analyses[0])
@@ -123,7 +147,10 @@ class ConditionTest:
         if self.method in RIVALS:
             checks.append(partial(self._check_power_of_rival, both))
             return run_test(
-                both.layout, lambda _: self._of_rival(both), self.inference, checks
+                both.layout,
+                lambda _: self._of_rival(both),
+                self.inference,
+                checks if checked else [],
             )
         models = tune_models(analyses, [self.method], self.n_jobs)
         keep_offset = self.contrast == "complex"
@@ -151,7 +178,7 @@ class ConditionTest:
             both.layout,
             lambda _: self._measure(both, estimate, models, mixing),
             self.inference,
-            checks,
+            checks if checked else [],
         )
 
     def _plan(self, recordings: Sequence[Recording]) -> _Conditions:

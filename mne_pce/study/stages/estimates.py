@@ -69,12 +69,14 @@ def fit_level(
     edges: Band,
     n_compared: int,
     n_tested: int,
+    followed: bool,
     margin: int = 0,
     **settings: Any,
 ) -> Work:
     """Return the estimates and significant edges, the columns of ``quality.csv``, and spectra.
 
     Edges are tested on all ``n_tested`` epochs; what is compared across recordings comes from some.
+    Where noise can be matched, the rhythm is also ``followed`` through the epochs.
     """
     halves = {}
     if "phase_band" in settings:
@@ -97,4 +99,8 @@ def fit_level(
             results[method + AS_TESTED] = test.best_estimate
     quality = {key: fit.attrs[key] for key in ("rank", "n_refilled")}
     quality |= halves | {"conditioning": fit.conditioning}
-    return Work(results, quality, spectra_of(narrowed(compared, margin), edges))
+    if not followed:
+        return Work(results, quality, spectra_of(narrowed(compared, margin), edges))
+    with repeating():
+        spectra = PowerSpectra.over_time(read_recording(compared), edges, margin)
+    return Work(results, quality, spectra)

@@ -165,6 +165,7 @@ class FittedStudy:
         arguments: Mapping[tuple[Level, Entry], dict[str, Any]],
     ) -> dict[tuple[Level, Entry], str]:
         """Do a question's work on the compared part of each recording; return what failed."""
+        kind = kind.replace("-", "_")  # A hyphen ends the kind in a key.
         jobs = {
             self.plan.job(kind, entry, level, **own): level
             for (level, entry), own in arguments.items()
@@ -196,6 +197,7 @@ class FittedStudy:
                 edges=level.edges_of(entry.subject),
                 n_compared=plan.portions[entry].n_epochs,
                 n_tested=tested[entry].n_epochs,
+                followed=level.nodes != "sensors" and not level.is_pac,
             ): level
             for level, entry in plan.pairs(self.design.without(runner.failed).entries)
         }

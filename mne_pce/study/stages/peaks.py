@@ -1,13 +1,14 @@
 """Centre each band on every subject's own peak, found without regard to condition."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...files import Files
+from ...phases.kernels import Band
 from ...pipeline.pages.wording import span
-from ...power.spectra import PowerSpectra, common_peak
+from ...power.spectra import PowerSpectra, common_peak, search_range
 from ...questions.common.levels import Level
 from .estimates import spectra_of
 from .plan import Plan, shortest_epoch
@@ -15,14 +16,27 @@ from .runner import Job, Note, Runner
 
 # A filter moves in steps of this many Hz, so that one changed file seldom moves it.
 _STEP = 0.25
+# A rhythm reaches about this many Hz from its peak.
+_SKIRT = 2.0
 
 
-def _shift(level: Level, peak: float, sfreq: float, duration: float) -> float:
-    """Return the move that centres the band on a peak, as far as the filters have room."""
+def _clear_of_others(spectra: Sequence[PowerSpectra], band: Band, peak: float) -> float:
+    """Return the move that centres a band on a peak, but stops half way to any other rhythm."""
+    low, high = band
+    move = peak - (low + high) / 2
+    if move < 0:
+        other = common_peak(spectra, (low + move - _SKIRT, min(low, peak - _SKIRT)))
+        return move if np.isnan(other) else max(move, min((other + peak) / 2 - low, 0))
+    other = common_peak(spectra, (max(high, peak + _SKIRT), high + move + _SKIRT))
+    return move if np.isnan(other) else min(move, max((other + peak) / 2 - high, 0))
+
+
+def _shift(level: Level, move: float, sfreq: float, duration: float) -> float:
+    """Return a move in whole steps, as far as the filters have room."""
     low, high = level.edges
     step = 1 / duration if level.settings["mode"] == "multitaper" else _STEP
     room = max(0.45 * sfreq - high, 0)
-    steps = np.round((peak - (low + high) / 2) / step)
+    steps = np.round(move / step)
     return float(step * np.clip(steps, -(low / 2 // step), room // step))
 
 
@@ -47,10 +61,15 @@ def centre_on_peaks(runner: Runner, plan: Plan) -> Plan:
                 own = PowerSpectra.load(runner.folder.path / f"cache/{job.key}.npz")
                 spectra.setdefault(job.entry.subject, []).append(own)
         peaks = {
-            subject: common_peak(own, level.edges) for subject, own in spectra.items()
+            subject: common_peak(own, search_range(level.edges))
+            for subject, own in spectra.items()
         }
         shifts = {
-            subject: _shift(level, peak, *shortest_epoch(plan.cohort))
+            subject: _shift(
+                level,
+                _clear_of_others(spectra[subject], level.edges, peak),
+                *shortest_epoch(plan.cohort),
+            )
             for subject, peak in peaks.items()
             if np.isfinite(peak)
         }

@@ -81,8 +81,8 @@ def _find(
     n_sources: Any,
 ) -> Note:
     """Return the note of a band's sources, which holds a ``reason`` if there are none."""
-    kind = f"sources-{level.band}-"
-    key = kind + digest([note["key"] for note in spectra.values()], n_sources)
+    kind = f"sources-{level.band}"
+    key = f"{kind}-" + digest([note["key"] for note in spectra.values()], n_sources)
     folder.keep_only(kind, [key])
     if (note := folder.recall(key)) is not None:
         return note

@@ -9,9 +9,10 @@ import numpy as np
 from ...core.arrays import Array, ratio
 from ...core.checks import listing
 from ...results.averaging import grand_average
+from ...results.baseline import as_growth
 from ...results.containers.classes import Container
 from ...results.layout import Layout
-from ...results.reading import is_antisymmetric, unpack
+from ...results.reading import is_antisymmetric, read_values, unpack
 from ...results.selection import Place, choose_freqs, choose_range
 from ...results.stats_result import StatsResult
 from .style import measure_label
@@ -115,6 +116,7 @@ class Plotted:
     mask: Container
     status: str
     note: str = ""
+    grown: bool = False
 
     @classmethod
     def of(cls, con: Any, mask: Any, cluster: int | None = None) -> "Plotted":
@@ -148,6 +150,17 @@ class Plotted:
             status = "significant against surrogates, uncorrected"
         return cls(con, mask, status, note)
 
+    def as_growth(self) -> "Plotted":
+        """Show a lagged measure's change from its baseline as that of its size."""
+        if "baseline_level" not in getattr(self.con, "attrs", {}):
+            return self
+        growth = as_growth(read_values(self.con))
+        return (
+            self
+            if growth is None
+            else replace(self, con=growth.container(), grown=True)
+        )
+
     @property
     def centre(self) -> float | None:
         """The value of no change, if the result is one from a baseline."""
@@ -159,6 +172,8 @@ class Plotted:
     def label(self) -> str:
         """The words for the values."""
         label = measure_label(self.con.method)
+        if self.grown:
+            label += ", size"
         mode = self.con.attrs.get("baseline_mode")
         return label if mode is None else f"{label},\n{_CHANGES[mode]}"
 
@@ -203,4 +218,4 @@ class Plotted:
             mean, self.con.method, antisymmetric=is_antisymmetric(self.con)
         )
         mask = replace(masked, **gone).container(counts > 0, "members")
-        return Plotted(con, mask, self.status, "mean over the cluster")
+        return Plotted(con, mask, self.status, "mean over the cluster", self.grown)

@@ -44,10 +44,13 @@ class Selection:
         time: Place,
         mask: Any,
         cluster: int | None,
+        growth: bool = False,
     ) -> "Selection":
         """Select from a container or a test result; complex values give their modulus."""
         direct = getattr(con if mask is None else mask, "direct", None)
         plotted = Plotted.of(con, mask, cluster)
+        if growth:
+            plotted = plotted.as_growth()
         if cluster is not None:
             plotted = plotted.pooled(freq, time)
         con = plotted.con
@@ -82,6 +85,13 @@ class Selection:
             np.argwhere(np.tril(unled[among])),
             plotted.centre,
         )
+
+    @classmethod
+    def of_sizes(
+        cls, con: Any, freq: Place, time: Place, mask: Any, cluster: int | None
+    ) -> "Selection":
+        """Select for a plot whose lines have no first and second end."""
+        return cls.of(con, freq, time, mask, cluster, growth=True).unsigned()
 
     def unsigned(self) -> "Selection":
         """Drop a sign that only says which of the two channels comes first."""

@@ -234,3 +234,25 @@ def test_a_study_tests_the_change(tmp_path, quick_study):
         .mean()
         < 0.65
     )
+
+
+def test_a_source_that_switches_on_without_lag_is_no_lagged_change():
+    times = np.arange(-1.2, 1.2, 1 / 250)
+    grid = {"cwt_freqs": [45, 55], "decim": 24, "padding": 0.2, "n_permutations": 200}
+    hits = 0
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        source = mne.filter.filter_data(rng.normal(size=(100, 1, 600)), 250, 44, 56)
+        gains = np.outer(rng.normal(2, 0.2, 16), np.clip(times / 0.1, 0, 1))
+        data = rng.normal(size=(100, 16, 600)) + gains * source / source.std()
+        info = mne.create_info(16, 250.0, "ecog")
+        result = stats.baseline_test(
+            mne.EpochsArray(1e-5 * data, info, tmin=-1.2),
+            baseline=(-0.9, -0.3),
+            method="pce_imag",
+            reg=0.1,
+            rng=0,
+            **grid,
+        )
+        hits += result.significant.get_data().any()
+    assert hits <= 1

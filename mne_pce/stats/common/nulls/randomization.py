@@ -54,6 +54,12 @@ class Randomization:
         """Return ``(count, n_units)`` random signs."""
         return self.generator().choice([-1.0, 1.0], (self.count, n_units))
 
+    def normals(self, n_units: int) -> Array:
+        """Return those signs, each with the size of a normal variable."""
+        return self.signs(n_units) * np.abs(
+            self.generator(2).standard_normal((self.count, n_units))
+        )
+
     def shuffles(self, values: Array) -> Array:
         """Return the values, followed by ``count`` permutations of them."""
         shuffled = self.generator().permuted(np.tile(values, (self.count, 1)), axis=1)
