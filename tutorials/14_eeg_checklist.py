@@ -60,8 +60,7 @@ print("Change in signal to noise, in dB:", (after - before).round(1).tolist())
 
 test = {"paired": True, "evoked": "remove", "correction": "max", "rng": 0, **lagged}
 plain = stats.condition_test(*sides, **test)
-matched = stats.condition_test(*mne_pce.match_noise(sides, rng=0, **band), **test)
-print(plain, stats.beyond_power(plain, matched), sep="\n")
+print(plain, stats.condition_test(*sides, match_power=True, **test), sep="\n")
 
 # %%
 # 5. What should the paper say?

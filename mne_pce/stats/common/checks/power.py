@@ -93,9 +93,9 @@ def power_caveats(sizes: Array) -> list[Caveat]:
         f"A change in power could explain {count} of the {len(sizes)} significant entries: "
         "where their coupling is weaker, the rhythm at an end is quieter or noisier too (by "
         f"about {np.median(sizes[sizes > 0]):.1f} dB), and that alone lowers every measure. "
-        "Between sources or intracranial contacts, repeat the comparison on the copies from "
-        "match_noise, and report stats.beyond_power of the two. Scalp sensors need "
-        "find_sources first."
+        "Between sources or intracranial contacts, use match_power=True; across subjects, repeat "
+        "the comparison on the copies from match_noise, and report stats.beyond_power of the two. "
+        "Scalp sensors need find_sources first."
     )
     return [Caveat(message, PowerWarning)]
 
