@@ -1,10 +1,12 @@
 """Power that moves with an event: ``python -m benchmarks.event_power ROUTE [N] [NODES ...]``.
 
-``ROUTE`` is ``functions``, ``run``, ``study`` or ``seeds``. After each event B, the rhythms get
-quieter or louder for a while, and in the halved cells one link halves too. The rhythms wax and
-wane: a chain of three, and one alone. Contacts see them over backgrounds that are no pure power
-laws. Sources are found from 32 electrodes, among ten other rhythms that do not change. A contact's
-rhythm stands about 5 dB above its background, and "clear" ones 5 dB more.
+``ROUTE`` is ``functions``, ``run``, ``study``, ``seeds`` or ``simple``. After each event B, the
+rhythms get quieter or louder for a while, and in the halved cells one link halves too. The rhythms
+wax and wane: a chain of three, and one alone. Contacts see them over backgrounds that are no pure
+power laws. Sources are found from 32 electrodes, among ten other rhythms that do not change. A
+contact's rhythm stands about 5 dB above its background, and "clear" ones 5 dB more.
+
+``simple`` takes the functions to three contacts with one steady link, on a pure power law.
 
 Each figure is the share of runs with an effect: first in the plain test, and then beyond power.
 """
@@ -24,7 +26,7 @@ from joblib import Parallel, delayed
 from mne_pce import find_sources, simulation, stats
 from mne_pce.report import make_report
 from mne_pce.study import run_study
-from tests.planted import coloured, write_event_study
+from tests.planted import coloured, with_events, write_event_study
 
 SFREQ = 128
 PERIOD = 4
@@ -51,15 +53,20 @@ class Cell:
     seconds: float
     halved: bool = False
     clear: bool = False
+    simple: bool = False
 
     def __str__(self):
+        if self.simple:
+            return "-3 dB, 1.5 s, one strong and steady link halved"
         text = f"{self.decibels:+} dB, {self.seconds} s"
         return text + self.halved * ", link halved" + self.clear * ", clear rhythms"
 
 
 HALVED = Cell(-3, 1.5, True)
 CLEAR = Cell(-3, 1.5, True, True)
+SIMPLE = Cell(-3, 1.5, True, simple=True)
 CELLS = {
+    "simple": [SIMPLE],
     "functions": [
         *(Cell(x, s) for x in (-10, -6, -3, 3, 10) for s in (0.5, 1.5)),
         HALVED,
@@ -72,6 +79,8 @@ CELLS = {
 
 def recording(cell, nodes, n_trials, seed, subject=0):
     """Return continuous data with equally many events A and B."""
+    if cell.simple:
+        return with_events([46, seed], n_trials, link=(0.8, 0.4), gain=10 ** (-3 / 20))
     rng = np.random.default_rng([46, seed, subject])
     moments = np.random.default_rng([46, seed]).standard_normal((4, 3))
     head = {
@@ -214,7 +223,12 @@ def one(route, cell, nodes, seed):
         mock.patch("mne_pce.pipeline.pages.page.render", **blank),
         mock.patch("mne_pce.report.folder.render", **blank),
     ):
-        routes = {"functions": by_functions, "run": by_run, "study": by_study}
+        routes = {
+            "functions": by_functions,
+            "simple": by_functions,
+            "run": by_run,
+            "study": by_study,
+        }
         return routes[route](cell, nodes, seed, Path(folder))
 
 

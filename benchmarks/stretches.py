@@ -6,9 +6,9 @@ Run as ``python -m benchmarks.stretches``.
 import mne
 import numpy as np
 
+from mne_pce.phases.settings import band_settings
 from mne_pce.pipeline.bands import fit_band, plan_band
 from mne_pce.pipeline.epoching import Epoching
-from mne_pce.pipeline.filters import band_settings
 from mne_pce.pipeline.margins import margin_of
 from mne_pce.pipeline.pac import PacBands, fit_pac
 from mne_pce.recording.inputs import read_recording

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from secrets import token_hex
@@ -75,12 +75,35 @@ class NamedArrays:
             return cls(**{**arrays, "names": arrays["names"].tolist()})
 
 
-def read_dataset(path: Path, kind: str, newest: int) -> xr.Dataset:
+def write_dataset(
+    dataset: xr.Dataset,
+    path: Path,
+    overwrite: bool,
+    groups: Mapping[str, xr.Dataset] = {},
+) -> None:
+    """Write a netCDF file, with checksums of its numbers and perhaps with further ``groups``."""
+    with staged(path, overwrite) as draft:
+        for group, own in {"": dataset, **groups}.items():
+            numeric = [
+                k for k, x in own.data_vars.items() if x.dtype.kind in "fiu" and x.size
+            ]
+            own.to_netcdf(
+                draft,
+                mode="a" if group else "w",
+                group=group or None,
+                engine="h5netcdf",
+                encoding={name: {"fletcher32": True} for name in numeric},
+            )
+
+
+def read_dataset(
+    path: Path, kind: str, newest: int, group: str | None = None
+) -> xr.Dataset:
     """Read a netCDF file of ours, refusing one that is damaged, foreign or too new."""
     if not path.is_file():
         raise FileNotFoundError(f"{path} is not a file; check the name and the folder.")
     try:
-        dataset = xr.load_dataset(path, engine="h5netcdf")
+        dataset = xr.load_dataset(path, engine="h5netcdf", group=group)
     except Exception as error:  # HDF5 can raise anything.
         raise ValueError(
             f"{path} is damaged, or is no netCDF file; restore it, or compute it again."
@@ -88,7 +111,7 @@ def read_dataset(path: Path, kind: str, newest: int) -> xr.Dataset:
     if dataset.attrs.get("format") != kind:
         raise ValueError(
             f"{path} does not hold {kind}. Each result has its own reader: read_stats, "
-            "read_sources, read_coupling_functions or read_connectivity."
+            "read_sources, read_network, read_coupling_functions or read_connectivity."
         )
     if (version := dataset.attrs.get("format_version", 0)) > newest:
         raise ValueError(

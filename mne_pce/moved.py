@@ -19,6 +19,7 @@ MOVED = {
     "stats.regions": "stats.within.regions",
     "stats.result": "results.stats_result",
     "stats.validity": "stats.common.validity",
+    "study.reading.sidecars": "pipeline.reading.sidecars",
 }
 
 

@@ -62,7 +62,7 @@ def _heads_are_solved_once():
 
 def _recording(name):
     path = Path(os.environ.get("MNE_PCE_DATA", ""), name)
-    if not path.is_file():
+    if not path.exists():
         reason = f"set MNE_PCE_DATA to a folder that holds {name}"
         if os.environ.get("MNE_PCE_REQUIRE_DATA"):
             pytest.fail(reason)

@@ -6,6 +6,8 @@ import re
 import mne
 import numpy as np
 
+from mne_pce import subject_network
+
 SFREQ = 128.0
 
 
@@ -85,3 +87,22 @@ def page_text(folder):
     page = (folder / "report.html").read_text("utf-8")
     page = re.sub(r"(?s)<(script|style|svg)\b.*?</\1>", "", page)
     return " ".join(html.unescape(re.sub("<[^>]*>", " ", page)).split())
+
+
+def contact_epochs(seed, link=0.8, gain=1.0, n_epochs=30, order=(0, 1, 2, 3)):
+    """Return four contacts, of which the second of some order follows the first."""
+    rng = np.random.default_rng(seed)
+    signals = gain * rhythm(rng, 256 * n_epochs, link, n_signals=4)
+    signals = signals[np.argsort(order)] + background(rng, 4, 256 * n_epochs)
+    return as_epochs(signals, n_epochs)
+
+
+def contacts_of(seed, **conditions):
+    """Return the network of such contacts, which lie in the regions a, b, c and c."""
+    data = {
+        name: contact_epochs([seed, n], **x)
+        for n, (name, x) in enumerate(conditions.items())
+    }
+    network = subject_network(data, fmin=8, fmax=13)
+    network.nodes["region"] = list("abcc")
+    return network

@@ -1,5 +1,6 @@
 from collections import Counter
 from importlib import import_module
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
@@ -15,10 +16,9 @@ def test_no_folder_is_crowded():
 
 @pytest.mark.parametrize("old", MOVED)
 def test_released_paths_lead_to_the_moved_modules(old):
-    package, name = old.split(".")
     module = import_module(f"mne_pce.{MOVED[old]}")
     assert import_module(f"mne_pce.{old}") is module
-    assert getattr(getattr(mne_pce, package), name) is module
+    assert attrgetter(old)(mne_pce) is module
 
 
 def test_no_hidden_state():

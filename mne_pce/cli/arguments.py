@@ -8,20 +8,13 @@ from typing import Any, NoReturn
 
 from ..pipeline.rhythms import BANDS
 
+# The flags of the first release, and those of the last before the contacts'. An abbreviation keeps
+# the meaning that it had then.
 _FIRST_FLAGS = (
-    *(
-        "band",
-        "events",
-        "tmin",
-        "tmax",
-        "duration",
-        "montage",
-        "exclude",
-        "reg",
-        "amplitude",
-    ),
-    *("n-jobs", "out", "overwrite", "contrast", "covariate", "correction", "scheduler"),
+    "band events tmin tmax duration montage exclude reg amplitude n-jobs out overwrite contrast "
+    "covariate correction scheduler"
 )
+_LATER_FLAGS = "change-from no-filter-first"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -101,13 +94,19 @@ def _add_preparation(command: argparse.ArgumentParser) -> None:
         "--reference",
         nargs="+",
         metavar="CHANNEL",
-        help="re-reference to these channels, or to the average",
+        help="re-reference to these channels, to the average, or bipolar along each shaft",
     )
     add(
         "--reject",
         type=_limits,
         metavar="LIMIT",
         help="drop epochs above this peak-to-peak size (150uV), or auto",
+    )
+    add(
+        "--notch",
+        type=float,
+        metavar="HZ",
+        help="filter out the mains and its harmonics",
     )
     add(
         "--picks",
@@ -121,6 +120,34 @@ def _add_preparation(command: argparse.ArgumentParser) -> None:
         type=_time,
         metavar=("START", "END"),
         help="subtract each epoch's mean over these seconds",
+    )
+
+
+def _add_contacts(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("intracranial contacts").add_argument
+    add(
+        "--channel-type",
+        type=str.lower,
+        choices=["seeg", "ecog", "dbs", "eeg"],
+        help="what the channels are that the file calls EEG",
+    )
+    add(
+        "--electrodes",
+        type=Path,
+        metavar="FILE",
+        help="a table with name, x, y, z in mm or m, and perhaps subject, type and more",
+    )
+    add(
+        "--regions",
+        metavar="COLUMN",
+        help="a column of that table, name for the same sites, or a table of named MNI points",
+    )
+    add(
+        "--min-distance",
+        type=float,
+        default=0,
+        metavar="MM",
+        help="between regions, leave out contacts that are nearer than this",
     )
 
 
@@ -227,16 +254,18 @@ def _add_analysis(command: argparse.ArgumentParser) -> None:
         "--atlas",
         type=Path,
         metavar="FILE",
-        help="name the sources' regions from this volume in MNI space, or .annot of fsaverage",
+        help="name the regions from this volume in MNI space, or .annot of fsaverage",
     )
     add("--n-jobs", type=int, default=1, help="the number of workers (default: 1)")
     _add_preparation(command)
+    _add_contacts(command)
 
 
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser of all the subcommands."""
     parser = _Parser(
-        prog="mne-pce", description="Direct phase coupling in EEG and MEG."
+        prog="mne-pce",
+        description="Direct phase coupling in EEG, MEG and intracranial recordings.",
     )
     commands = parser.add_subparsers(dest="command", required=True)
     demo = commands.add_parser(
@@ -316,8 +345,13 @@ def build_parser() -> argparse.ArgumentParser:
 def _spelled_out(word: str) -> str:
     """Expand an abbreviation that was unambiguous before there were more flags."""
     flag, *value = word.partition("=")
-    found = [x for x in _FIRST_FLAGS if len(flag) > 2 and f"--{x}".startswith(flag)]
-    return "".join([f"--{found[0]}", *value]) if len(found) == 1 else word
+    for flags in (_FIRST_FLAGS, f"{_FIRST_FLAGS} {_LATER_FLAGS}"):
+        found = [
+            x for x in flags.split() if len(flag) > 2 and f"--{x}".startswith(flag)
+        ]
+        if len(found) == 1:
+            return "".join([f"--{found[0]}", *value])
+    return word
 
 
 def _as_typed(value: Any) -> Any:

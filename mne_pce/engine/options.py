@@ -16,6 +16,7 @@ from ..core.checks import check_flag, check_option, listing
 from ..core.model.fitting import Model
 from ..phases.kernels import Transition, check_transition
 from ..phases.timing import Timing, Window, Windows
+from ..recording.channels import contact_places
 from ..recording.evoked import without_evoked
 from ..recording.inputs import read_recording
 from ..recording.marks.matched import is_matched
@@ -150,6 +151,8 @@ class Options(SignalOptions, ABC):
         if is_matched(recording.info):
             # Only same-frequency fits can say more; no noise matches two rhythms at once.
             attrs |= {"noise_matched": True, "matched_freqs": [0]}
+        if (places := contact_places(recording.info, recording.nodes)) is not None:
+            attrs["contacts"] = places.ravel().tolist()
         if doubts := doubts_of(recording.info, recording.nodes):
             attrs["doubts"] = [x or "none" for x in doubts]
         if origin := source_set(recording.info):

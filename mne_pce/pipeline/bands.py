@@ -15,12 +15,12 @@ from ..engine.grid import Analysis
 from ..engine.same_frequency.options import EpochOptions
 from ..exceptions import TooFewDataError, TooFewDataWarning
 from ..phases.kernels import Band, check_band
+from ..phases.settings import slope_spectrum
 from ..results.fields.tested import Tested
 from ..results.layout import EdgeValues
 from ..stats.common.inference import Inference
 from ..stats.within.arrows import find_arrows
 from ..stats.within.presence import PresenceTest, run_together
-from .filters import slope_spectrum
 from .margins import read_wide
 from .rhythms import BANDS
 

@@ -7,11 +7,14 @@ from typing import Any
 
 import mne
 import numpy as np
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.stats import median_abs_deviation
 
+from ..core.arrays import Array
 from ..core.checks import check_number, listing
-from ..recording.channels import channel_numbers, pick_nodes
+from ..recording.channels import channel_numbers, mark_as_picked, pick_nodes
 from ..recording.naming import electrode_names
+from .contacts import make_bipolar
 
 _UNITS = {"mag": (1e15, "fT"), "grad": (1e13, "fT/cm")}
 # An epoch is an artefact at this many robust deviations of the logarithm of its peak-to-peak size,
@@ -46,6 +49,30 @@ def _automatic_limit(epochs: mne.BaseEpochs, kind: str) -> float:
     return float(np.exp(np.median(sizes) + margin))
 
 
+def _without_mains(data: Any, mains: float) -> None:
+    sfreq = data.info["sfreq"]
+    lines = np.arange(mains, sfreq / 2 - 2, mains)
+    if not len(lines):
+        raise ValueError(
+            f"notch={mains:g} Hz lies beyond data that are sampled at {sfreq:g} Hz; leave it out."
+        )
+
+    def notched(signal: Array) -> Array:
+        filtered = mne.filter.notch_filter(
+            np.nan_to_num(signal), sfreq, lines, verbose="error"
+        )
+        # Flat and empty stretches must stay what they are, to be found and left out.
+        still = (
+            uniform_filter1d(np.diff(signal, append=np.nan) != 0, 9, output=float)
+            < 0.01
+        )
+        return np.where(
+            maximum_filter1d(still, 11) | ~np.isfinite(signal), signal, filtered
+        )
+
+    data.apply_function(notched, pick_nodes(None, data.ch_names, data.info))
+
+
 def _in_words(limits: dict[str, float]) -> str:
     words = []
     for kind, limit in limits.items():
@@ -62,8 +89,11 @@ class Cleaning:
     picks: Any = None
     baseline: Any = None
     reject: Any = None
+    notch: float | None = None
 
     def __post_init__(self) -> None:
+        if self.notch is not None:
+            check_number("notch", self.notch)
         if self.baseline is not None and np.shape(self.baseline) != (2,):
             raise ValueError(
                 f"baseline needs a start and an end in seconds; got {self.baseline!r}."
@@ -81,10 +111,21 @@ class Cleaning:
                 )
 
     @property
+    def bipolar(self) -> bool:
+        """Whether contacts are referenced to their neighbours."""
+        return _as_list(self.reference) == ["bipolar"]
+
+    @property
     def steps(self) -> list[str]:
         """A sentence for each step, for the methods."""
         steps = []
-        if self.reference is not None:
+        if self.notch is not None:
+            steps.append(
+                f"The mains at {self.notch:g} Hz and its harmonics were filtered out."
+            )
+        if self.bipolar:
+            steps.append("Each contact was referenced to the next on its shaft.")
+        elif self.reference is not None:
             names = _as_list(self.reference)
             new = (
                 "the average" if names == ["average"] else " and ".join(map(str, names))
@@ -111,9 +152,16 @@ class Cleaning:
             steps.append("Epochs were rejected by a fixed peak-to-peak limit.")
         return steps
 
+    def apply_before_cutting(self, data: Any) -> None:
+        """Take the steps that change the recording as a whole, in place."""
+        if self.notch is not None:
+            _without_mains(data.load_data(), self.notch)
+        if self.bipolar:
+            make_bipolar(data.load_data())
+
     def apply(self, epochs: mne.BaseEpochs) -> str:
         """Change loaded epochs in place, and return the limits by which any were rejected."""
-        if self.reference is not None:
+        if self.reference is not None and not self.bipolar:
             self._rereference(epochs)
         if self.picks is not None:
             self._pick(epochs)
@@ -157,6 +205,8 @@ class Cleaning:
     def _pick(self, epochs: mne.BaseEpochs) -> None:
         wanted = _as_spelled(_as_list(self.picks), epochs.ch_names)
         picked = pick_nodes(wanted, epochs.ch_names, epochs.info)
+        named = [n for n in picked if epochs.ch_names[n] in wanted]
+        mark_as_picked(epochs.info, named)
         if (
             len(np.intersect1d(picked, pick_nodes(None, epochs.ch_names, epochs.info)))
             < 2

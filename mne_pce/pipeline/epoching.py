@@ -16,6 +16,7 @@ from ..recording.channels import channel_numbers
 from ..recording.inputs import read_recording
 from ..recording.naming import not_brain
 from .cleaning import Cleaning
+from .contacts import Implant
 from .events import Events, select_epochs
 from .margins import Surroundings
 from .positions import place_channels
@@ -85,9 +86,12 @@ class Epoching:
     exclude: Sequence[str]
     cleaning: Cleaning = field(default_factory=Cleaning)
     filter_first: bool = True
+    implant: Implant = field(default_factory=Implant)
 
-    def prepare(self, data: Any, some_events: bool = False) -> Prepared:
-        """Cut and clean a copy of the data. With ``some_events``, not all need be there."""
+    def prepare(
+        self, data: Any, some_events: bool = False, subject: str | None = None
+    ) -> Prepared:
+        """Cut and clean a copy of a subject's data. With ``some_events``, not all need be there."""
         if not isinstance(data, mne.io.BaseRaw | mne.BaseEpochs):
             raise TypeError(
                 f"data must be Raw, Epochs or a file name; got {type(data).__name__}."
@@ -96,7 +100,7 @@ class Epoching:
         found = list[str]()
         tiled = False
         seconds = len(data.times) / data.info["sfreq"]
-        self._prepare_channels(data)
+        self._prepare_channels(data, subject)
         if isinstance(data, mne.BaseEpochs):
             seconds *= len(data.events)
             if self.names:
@@ -178,9 +182,10 @@ class Epoching:
             else "raise duration (--duration)"
         )
 
-    def _prepare_channels(self, data: Any) -> None:
+    def _prepare_channels(self, data: Any, subject: str | None) -> None:
         excluded = channel_numbers(list(self.exclude), data.ch_names, "exclude")
         _mark_bad(data, excluded)
+        self.implant.describe(data, subject)
         if others := not_brain(data.info):
             data.set_channel_types(others, on_unit_change="ignore")
             warn(
@@ -189,6 +194,7 @@ class Epoching:
                 DataWarning,
             )
         place_channels(data, self.montage)
+        self.cleaning.apply_before_cutting(data)
 
     def _fixed_length(self, raw: mne.io.BaseRaw) -> mne.BaseEpochs:
         check_number("duration", self.duration)

@@ -3,7 +3,15 @@
 from .change.question import BaselineChange
 from .common.question import Question
 from .contrast.question import Comparisons
+from .networks.question import OwnNetworks
+from .networks.recording import RecordingNetwork
 from .presence.question import Presence
 
 # In the order of their findings.
-QUESTIONS: list[Question] = [BaselineChange(), Comparisons(), Presence()]
+QUESTIONS: list[Question] = [
+    OwnNetworks(),
+    BaselineChange(),
+    Comparisons(),
+    Presence(),
+    RecordingNetwork(),
+]

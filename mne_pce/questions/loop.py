@@ -89,8 +89,12 @@ class Answers:
         """Return the tables by their files' names."""
         parts: dict[str, list[pd.DataFrame]] = {}
         for answer in self:
-            parts.setdefault(answer.table_name, []).append(answer.table())
-        return {name: pd.concat(own, ignore_index=True) for name, own in parts.items()}
+            for name, table in answer.tables().items():
+                parts.setdefault(name, []).append(table)
+        return {
+            name: pd.concat([x for x in own if len(x)] or own[:1], ignore_index=True)
+            for name, own in parts.items()
+        }
 
     def tests(self) -> dict[str, StatsResult]:
         """Return the tests that are saved, by their files' names."""
@@ -112,22 +116,24 @@ class Answers:
 
     def count_in_words(self) -> str:
         """Say how many tests a study made, and over which of them the correction runs."""
-        n_tests = sum(len(x.tests) for x in self)
+        n_tests = sum(x.n_tests for x in self)
         n_bands = max(x.n_bands for x in self)
         compared = [test for x in self if not x.DESCRIBES for test in x.tests.values()]
         verb = "were" if n_tests > 1 else "was"
         made = f"{counted(n_tests, 'test')} across subjects {verb} made"
-        if compared:
-            made += f", {len(compared)} of them comparisons"
+        if n_compared := sum(x.n_tests for x in self if not x.DESCRIBES):
+            made += f", {n_compared} of them comparisons"
         if any(x.attrs["correction"] == "none" for x in compared):
             return (
                 f"In all, {made}. The comparisons are not corrected for the number of edges, so "
                 "some will be significant by chance."
             )
+        inside = any(x.level.nodes == "contacts" for x in self)
+        kinds = "contacts and regions" if inside else "sensors and sources"
         family = "its edges"
         if n_bands > 1:
             family += f" and, by the Bonferroni rule, over {n_bands} bands"
         return (
             f"In all, {made}. Each is corrected over {family}, but not over the measures, the "
-            "questions, or sensors and sources."
+            f"questions, or {kinds}."
         )

@@ -11,6 +11,10 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.checks import listing
 
+CONTACTS = ("seeg", "ecog", "dbs")
+# The logical number of a channel that belongs in the model although it is no data channel.
+_PICKED = 0x60000000
+
 
 def channel_numbers(channels: Any, names: Sequence[str], argument: str) -> Array:
     """Return the numbers of channels that are given by name or by number."""
@@ -56,6 +60,7 @@ def pick_nodes(picks: Any, names: Sequence[str], info: mne.Info | None) -> Array
         chosen |= np.isin(types, ["mag", "grad"])
     if "data" in wanted:
         chosen |= np.isin(types, _data_types(info))
+        chosen |= np.array([channel["logno"] == _PICKED for channel in info["chs"]])
     return np.flatnonzero(chosen & ~np.isin(names, info["bads"]))
 
 
@@ -67,7 +72,24 @@ def _data_types(info: mne.Info) -> list[str]:
     return [kind for kind in types if kind != "ref_meg"]
 
 
+def mark_as_picked(info: mne.Info, channels: Sequence[int]) -> None:
+    """Have some channels, such as an EMG, count among the data channels from now on."""
+    for number in channels:
+        if info.get_channel_types([number])[0] not in _data_types(info):
+            info["chs"][number]["logno"] = _PICKED
+
+
 def are_intracranial(info: mne.Info) -> bool:
     """Tell whether any good data channel lies inside the skull."""
     types = info.get_channel_types(pick_nodes(None, info.ch_names, info))
-    return not {"seeg", "ecog", "dbs"}.isdisjoint(types)
+    return not set(CONTACTS).isdisjoint(types)
+
+
+def contact_places(info: mne.Info | None, nodes: Array) -> Array | None:
+    """Return some channels' places in mm, if they are contacts and all have one."""
+    if info is None or not set(info.get_channel_types(nodes)) <= set(CONTACTS):
+        return None
+    places = np.array([info["chs"][node]["loc"][:3] for node in nodes])
+    return (
+        (1e3 * places).round(1) if np.isfinite(places).all() and places.any() else None
+    )

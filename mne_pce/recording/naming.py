@@ -96,6 +96,37 @@ def sharing_a_contact(names: Sequence[str]) -> Array:
     return np.array([not links.isdisjoint(pair) for pair in pairs])
 
 
+def labelled_type(name: str) -> str | None:
+    """Return the type of contact that a label such as ``SEEG A1`` gives."""
+    match = re.match(r"(seeg|ecog|dbs)[ _:]", name.strip().casefold())
+    return match and match[1]
+
+
+def contact_key(name: str) -> str:
+    """Return what the spellings of one contact have in common: ``SEEG A01-Ref`` is ``a1``."""
+    bare = re.sub(r"-ref$", "", _bare(name).casefold()).replace(" ", "")
+    return re.sub(r"(?<!\d)0+(?=\d+$)", "", bare)
+
+
+def on_shaft(name: str) -> tuple[str, int | None]:
+    """Split a contact's name into its shaft and its number; of a bipolar channel, the first's."""
+    match = re.match(r"(.*?)[ _-]?(\d+)(?:-.*)?$", _bare(name))
+    return (match[1], int(match[2])) if match else (_bare(name), None)
+
+
+def with_common_contact(names: Sequence[str]) -> Array:
+    """Mark the ``(n, n)`` pairs of bipolar channels with one contact, other than a reference."""
+    pairs = [_contacts(name) or () for name in names]
+    counts = Counter(x for pair in pairs for x in pair)
+    contacts = [
+        x for x, count in counts.items() if 1 < count <= 4 and x not in ("ref", "avg")
+    ]
+    holds = np.array([[x in pair for x in contacts] for pair in pairs], int).reshape(
+        len(names), -1
+    )
+    return holds @ holds.T > 0
+
+
 def electrode_names(names: Sequence[str]) -> list[str]:
     """Strip names such as ``EEG Fp1``, ``Fc5.`` and ``T3-Ref`` to a montage's, in lower case."""
     parts = [_bare(name).casefold().partition("-") for name in names]

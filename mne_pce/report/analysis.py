@@ -1,5 +1,7 @@
 """Fit each band of one recording, between its channels and between its sources."""
 
+from dataclasses import replace
+
 import mne
 
 from ..caveats import warn
@@ -7,6 +9,7 @@ from ..core.inference.influence import MIN_UNITS
 from ..exceptions import SourceError, SourceWarning
 from ..phases.kernels import Band
 from ..pipeline.bands import fit_band, plan_band
+from ..pipeline.contacts import places_of
 from ..pipeline.epoching import Prepared
 from ..pipeline.margins import margin_of
 from ..pipeline.pac import fit_pac
@@ -32,6 +35,11 @@ def outline_of(prepared: Prepared, settings: Settings, remedy: str) -> Outline:
         remedy,
     )
     model = settings.model
+    if are_intracranial(epochs.info):
+        contacts = settings.contacts(
+            places_of(epochs.info, read_recording(epochs).node_names), None
+        )
+        levels = [replace(x, contacts=contacts) for x in levels]
     return Outline(
         settings,
         levels=[
@@ -73,7 +81,9 @@ def analyse(
             fits[level] = fit_pac(wide, level.settings, margin, n_jobs)
             continue
         signals = {level: wide}
-        if settings.n_sources:
+        if settings.n_sources and (
+            settings.n_sources != "auto" or level.nodes != "contacts"
+        ):
             try:
                 sources = _find_sources(prepared.epochs, level.edges, settings, n_jobs)
                 signals[level.between(sources)] = sources.transform(wide)

@@ -1,8 +1,8 @@
 """What was done to a recording: the table of settings, and the methods paragraph."""
 
+from ..phases.settings import passband, seconds_used
 from ..pipeline.bands import LevelFit
 from ..pipeline.epoching import dropped_in_words
-from ..pipeline.filters import passband, seconds_used
 from ..pipeline.pages.methods import BandProcedure, Procedure
 from ..pipeline.pages.text import versions
 from ..pipeline.pages.wording import span

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
@@ -13,11 +14,13 @@ from ..core.model.fitting import Model
 from ..files import Files, PathLike, check_free, staged
 from ..pipeline.bands import SHOWN
 from ..pipeline.cleaning import Cleaning
+from ..pipeline.contacts import Implant
 from ..pipeline.epoching import Epoching
 from ..pipeline.libraries import gathered_with_libraries
-from ..pipeline.opening import read_file
 from ..pipeline.pages.figures import circles, usable_info
 from ..pipeline.pages.page import Page, render
+from ..pipeline.reading.electrodes import Electrodes, read_places, read_regions
+from ..pipeline.reading.sidecars import read_run, run_of
 from ..pipeline.settings import Settings
 from ..pipeline.source_level import check_sources
 from ..questions.common.given import OneRecording
@@ -32,7 +35,15 @@ from .page import build_page
 # Tables that not every report has, and that an earlier one may have left.
 _OPTIONAL = [
     f"{x}_edges.csv"
-    for x in ("source", "pac", "change", "change_source", "contrast", "contrast_source")
+    for x in (
+        "source",
+        "pac",
+        "change",
+        "change_source",
+        "contrast",
+        "contrast_source",
+        "region",
+    )
 ]
 _INFERENCE = Inference.of_contrast("max", 0.05, 1000, 0, None)
 
@@ -62,6 +73,11 @@ def make_report(
     change_from: tuple[float | None, float | None] | None = None,
     contrast: Sequence[str] | None = None,
     atlas: Any = None,
+    channel_type: str | None = None,
+    electrodes: Any = None,
+    regions: Any = None,
+    min_distance: float = 0,
+    notch: float | None = None,
     filter_first: bool = True,
     title: str | None = None,
     overwrite: bool = False,
@@ -110,8 +126,9 @@ def make_report(
         latencies differ. ``"remove"`` first subtracts the mean over epochs, for each kind of event.
 
         ``"auto"`` does so if ``events`` are named or the epochs start before time 0.
-    reference : "average" | str | list of str | None
+    reference : "average" | "bipolar" | str | list of str | None
         Re-reference to the average, or to the mean of these channels, which then leave the model.
+        ``"bipolar"`` sets each contact against the next on its shaft, as ``A1-A2``.
     reject : "auto" | float | dict | None
         Drop epochs that exceed this size from peak to peak, in volts or teslas; a dict has one
         limit for each type of channel. ``"auto"`` drops those that are outliers among the
@@ -133,7 +150,25 @@ def make_report(
         :func:`~mne_pce.stats.condition_test`. Between sources or contacts, the finding says whether
         it holds with matched noise.
     atlas : path-like | list of mne.Label | None
-        Name the sources' regions; see :meth:`mne_pce.Sources.label`.
+        Name the regions of the sources or contacts; see :meth:`mne_pce.Sources.label`.
+    channel_type : "seeg" | "ecog" | "dbs" | None
+        What the channels are that a file calls EEG, as EDF calls all. Labels such as ``SEEG A1``,
+        and the table of electrodes, say so by themselves.
+    electrodes : path-like | pandas.DataFrame | None
+        A table of the contacts, with the columns ``name``, ``x``, ``y`` and ``z`` in mm or in
+        metres, and perhaps ``subject``, ``type`` and any others. For regions across people, and for
+        the glass brain, the coordinates must be in MNI space.
+    regions : str | path-like | dict | None
+        Also test the coupling between regions. Name a column of the table of electrodes, or
+        ``"name"`` if everyone has the same sites, or give named MNI points as a dict or as a table
+        like that one. By default, contacts take the ``atlas``, or a column ``region``.
+    min_distance : float
+        Leave out the pairs of contacts that lie nearer than so many mm. Bipolar channels that
+        share a contact are always left out.
+
+        This holds between regions; the tables of single edges keep every pair.
+    notch : float | None
+        The frequency of the mains, which is filtered out with its harmonics.
     filter_first : bool
         Let a band's filter see the good data around each epoch of a continuous recording, so that
         all of the epoch is used. If False, each epoch is filtered alone, and loses the filter's
@@ -157,10 +192,22 @@ def make_report(
     out = Path(out)
     if contrast is not None:
         events = contrast = check_contrast(contrast, events)
-    cleaning = Cleaning(reference, picks, baseline, reject)
+    cleaning = Cleaning(reference, picks, baseline, reject, notch)
+    implant = Implant(
+        channel_type,
+        None if electrodes is None else Electrodes(read_places(electrodes)),
+    )
     settings = Settings(
         epoching=Epoching(
-            events, tmin, tmax, duration, montage, exclude, cleaning, filter_first
+            events,
+            tmin,
+            tmax,
+            duration,
+            montage,
+            exclude,
+            cleaning,
+            filter_first,
+            implant,
         ),
         model=Model(reg, amplitude=amplitude),
         bands=bands,
@@ -170,16 +217,20 @@ def make_report(
         pac=pac,
         change_from=change_from,
         contrast=contrast,
+        regions=read_regions(regions),
+        min_distance=min_distance,
         inference=_INFERENCE,
     )
     if out.is_file():
         raise NotADirectoryError(f"{out} is a file; name a folder for the results.")
     check_free(out, overwrite)
     with gathered_with_libraries() as caveats:
+        file = ""
         if isinstance(data, str | os.PathLike):
-            title = title or Path(data).name
-            data = read_file(Path(data))
-        page, files = _report(data, settings, title or "Phase coupling", n_jobs)
+            file = Path(data).name
+            data = read_run(run_of(Path(data).expanduser()), settings.epoching.names)
+        settings = _of_one_person(settings, data, file)
+        page, files = _report(data, settings, title or file or "Phase coupling", n_jobs)
         page.warnings(said := once_each(caveats))
         with staged(out, overwrite) as draft:
             for name, write in (files | page.files()).items():
@@ -190,6 +241,18 @@ def make_report(
     page.report.fname = str((out / "report.html").resolve())
     issue(said)
     return page.report
+
+
+def _of_one_person(settings: Settings, data: Any, file: str) -> Settings:
+    """Keep only this recording's rows of a table of electrodes."""
+    implant = settings.epoching.implant
+    if implant.electrodes is None:
+        return settings
+    own = implant.electrodes.of_one_person(getattr(data, "ch_names", []), file)
+    return replace(
+        settings,
+        epoching=replace(settings.epoching, implant=replace(implant, electrodes=own)),
+    )
 
 
 def _report(

@@ -7,7 +7,7 @@ from ..pipeline.epoching import REMOVED
 from ..pipeline.pages.findings import reasons_in_words
 from ..pipeline.pages.page import Page
 from ..pipeline.pages.text import html_table
-from ..pipeline.pages.wording import GUIDE
+from ..pipeline.pages.wording import guide
 from ..questions.common.given import OneRecording
 from ..questions.loop import Answers
 from .description import data_in_words, procedure, removes_evoked, settings_used
@@ -32,7 +32,9 @@ def build_page(
         ],
     )
     page.warnings([])
-    page.html("How to read this", GUIDE)
+    page.html(
+        "How to read this", guide(recording.outline.levels[0].nodes == "contacts")
+    )
     for name, answer in answers.named.items():
         answer.show(page, name, info)
     page.section = ""

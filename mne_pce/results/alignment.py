@@ -1,5 +1,6 @@
 """Lay several subjects' results over each other, matching their channels by name."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -17,7 +18,9 @@ from .layout import EdgeValues, Layout, same_axis
 from .power import aligned_levels
 
 # Individual bands' centres may differ by this factor: 8 Hz from 12.5, not theta from alpha.
-_SAME_RHYTHM = 1.6
+SAME_RHYTHM = 1.6
+# Contacts within so many mm are at one site.
+_SAME_SITE = 5.0
 # The measures that change when one signal is turned over.
 _OF_SIGN = (
     *("pce_imag", "pce_offset", "isolated", "network", "empirical"),
@@ -35,20 +38,26 @@ def _differs(
 
 def _common_names(layouts: Sequence[Layout]) -> list[str]:
     first = layouts[0].names
-    for number, layout in enumerate(layouts):
-        # Numbers that stand in for names match only by place.
+    counts = Counter(name for layout in layouts for name in layout.names)
+    # Each patient covers other regions, and may share none with the rest.
+    of_channels = len(layouts) > 1 and not all(
+        x.attrs.get("of_regions") for x in layouts
+    )
+    # The first is judged last, so that of two that differ, the other is named.
+    for number in [*range(1, len(layouts)), 0] if of_channels else []:
+        layout = layouts[number]
         numbered = all(
             x == list(map(str, range(len(x)))) for x in (first, layout.names)
         )
-        shared = set(first) & set(layout.names)
-        fewest = min(len(first), len(layout.names))
+        shared = {name for name in layout.names if counts[name] > 1}
+        fewest = min(len(x.names) for x in layouts)
         if len(shared) < min(2, fewest) or (
             numbered and len(first) != len(layout.names)
         ):
             raise _differs(number, "channels", "give the same channels the same names")
         if len(shared) < fewest / 2:
             warn(
-                f"Result {number} shares only {listing(sorted(shared))} with the first; check "
+                f"Result {number} shares only {listing(sorted(shared))} with the others; check "
                 "that the same channels are spelled alike.",
                 ComparabilityWarning,
             )
@@ -100,7 +109,7 @@ def _matched_freqs(layouts: Sequence[Layout]) -> tuple[Array | None, list[Array]
         if (
             len(axis) != len(axes[0])
             or (
-                np.maximum(axis, axes[0]) > _SAME_RHYTHM * np.minimum(axis, axes[0])
+                np.maximum(axis, axes[0]) > SAME_RHYTHM * np.minimum(axis, axes[0])
             ).any()
         ):
             raise _differs(number, "frequencies")
@@ -139,6 +148,26 @@ def _common_attrs(layouts: Sequence[Layout], same_freqs: bool) -> dict[str, Any]
     return {key: value for key, value in attrs.items() if value is not None}
 
 
+def _warn_of_unlike_contacts(layouts: Sequence[Layout]) -> None:
+    """Warn if contacts of one name lie in different places, as those of two patients do."""
+    first: dict[str, Array] = {}
+    moved = {}
+    for layout in layouts:
+        places = np.reshape(layout.attrs.get("contacts", []), (-1, 3))
+        for name, place in zip(
+            layout.node_names, places if len(places) == len(layout.nodes) else []
+        ):
+            if np.linalg.norm(first.setdefault(name, place) - place) > _SAME_SITE:
+                moved[name] = True
+    if moved:
+        warn(
+            f"The contacts {listing(moved)} lie elsewhere in each patient, but are matched by "
+            "name. "
+            "Match them by region instead, with subject_network and shared_edges.",
+            ComparabilityWarning,
+        )
+
+
 def _warn_of_signs(cons: Sequence[EdgeValues]) -> None:
     """Warn if the results' sources have signs of their own, and the measure depends on them."""
     origins = {con.attrs.get("sources") for con in cons}
@@ -172,6 +201,7 @@ def align(cons: Sequence[EdgeValues], per_epoch: bool = False) -> tuple[Layout, 
             if not np.array_equal(layout.attrs.get(key, 0), first.attrs.get(key, 0)):
                 raise _differs(number, key)
     _warn_of_signs(cons)
+    _warn_of_unlike_contacts(layouts)
     names = _common_names(layouts)
     numbers = {name: number for number, name in enumerate(names)}
     nodes = [np.array([numbers[x.names[node]] for node in x.nodes]) for x in layouts]

@@ -53,12 +53,13 @@ class StatsResult:
         From :func:`direction_test`: the seconds by which the source leads a direct edge's target,
         and the ends of their interval, whose coverage is ``1 - alpha``.
     margin : Connectivity | None
-        From :func:`model_test`: half the ``1 - alpha`` interval of ``estimate``. It holds for each
-        edge by itself, and allows each subject their own variance.
+        From the comparisons: half the ``1 - alpha`` interval of ``estimate``. It holds for each
+        edge by itself, allows each subject or condition their own variance, and makes no allowance
+        for relays.
     effect_size, effect_size_low, effect_size_high : Connectivity | None
-        From :func:`model_test`: the partial eta squared, and the ends of its ``1 - alpha``
-        interval, which assumes equal variances. It is the share that the term explains of the
-        variance that the other terms leave.
+        From the comparisons: the partial eta squared, or the share that the effect explains of the
+        variance that other terms leave. From :func:`model_test` also the ends of its ``1 - alpha``
+        interval, which assumes equal variances.
     df : Connectivity | None
         From :func:`model_test`: the degrees of freedom of each edge's error.
     possibly_hidden : Connectivity | None
@@ -73,6 +74,9 @@ class StatsResult:
     undecided : Connectivity | None
         From :func:`beyond_power`: 1 where matched noise reverses an effect. The change in power is
         then too large to rule it out, or in.
+    cohens_d : Connectivity | None
+        From tests of two conditions or groups, or of a mean: the effect in standard deviations of
+        the subjects or epochs. For paired ones it is that of their differences, or dz.
     """
 
     estimate: Container
@@ -103,6 +107,7 @@ class StatsResult:
     part_freq: Container | None = None
     borderline: Container | None = None
     undecided: Container | None = None
+    cohens_d: Container | None = None
 
     def __repr__(self) -> str:
         attrs = self.pvalue.attrs
@@ -121,7 +126,7 @@ class StatsResult:
         -------
         table : pandas.DataFrame
             The labels of :func:`~mne_pce.to_data_frame`, and a column for each field. With
-            ``margin`` come ``estimate_low`` and ``estimate_high``.
+            ``margin`` come the interval's ends, ``ci_low`` and ``ci_high``.
         """
         return read_tested(self).table()
 

@@ -14,7 +14,8 @@ from mne.transforms import apply_trans, invert_transform
 from scipy.spatial.distance import cdist
 
 from ..core.arrays import Array
-from .head import ORIGIN, RADIUS
+from .head import ORIGIN, RADIUS, sensor_positions
+from .lobes import place_names
 from .template import FOLDER
 
 # Points in mm, by the name of their region.
@@ -63,6 +64,26 @@ def template_mni(points: Array, centre: Array, radius: float) -> Array:
     """Scale points from a head's sphere to that of fsaverage; return MNI coordinates in mm."""
     scaled = (points - centre) * RADIUS / radius + ORIGIN
     return 1e3 * apply_trans(_head_to_fsaverage(), scaled)
+
+
+def mni_names(places: Array) -> list[str]:
+    """Name MNI points by their side and lobe."""
+    in_head = apply_trans(invert_transform(_head_to_fsaverage()), places / 1e3)
+    return place_names((in_head - ORIGIN) / RADIUS)
+
+
+def contacts_mni(info: mne.Info) -> Array:
+    """Return the channels' MNI coordinates in mm, or NaN.
+
+    MNE moves a montage that has fiducials into head coordinates. Any other keeps its numbers, and
+    may be given made-up fiducials, all equally far from the origin.
+    """
+    places = sensor_positions(info)
+    cardinal = mne.io.constants.FIFF.FIFFV_POINT_CARDINAL
+    radii = [np.linalg.norm(x["r"]) for x in info["dig"] or [] if x["kind"] == cardinal]
+    if len(radii) == 3 and np.ptp(radii) > 1e-6:
+        places = apply_trans(_head_to_fsaverage(), places)
+    return 1e3 * places
 
 
 def head_to_mri(trans: Any) -> mne.Transform:

@@ -14,7 +14,7 @@ from ..core.arrays import Array
 from ..core.checks import check_count, listing
 from ..core.unmixing.subspace import leading_directions, unit_gain_filters
 from ..exceptions import SourceError
-from ..files import PathLike, read_dataset, staged
+from ..files import PathLike, read_dataset, write_dataset
 from ..recording.channels import channel_numbers
 from ..recording.inputs import read_recording
 from ..recording.marks.unmixed import set_number
@@ -379,23 +379,32 @@ class Sources:
         overwrite : bool
             Replace the file if it exists.
         """
-        # FIF holds only ASCII names; the real ones are in the dataset.
-        info = self.info.copy()
-        info.rename_channels(
-            {x: f"#{n}" for n, x in enumerate(info.ch_names) if not x.isascii()}
+        write_dataset(as_dataset(self), Path(fname), overwrite)
+
+
+def as_dataset(sources: Sources) -> xr.Dataset:
+    """Return all that makes some sources, with the sensors as the bytes of a FIF file."""
+    # FIF holds only ASCII names; the real ones are in the dataset.
+    info = sources.info.copy()
+    info.rename_channels(
+        {x: f"#{n}" for n, x in enumerate(info.ch_names) if not x.isascii()}
+    )
+    with TemporaryDirectory() as folder:
+        mne.io.write_info(fif := Path(folder, "sensors-info.fif"), info)
+        return sources.dataset.assign(
+            info=("byte", np.frombuffer(fif.read_bytes(), np.uint8))
         )
-        with TemporaryDirectory() as folder:
-            mne.io.write_info(fif := Path(folder, "sensors-info.fif"), info)
-            sensors = ("byte", np.frombuffer(fif.read_bytes(), np.uint8))
-        checked = {
-            name: {"fletcher32": True}
-            for name in [*self.dataset.data_vars, "info"]
-            if name != "regions"
-        }
-        with staged(Path(fname), overwrite) as draft:
-            self.dataset.assign(info=sensors).to_netcdf(
-                draft, engine="h5netcdf", encoding=checked
-            )
+
+
+def from_dataset(dataset: xr.Dataset) -> Sources:
+    """Undo :func:`as_dataset`."""
+    with TemporaryDirectory() as folder:
+        (fif := Path(folder, "sensors-info.fif")).write_bytes(
+            dataset["info"].values.tobytes()
+        )
+        info = mne.io.read_info(fif, verbose="error")
+    info.rename_channels(dict(zip(info.ch_names, map(str, dataset["channel"].values))))
+    return Sources(dataset.drop_vars("info"), info)
 
 
 def read_sources(fname: PathLike) -> Sources:
@@ -411,11 +420,4 @@ def read_sources(fname: PathLike) -> Sources:
     sources : Sources
         The sources, wholly in memory.
     """
-    dataset = read_dataset(Path(fname), FORMAT, FORMAT_VERSION)
-    with TemporaryDirectory() as folder:
-        (fif := Path(folder, "sensors-info.fif")).write_bytes(
-            dataset["info"].values.tobytes()
-        )
-        info = mne.io.read_info(fif, verbose="error")
-    info.rename_channels(dict(zip(info.ch_names, map(str, dataset["channel"].values))))
-    return Sources(dataset.drop_vars("info"), info)
+    return from_dataset(read_dataset(Path(fname), FORMAT, FORMAT_VERSION))

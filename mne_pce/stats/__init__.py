@@ -4,6 +4,7 @@ from ..moved import alias_moved_modules
 from ..results.stats_result import StatsResult, read_stats
 from .across.group import group_test
 from .across.model import model_test
+from .across.networks import network_test
 from .between.baseline import baseline_test
 from .between.conditions import condition_test
 from .between.covariate import covariate_test
@@ -27,6 +28,7 @@ __all__ = [
     "group_test",
     "itpc_test",
     "model_test",
+    "network_test",
     "nm_test",
     "pac_test",
     "read_stats",

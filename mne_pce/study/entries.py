@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..caveats import Caveat, once_each
-from ..questions.common.design import Entry, Run
+from ..pipeline.reading.sidecars import Run
+from ..questions.common.design import Entry
 
 
 @dataclass(frozen=True, eq=False)

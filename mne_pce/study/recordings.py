@@ -19,12 +19,12 @@ from ..exceptions import DesignWarning, MissingEventError
 from ..pipeline.epoching import Epoching, Prepared
 from ..pipeline.libraries import gathered_with_libraries
 from ..pipeline.margins import narrowed
-from ..questions.common.design import Entry, Run
+from ..pipeline.reading.delimited import is_nothing
+from ..pipeline.reading.sidecars import Run, read_run
+from ..questions.common.design import Entry
 from ..recording.channels import are_intracranial, pick_nodes
 from ..recording.inputs import join_runs
 from .folder import fingerprint
-from .reading.delimited import is_nothing
-from .reading.sidecars import read_run
 
 # A worker holds one recording at a time, however many threads it has. Python's record of
 # warnings, too, is one for the whole process.
@@ -46,7 +46,8 @@ class Task:
 
     If a set has ``sources``, the function gets their signals instead of the sensors'. Without a
     ``portion``, it gets all the epochs, and how they came about. If a set has a ``margin``, the
-    epochs are widened by that many samples.
+    epochs are widened by that many samples. With some ``others`` of the same subject, it gets a
+    dict of them all by condition.
     """
 
     work: Callable[..., Any]
@@ -54,6 +55,7 @@ class Task:
     epoching: Epoching
     portion: Portion | None = None
     settings: tuple[dict[str, Any], ...] = ({},)
+    others: dict[Entry, Portion] | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,22 @@ class Outcome:
 
     values: list[tuple[Any, list[Caveat]]]
     error: str | None = None
+
+
+def _on_all_conditions(
+    task: Task, epochs: mne.BaseEpochs, others: dict[Entry, Portion]
+) -> Outcome:
+    conditions = {task.entry.condition: epochs}
+    with gathered_with_libraries():  # The survey has remarked on these.
+        for entry, portion in others.items():
+            conditions[entry.condition] = _restricted(
+                _load(entry, task.epoching)[0], portion, 0
+            )
+    values = []
+    for settings in task.settings:
+        with gathered_with_libraries() as caveats:
+            values.append((task.work(conditions, **settings), once_each(caveats)))
+    return Outcome(values)
 
 
 def perform(_: None, task: Task) -> Outcome:
@@ -75,6 +93,8 @@ def perform(_: None, task: Task) -> Outcome:
             if task.portion is None:
                 return Outcome([(task.work(epochs, history), once_each(of_loading))])
             epochs = _restricted(epochs, task.portion, widest)
+            if task.others is not None:
+                return _on_all_conditions(task, epochs, task.others)
             for settings in task.settings:
                 with gathered_with_libraries() as caveats:
                     own = dict(settings)
@@ -87,7 +107,7 @@ def perform(_: None, task: Task) -> Outcome:
     return Outcome(values)
 
 
-def _prepare(run: Run, epoching: Epoching) -> tuple[Prepared, list[str]]:
+def _prepare(run: Run, epoching: Epoching, subject: str) -> tuple[Prepared, list[str]]:
     """Return a run's epochs, and the files that its reader names."""
     own = replace(epoching, events=run.events or epoching.events)
     data = read_run(run, own.names)
@@ -96,13 +116,11 @@ def _prepare(run: Run, epoching: Epoching) -> tuple[Prepared, list[str]]:
     )
     files = [str(x) for x in getattr(data, "filenames", []) if x]
     try:
-        return own.prepare(data, some_events=True), files
+        return own.prepare(data, True, subject), files
     except MissingEventError:
         if not (run.events and all(map(is_nothing, run.events))):
             raise
-        return replace(own, events=epoching.events).prepare(
-            data, some_events=True
-        ), files
+        return replace(own, events=epoching.events).prepare(data, True, subject), files
 
 
 def _load(
@@ -120,7 +138,7 @@ def _load(
             if x in epoching.names or not is_nothing(x)
         )
         try:
-            one, own = _prepare(run, epoching)
+            one, own = _prepare(run, epoching, entry.subject)
             prepared = [*prepared, one]
             files = files + own
         except MissingEventError as error:

@@ -15,9 +15,11 @@ from ..core.model.fitting import Model
 from ..exceptions import RecordingFailedWarning
 from ..files import PathLike
 from ..pipeline.cleaning import Cleaning
+from ..pipeline.contacts import Implant
 from ..pipeline.epoching import Epoching
 from ..pipeline.libraries import gathered_with_libraries
 from ..pipeline.pages.text import versions
+from ..pipeline.reading.electrodes import Electrodes, read_places, read_regions
 from ..pipeline.settings import Settings
 from ..pipeline.source_level import check_sources
 from ..questions.common.design import Entry, StudyDesign
@@ -228,6 +230,11 @@ def run_study(
     pac: Any = None,
     atlas: Any = None,
     own_peak: bool = False,
+    channel_type: str | None = None,
+    electrodes: Any = None,
+    regions: Any = None,
+    min_distance: float = 0,
+    notch: float | None = None,
     filter_first: bool = True,
     change_from: tuple[float | None, float | None] | None = None,
     correction: str | None = "cluster",
@@ -295,8 +302,9 @@ def run_study(
         latencies differ. ``"remove"`` first subtracts the mean over epochs, for each kind of event.
 
         ``"auto"`` does so if ``events`` are named or the epochs start before time 0.
-    reference : "average" | str | list of str | None
+    reference : "average" | "bipolar" | str | list of str | None
         Re-reference to the average, or to the mean of these channels, which then leave the model.
+        ``"bipolar"`` sets each contact against the next on its shaft, as ``A1-A2``.
     reject : "auto" | float | dict | None
         Drop epochs that exceed this size from peak to peak, in volts or teslas; a dict has one
         limit for each type of channel. ``"auto"`` drops those that are outliers among the
@@ -316,10 +324,28 @@ def run_study(
         EEG or MEG sensors with positions; or this many sources; or none. Where none can be found,
         the page says why, and goes on with the sensors.
     atlas : path-like | list of mne.Label | None
-        Name the sources' regions; see :meth:`mne_pce.Sources.label`.
+        Name the regions of the sources or contacts; see :meth:`mne_pce.Sources.label`.
     own_peak : bool
         Centre each band on every subject's own peak, which is found in all their conditions
         together. A subject without a peak keeps the band as it is given, and is named.
+    channel_type : "seeg" | "ecog" | "dbs" | None
+        What the channels are that a file calls EEG, as EDF calls all. Labels such as ``SEEG A1``,
+        and the table of electrodes, say so by themselves.
+    electrodes : path-like | pandas.DataFrame | None
+        A table of the contacts, with the columns ``name``, ``x``, ``y`` and ``z`` in mm or in
+        metres, and perhaps ``subject``, ``type`` and any others. For regions across people, and for
+        the glass brain, the coordinates must be in MNI space.
+    regions : str | path-like | dict | None
+        Also test the coupling between regions. Name a column of the table of electrodes, or
+        ``"name"`` if everyone has the same sites, or give named MNI points as a dict or as a table
+        like that one. By default, contacts take the ``atlas``, or a column ``region``.
+    min_distance : float
+        Leave out the pairs of contacts that lie nearer than so many mm. Bipolar channels that
+        share a contact are always left out.
+
+        This holds between regions; the tables of single edges keep every pair.
+    notch : float | None
+        The frequency of the mains, which is filtered out with its harmonics.
     filter_first : bool
         Let a band's filter see the good data around each epoch of a continuous recording, so that
         all of the epoch is used. If False, each epoch is filtered alone, and loses the filter's
@@ -371,10 +397,22 @@ def run_study(
     """
     check_count("rng", rng, 0)
     exclude = [exclude] if isinstance(exclude, str) else list(exclude)
-    cleaning = Cleaning(reference, picks, baseline, reject)
+    cleaning = Cleaning(reference, picks, baseline, reject, notch)
+    implant = Implant(
+        channel_type,
+        None if electrodes is None else Electrodes(read_places(electrodes)),
+    )
     settings = Settings(
         epoching=Epoching(
-            events, tmin, tmax, duration, montage, exclude, cleaning, filter_first
+            events,
+            tmin,
+            tmax,
+            duration,
+            montage,
+            exclude,
+            cleaning,
+            filter_first,
+            implant,
         ),
         model=Model(reg, amplitude=amplitude),
         bands=bands,
@@ -384,6 +422,8 @@ def run_study(
         pac=pac,
         change_from=change_from,
         contrast=contrast,
+        regions=read_regions(regions),
+        min_distance=min_distance,
         inference=Inference.of_contrast(
             correction, 0.05, n_permutations, rng, threshold
         ),

@@ -1,15 +1,26 @@
-"""The network between sources, in a glass brain."""
+"""A network in a glass brain: between sources, between contacts, or of a group."""
 
-from functools import cache
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
-import matplotlib.pyplot as plt
+import matplotlib
+import mne
 import numpy as np
-from matplotlib.collections import PathCollection
+import pandas as pd
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from ..caveats import warn
+from ..core.arrays import Array
+from ..core.checks import listing
+from ..exceptions import MontageError, PositionWarning
+from ..networks.shared import SharedEdges, member_places
+from ..networks.subject import MNI, SubjectNetwork
 from ..results.selection import Place
 from ..sources.anatomy import optional
+from ..sources.result import Sources
+from .parts.contacts import Contacts
+from .parts.glass import glass_views, in_brain
 from .parts.lines import Lines
 from .parts.look import Look
 from .parts.rows import row_over_time
@@ -17,18 +28,134 @@ from .parts.selection import Selection
 from .parts.style import LITERAL, axes_for
 from .sources import nodes_of
 
-if TYPE_CHECKING:
-    from ..sources.result import Sources
+# With more nodes than this, only the ends of the strongest edges get a number and a line in the
+# key.
+_MOST_NUMBERS = 16
+# The characters that fit into a line of the key.
+_KEY_WIDTH = 105
+_MEMBER = "#0072b2"
 
-# nilearn's views, and the two MNI axes that each shows.
-_VIEWS = {"x": [1, 2], "y": [0, 2], "z": [0, 1]}
-_PER_LINE = 4
+
+def _nodes(
+    where: Any, shown: Selection | None, result: Any
+) -> tuple[pd.DataFrame, str]:
+    """Return a row for each node that is drawn, indexed by its number, and the word for them."""
+    if isinstance(where, Sources):
+        table = where.to_data_frame()
+        return (
+            table if shown is None else table.iloc[nodes_of(shown, result, where)]
+        ), "sources"
+    if isinstance(where, mne.Info):
+        names = where.ch_names if shown is None else shown.names
+        places = Contacts.of(where, names).places
+        return pd.DataFrame({"name": names, **dict(zip(MNI, places.T))}), "contacts"
+    if not isinstance(where, SubjectNetwork | SharedEdges):
+        raise TypeError(
+            "sources must be Sources, a SubjectNetwork, SharedEdges, or the Info of contacts; got "
+            f"{type(where).__name__}."
+        )
+    table = where.nodes.reset_index(drop=True)
+    word = (
+        where.dataset.attrs["kind"] if isinstance(where, SubjectNetwork) else "places"
+    )
+    if shown is None:
+        return table, word
+    rows = pd.Index(table["name"]).get_indexer(shown.names)
+    if (rows < 0).any():
+        absent = np.array(shown.names)[rows < 0]
+        raise ValueError(
+            f"{listing(absent)} are not among the nodes; give those of the result."
+        )
+    return table.iloc[rows], word
+
+
+def _numbered(table: pd.DataFrame, lines: Lines | None, word: str) -> list[int]:
+    if len(table) <= _MOST_NUMBERS or (lines is None and word != "contacts"):
+        return list(range(len(table)))
+    return sorted(lines.ranked_nodes()[:_MOST_NUMBERS]) if lines else []
+
+
+def _draw_nodes(
+    panel: Any, places: Array, table: pd.DataFrame, numbers: dict[int, int]
+) -> None:
+    firm = table.get("doubt", pd.Series("", table.index)).to_numpy() == ""
+    sizes = np.where(np.isin(range(len(table)), list(numbers)), 150, 12)
+    panel.scatter(
+        *places.T, sizes, np.where(firm, "0.25", "white"), edgecolors="0.25", zorder=3
+    )
+    for row, number in numbers.items():
+        if np.isfinite(places[row]).all():
+            colour = "white" if firm[row] else "0.15"
+            panel.text(
+                *places[row],
+                number,
+                color=colour,
+                size=8,
+                ha="center",
+                va="center_baseline",
+            )
+
+
+def _draw_regions(
+    panel: Any, columns: list[int], contacts: pd.DataFrame, table: pd.DataFrame
+) -> None:
+    """Draw each region's contacts in one colour, and a ring of it around the region's node."""
+    palette = matplotlib.colormaps["tab10"]
+    axes = [MNI[n] for n in columns]
+    numbers = pd.Index(table["name"]).get_indexer(contacts["name"])
+    shown = contacts[numbers >= 0]
+    panel.scatter(
+        *shown[axes].to_numpy().T,
+        9,
+        palette(numbers[numbers >= 0] % 10),
+        lw=0,
+        alpha=0.7,
+        zorder=1.2,
+    )
+    if len(table) <= _MOST_NUMBERS:
+        panel.scatter(
+            *table[axes].to_numpy(float).T,
+            330,
+            palette(np.arange(len(table)) % 10),
+            zorder=2.5,
+        )
+
+
+def _key(table: pd.DataFrame, numbers: dict[int, int]) -> str:
+    lines = [""]
+    for row, number in numbers.items():
+        node = table.iloc[row]
+        notes = [node.get("region"), node.get("doubt") and f"{node['doubt']}?"]
+        entry = ", ".join(
+            [
+                f"{number}. {node['name']}",
+                *(x for x in notes if isinstance(x, str) and x),
+            ]
+        )
+        if len(lines[-1]) + len(entry) > _KEY_WIDTH:
+            lines.append("")
+        lines[-1] += f"{entry}    "
+    return "\n".join(x.rstrip() for x in lines)
+
+
+def _drawn_edges(
+    shared: SharedEdges, table: pd.DataFrame, lines: Lines | None
+) -> Sequence[int]:
+    """Return the numbers of the shared edges that have a line, or else of the significant."""
+    if lines is None:
+        return np.flatnonzero(shared.matching.pvalues <= shared.alpha).tolist()
+    drawn = {
+        frozenset(table.index[[a, b]]) for a, b in zip(lines.sources, lines.targets)
+    }
+    return [
+        n for n, ends in enumerate(shared.matching.edges.T) if frozenset(ends) in drawn
+    ]
 
 
 @row_over_time()
 def plot_brain(
     con_or_result: Any,
-    sources: "Sources",
+    sources: Sources | SubjectNetwork | SharedEdges | mne.Info,
     *,
     freq: Place = None,
     time: Any = None,
@@ -43,18 +170,19 @@ def plot_brain(
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Draw the edges between sources in nilearn's glass brain, from the side, behind and above.
+    """Draw edges in nilearn's glass brain, from the side, behind and above.
 
     It needs the extra ``brain``. A hollow node is one of the :attr:`~mne_pce.Sources.doubts`. The
-    key names each source, with its region if the sources are labelled.
+    key names the nodes, with their regions if these are known; of more than 16, those of the
+    strongest edges. Behind an edge that a group shares, each person's own is drawn faintly.
 
     Parameters
     ----------
     con_or_result : Connectivity | StatsResult | list | None
-        A result computed from :meth:`~mne_pce.Sources.transform`; see :func:`plot_circle`. None
-        draws the sources alone.
-    sources : Sources
-        The sources.
+        A result between these nodes; see :func:`plot_circle`. None draws the nodes alone, or the
+        edges that are significantly shared.
+    sources : Sources | SubjectNetwork | SharedEdges | mne.Info
+        Where the nodes lie. An Info is that of contacts, with a montage in MNI coordinates.
     freq, time : float | tuple | list | None
         The frequency and time to show, if the result has several. A tuple is a range to
         average, and a list of times draws a row of plots.
@@ -84,98 +212,60 @@ def plot_brain(
     """
     optional("nilearn.plotting")
     look = Look(vmin, vmax, cmap, title, colorbar)
-    lines = None
-    nodes = list(range(len(sources.names)))
+    shown = lines = None
     if con_or_result is not None:
         shown = Selection.of_sizes(con_or_result, freq, time, mask, cluster)
-        nodes = nodes_of(shown, con_or_result, sources)
         lines = Lines.of(shown, n_lines, look)
-    table = sources.to_data_frame().iloc[nodes]
-    axes = axes_for(axes, (11, 5))
-    for number, (view, columns) in enumerate(_VIEWS.items()):
-        panel = axes.inset_axes((number / 3, 0, 1 / 3, 1))
-        _draw_outline(panel, view)
-        places = sources.mni[nodes][:, columns]
-        if lines is not None:
-            lines.draw_between(panel, places, 90.0, gap=7)
-        firm = table["doubt"].to_numpy() == ""
-        panel.scatter(
-            *places.T, 130, np.where(firm, "0.25", "white"), edgecolors="0.25", zorder=3
+    table, word = _nodes(sources, shown, con_or_result)
+    places = table.reindex(columns=MNI).to_numpy(float)
+    if len(places) and np.isnan(places).all():
+        raise MontageError(
+            "The nodes have no places; give them MNI coordinates, or use plot_circle."
         )
-        for node, place, filled in zip(nodes, places, firm):
-            colour = "white" if filled else "0.15"
-            panel.text(
-                *place,
-                str(node + 1),
-                color=colour,
-                size=7,
-                ha="center",
-                va="center_baseline",
-            )
-    axes.set(xticks=[], yticks=[], frame_on=False)
-    figure = (
-        look.finish(axes, [], False)
-        if lines is None
-        else lines.finish(axes, False, "sources")
-    )
-    axes.set_xlabel(
-        f"{axes.get_xlabel()}\n{_key(table)}".strip(), fontsize="x-small", **LITERAL
-    )
-    if show:
-        plt.show()
-    return figure
-
-
-@cache
-def _outline(view: str) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return nilearn's lines and limits; its own axes would not follow the figure's layout."""
-    scratch = Figure()
-    display = optional("nilearn.plotting").plot_glass_brain(
-        None,
-        display_mode=view,
-        axes=scratch.add_subplot(),
-        figure=scratch,
-        annotate=False,
-    )
-    drawn = display.axes[view].ax
-    lines = {
-        "paths": [
-            (x.get_transform() - drawn.transData).transform_path(x.get_path())
-            for x in drawn.patches
-        ],
-        "edgecolors": [x.get_edgecolor() for x in drawn.patches],
-        "linewidths": [x.get_linewidth() for x in drawn.patches],
+    if word == "contacts" and not in_brain(places):
+        warn(
+            "Some contacts lie outside the brain; are their places in MNI space?",
+            PositionWarning,
+        )
+    rows = _numbered(table, lines, word)
+    # Sources keep the numbers that their other pictures give them.
+    numbers = {
+        x: 1 + (table.index[x] if word == "sources" else n) for n, x in enumerate(rows)
     }
-    return lines, {"xlim": drawn.get_xlim(), "ylim": drawn.get_ylim()}
-
-
-def _draw_outline(panel: Any, view: str) -> None:
-    lines, limits = _outline(view)
-    outline = PathCollection(**lines, facecolors="none", alpha=0.5, zorder=1)
-    panel.add_collection(outline, autolim=False)
-    panel.set(**limits, aspect="equal")
-    panel.set_axis_off()
-    for place, word in [
-        (0.03, "back" if view == "x" else "L"),
-        (0.97, "front" if view == "x" else "R"),
-    ]:
-        panel.text(
-            place,
-            0.02,
-            word,
-            transform=panel.transAxes,
-            ha="center",
-            size="x-small",
-            color="0.35",
-        )
-
-
-def _key(table: Any) -> str:
-    entries = []
-    for row in table.itertuples():
-        notes = filter(
-            None, [getattr(row, "region", ""), row.doubt and f"{row.doubt}?"]
-        )
-        entries.append(", ".join([f"{row.Index + 1}. {row.name}", *notes]))
-    rows = (entries[n : n + _PER_LINE] for n in range(0, len(entries), _PER_LINE))
-    return "\n".join("    ".join(row) for row in rows)
+    contacts = None
+    members = own = np.zeros((0, 2, 3))
+    if isinstance(sources, SharedEdges):
+        contacts = sources.matching.contacts
+        edges = _drawn_edges(sources, table, lines)
+        members = member_places(sources, edges)
+        own = places[sources.matching.edges.T[edges]] if lines is None else own
+    axes = axes_for(axes, (11, 5))
+    for panel, columns in glass_views(axes):
+        faint: Any = {
+            "colors": _MEMBER,
+            "linewidths": 0.7,
+            "alpha": 0.25,
+            "zorder": 1.5,
+        }
+        if len(members):
+            panel.add_collection(
+                LineCollection(list(members[..., columns]), gid="members", **faint)
+            )
+        if lines is not None:
+            lines.draw_between(panel, places[:, columns], 90.0, gap=7)
+        elif len(own):
+            panel.add_collection(
+                LineCollection(list(own[..., columns]), colors="0.15", linewidths=2.2)
+            )
+        _draw_nodes(panel, places[:, columns], table, numbers)
+        if contacts is not None:
+            _draw_regions(panel, columns, contacts, table)
+    remarks = ["faint: each person's own edge"] if len(members) else []
+    if contacts is not None:
+        remarks.append("dots: everyone's contacts, by region")
+    if lines is not None:
+        lines.finish(axes, False, word)
+        remarks.insert(0, axes.get_xlabel())
+    key = f"{'; '.join(remarks)}\n{_key(table, numbers)}".strip()
+    axes.set_xlabel(key, fontsize="medium", color="0.2", **LITERAL)
+    return look.finish(axes, [axes.get_title()], show)

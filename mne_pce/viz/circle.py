@@ -1,16 +1,21 @@
 """Edges drawn across a circle of channels."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import matplotlib
 import mne
 import numpy as np
+import pandas as pd
 from matplotlib.colors import hsv_to_rgb
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 
 from ..core.arrays import Array
+from ..recording.naming import on_shaft
 from ..results.selection import Place
+from .parts.contacts import are_contacts
 from .parts.labels import MOST_NAMES, Arranger
 from .parts.lines import UNLED, Lines
 from .parts.look import Look
@@ -18,7 +23,7 @@ from .parts.ring import Ring, polar_path
 from .parts.rows import row_over_time
 from .parts.selection import Selection
 from .parts.sensors import Head
-from .parts.style import LITERAL, axes_for
+from .parts.style import LITERAL, add_legend, axes_for
 
 _SMALLEST = 6.0
 _LARGEST = 8.0
@@ -58,6 +63,28 @@ def _colours(places: Array) -> Array:
     return hsv_to_rgb(
         np.c_[hue, 0.6 * np.minimum(np.hypot(x, y), 1), np.full(len(x), 0.75)]
     )
+
+
+def _grouped(
+    axes: Any, names: list[str], groups: Mapping[str, Any] | None
+) -> tuple[Ring, Array]:
+    """Set the shafts or some given groups apart, each in a colour; the given ones get a key."""
+    shafts, numbers = zip(*map(on_shaft, names))
+    labels = shafts
+    if groups is not None:
+        labels = tuple("none" if pd.isna(x) else str(x) for x in map(groups.get, names))
+    kinds, known = pd.factorize(np.array(labels, object))
+    order = np.lexsort(
+        [[x or 0 for x in numbers], pd.factorize(np.array(shafts, object))[0], kinds]
+    )
+    slots = np.argsort(order) + kinds
+    step = 2 * np.pi / (len(names) + len(known))
+    palette = matplotlib.colormaps["tab10" if len(known) <= 10 else "tab20"]
+    colours = palette(np.arange(len(known)) % palette.N)[:, :3]
+    if groups is not None:
+        dots = [Line2D([], [], color=x, marker="o", linestyle="") for x in colours]
+        add_legend(axes, dots, list(known), loc="center right", bbox_to_anchor=(0, 0.5))
+    return Ring(1j * np.exp(1j * step * (slots + 1)), step), colours[kinds]
 
 
 def _name_nodes(axes: Any, ring: Ring, names: list[str], linked: list[int]) -> None:
@@ -108,6 +135,7 @@ def plot_circle(
     con: Any,
     info: mne.Info | None = None,
     *,
+    groups: Mapping[str, Any] | None = None,
     freq: Place = None,
     time: Any = None,
     mask: Any = None,
@@ -137,7 +165,10 @@ def plot_circle(
     info : mne.Info | None
         Order the nodes by scalp position, with the left side on the left and the front
         at the top, and colour them by it. Midline channels lie side by side, at the top if
-        they are in the front half of the head, and else at the bottom.
+        they are in the front half of the head, and else at the bottom. Contacts are grouped by
+        their shaft, which needs no positions.
+    groups : dict | None
+        A label for each channel's name, such as its region, by which to group the nodes instead.
     freq, time : float | tuple | list | None
         The frequency and time to show; each is needed if the result has several. A tuple
         ``(low, high)`` shows the mean over that range, and the edges that are significant anywhere
@@ -176,11 +207,14 @@ def plot_circle(
     n_nodes = len(shown.names)
     ring = Ring.in_order(np.arange(n_nodes))
     colours = np.full((n_nodes, 3), 0.6)
-    if info is not None:
+    axes = axes_for(axes, (6, 5.5), "polar")
+    word = "contacts" if are_contacts(info, shown.names) else "channels"
+    if groups is not None or word == "contacts":
+        ring, colours = _grouped(axes, shown.names, groups)
+    elif info is not None:
         places = Head.of(info, shown.names).relative
         ring = Ring.mirrored(places)
         colours = _colours(places)
-    axes = axes_for(axes, (6, 5.5), "polar")
     _draw_edges(axes, ring, lines)
     size = np.clip(60 * ring.step, 1.5, 5.5) ** 2
     axes.scatter(
@@ -189,4 +223,4 @@ def plot_circle(
     _name_nodes(axes, ring, shown.names, lines.ranked_nodes())
     reach = _NAMES_AT + 0.06 * min(max(map(len, shown.names)), 12)
     axes.set(xticks=[], yticks=[], ylim=(0, reach), frame_on=False)
-    return lines.finish(axes, show)
+    return lines.finish(axes, show, word)

@@ -1,18 +1,25 @@
-"""Coupling drawn on a flat map of the head."""
+"""Coupling drawn where the channels lie: on a flat map of the head, or at their contacts."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import mne
 import numpy as np
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
+from ..caveats import repeating
 from ..core.arrays import Array, ratio
 from ..core.checks import check_option
 from ..exceptions import MontageError
-from ..recording.channels import channel_numbers
+from ..recording.channels import CONTACTS, channel_numbers
+from ..recording.marks.unmixed import source_set
 from ..recording.naming import without_prefixes
 from ..results.selection import Place
+from .brain import plot_brain
+from .parts.contacts import Contacts, are_contacts
+from .parts.glass import glass_views
 from .parts.labels import MOST_NAMES, name_dots
 from .parts.lines import Lines
 from .parts.look import Look
@@ -33,6 +40,7 @@ def _of_type(info: mne.Info, names: list[str], ch_type: str | None) -> Array:
         info.get_channel_types([info.ch_names.index(name) for name in names])
     )
     families = np.where(np.isin(kinds, ["mag", "grad"]), "meg", kinds)
+    families = np.where(np.isin(kinds, CONTACTS), "contacts", families)
     if ch_type is not None or len(set(families)) > 1:
         check_option(
             "For these channels, ch_type",
@@ -40,6 +48,125 @@ def _of_type(info: mne.Info, names: list[str], ch_type: str | None) -> Array:
             sorted(map(str, {*kinds, *families})),
         )
     return (kinds == ch_type) | (families == (ch_type or families[0]))
+
+
+def _per_channel(
+    shown: Selection, seed: str | int | None
+) -> tuple[Array, Array, str, int | None]:
+    """Return each channel's value, which channels have one, their label, and the seed's number."""
+    matrix = np.where(shown.kept, shown.matrix - (shown.centre or 0), 0)
+    label = f"{shown.label}, less {shown.centre:g}" if shown.centre else shown.label
+    known = np.isfinite(shown.matrix)
+    if seed is None:
+        values = matrix.sum(axis=1)
+        if shown.directed:
+            values += matrix.sum(axis=0) - matrix.diagonal()
+        return (
+            values,
+            (known | known.T).sum(axis=1) > 0,
+            f"{label},\nsummed over edges",
+            None,
+        )
+    name = shown.all_names[channel_numbers(seed, shown.all_names, "seed")[0]]
+    if name not in shown.names:
+        raise ValueError(f"The seed {name} is not in the model; choose a good channel.")
+    row = shown.names.index(name)
+    used = known[row] & (shown.directed | (np.arange(len(known)) != row))
+    return matrix[row], used, f"{label}, seed {name}", row
+
+
+def _mark_seed(axes: Any, places: Array, row: int | None) -> None:
+    if row is not None:
+        axes.plot(
+            *places[row], "*", ms=15, mfc="white", mec="black", zorder=5, gid="seed"
+        )
+
+
+def _draw_scalp(
+    axes: Any,
+    head: Head,
+    used: Array,
+    values: Array,
+    scale_for: Callable[[Array], ScalarMappable],
+) -> ScalarMappable:
+    positions = head.positions[used]
+    if len(positions) < 3 or np.linalg.matrix_rank(positions - positions[0], 1e-4) < 2:
+        raise MontageError(
+            "A map needs three channels that are not in one line; use plot_connectome."
+        )
+    site = head.sites[used]
+    member = site == np.unique(site)[:, np.newaxis]
+    mean = ratio(member, member.sum(axis=1, keepdims=True))
+    values = mean @ values
+    scale = scale_for(values)
+    mne.viz.plot_topomap(
+        values,
+        mean @ positions,
+        sphere=head.sphere,
+        cmap=scale.get_cmap(),
+        vlim=scale.get_clim(),
+        contours=6 if (values < 0).any() else 0,  # Negative ones are dashed.
+        res=128,
+        axes=axes,
+        show=False,
+    )
+    _bare(axes)
+    return scale
+
+
+def _flat_places(axes: Any, where: Head | Contacts) -> tuple[Array, float]:
+    """Draw the head's outline or a bar for scale; return the channels' places, and their reach."""
+    _bare(axes)
+    if isinstance(where, Contacts):
+        where.draw_scale(axes)
+        return where.flat, where.radius
+    for line in where.outline:
+        axes.plot(*line.T, color="0.3", linewidth=1, zorder=1)
+    return where.inside().spread(), where.sphere[3]
+
+
+def _name_channels(
+    axes: Any, names: list[str], places: Array, first: list[int]
+) -> None:
+    located = np.isfinite(places[:, 0])
+    others = range(len(places) if len(places) <= MOST_NAMES else 0)
+    named = [n for n in dict.fromkeys([*first, *others]) if located[n]]
+    names = without_prefixes(names)
+    name_dots(axes, [names[n] for n in named], places[named], places[located])
+
+
+def _draw_dots(
+    axes: Any,
+    where: Head | Contacts,
+    names: list[str],
+    used: Array,
+    values: Array,
+    scale: ScalarMappable,
+    row: int | None,
+) -> None:
+    """Colour the nodes themselves, since nothing is known of the places between most of them."""
+    if isinstance(where, Contacts) and where.need_brain:
+        views = [
+            (panel, where.places[:, columns]) for panel, columns in glass_views(axes)
+        ]
+    else:
+        views = [(axes, _flat_places(axes, where)[0])]
+        _name_channels(axes, names, views[0][1], [])
+        if isinstance(where, Contacts):
+            where.colour_between(axes, used, values, scale)
+    order = np.argsort(np.abs(values))
+    size = np.clip(1500 / len(used), 12, 90)
+    for panel, places in views:
+        colours = {"c": values[order], "cmap": scale.get_cmap(), "norm": scale.norm}
+        panel.scatter(
+            *places[used][order].T,
+            size,
+            edgecolors="0.3",
+            linewidths=0.5,
+            zorder=3,
+            **colours,
+        )
+        _mark_seed(panel, places, row)
 
 
 @row_over_time()
@@ -62,6 +189,9 @@ def plot_topomap(
     show: bool = True,
 ) -> Figure:
     """Map each channel's total coupling, or its coupling to one seed.
+
+    A grid of contacts is drawn flat, in its own plane, and coloured only between its contacts.
+    Depth contacts are dots in a glass brain, and sources are dots on a head.
 
     Parameters
     ----------
@@ -102,62 +232,29 @@ def plot_topomap(
     """
     look = Look(vmin, vmax, cmap, title, colorbar)
     shown = Selection.of_sizes(con, freq, time, mask, cluster)
-    head = Head.of(info, shown.names)
-    matrix = np.where(shown.kept, shown.matrix - (shown.centre or 0), 0)
-    if shown.centre:
-        shown = replace(shown, label=f"{shown.label}, less {shown.centre:g}")
-    used = head.located & _of_type(info, shown.names, ch_type)
-    known = np.isfinite(shown.matrix)
-    if seed is None:
-        values = matrix.sum(axis=1)
-        if shown.directed:
-            values += matrix.sum(axis=0) - matrix.diagonal()
-        used &= known.any(axis=0) | known.any(axis=1)
-        label = f"{shown.label},\nsummed over edges"
+    inside = are_contacts(info, shown.names)
+    where: Any = (Contacts if inside else Head).of(info, shown.names)
+    values, used, label, row = _per_channel(shown, seed)
+    used &= where.located & _of_type(info, shown.names, ch_type)
+    centre = None if shown.centre is None else 0
+    axes = axes_for(axes, (11, 4.5) if inside and where.need_brain else (5, 4))
+    if inside or source_set(info):
+        scale = look.scale(values[used], fitted=True, centre=centre)
+        _draw_dots(axes, where, shown.names, used, values[used], scale, row)
     else:
-        name = shown.all_names[channel_numbers(seed, shown.all_names, "seed")[0]]
-        if name not in shown.names:
-            raise ValueError(
-                f"The seed {name} is not in the model; choose a good channel."
-            )
-        row = shown.names.index(name)
-        values = matrix[row]
-        label = f"{shown.label}, seed {name}"
-        used &= known[row] & (shown.directed | (np.arange(len(used)) != row))
-    positions = head.positions[used]
-    if len(positions) < 3 or np.linalg.matrix_rank(positions - positions[0], 1e-4) < 2:
-        raise MontageError(
-            "A map needs three channels that are not in one line; use plot_connectome."
+        scale = _draw_scalp(
+            axes,
+            where,
+            used,
+            values[used],
+            partial(look.scale, fitted=True, centre=centre),
         )
-    site = head.sites[used]
-    member = site == np.unique(site)[:, np.newaxis]
-    mean = ratio(member, member.sum(axis=1, keepdims=True))
-    values = mean @ values[used]
-    axes = axes_for(axes, (5, 4))
-    scale = look.scale(values, fitted=True, centre=None if shown.centre is None else 0)
-    mne.viz.plot_topomap(
-        values,
-        mean @ positions,
-        sphere=head.sphere,
-        cmap=scale.get_cmap(),
-        vlim=scale.get_clim(),
-        contours=6 if (values < 0).any() else 0,  # Negative ones are dashed.
-        res=128,
-        axes=axes,
-        show=False,
+        _mark_seed(axes, where.positions, row)
+    axes.set_xlabel(
+        f"{used.sum()} {'contacts' if inside else 'channels'}",
+        fontsize="x-small",
+        color="0.35",
     )
-    if seed is not None:
-        axes.plot(
-            *head.positions[row],
-            "*",
-            ms=15,
-            mfc="white",
-            mec="black",
-            zorder=5,
-            gid="seed",
-        )
-    _bare(axes)
-    axes.set_xlabel(f"{used.sum()} channels", fontsize="x-small", color="0.35")
     look.bar(axes, scale, label)
     return look.finish(axes, shown.titles, show)
 
@@ -185,6 +282,9 @@ def plot_connectome(
     Directed edges are arrows from source to target, and a ring marks a channel's
     coupling with itself. Sensors that share a site are moved slightly apart. With over 70
     channels only those that have an edge are named, and a name without room is left out.
+
+    A grid or a small array of contacts is drawn flat, in its own plane and at its own scale. Depth
+    contacts in MNI space go to :func:`plot_brain`.
 
     Parameters
     ----------
@@ -221,20 +321,23 @@ def plot_connectome(
     """
     look = Look(vmin, vmax, cmap, title, colorbar)
     shown = Selection.of_sizes(con, freq, time, mask, cluster)
-    head = Head.of(info, shown.names)
+    inside = are_contacts(info, shown.names)
+    where = Contacts.of(info, shown.names) if inside else Head.of(info, shown.names)
+    if isinstance(where, Contacts) and where.need_brain:
+        chosen = {
+            "freq": freq,
+            "time": time,
+            "mask": mask,
+            "cluster": cluster,
+            "n_lines": n_lines,
+        }
+        with repeating():
+            return plot_brain(con, info, axes=axes, show=show, **chosen, **vars(look))
     lines = Lines.of(shown, n_lines, look)
     axes = axes_for(axes, (5.5, 4.8))
-    places = head.inside().spread()
-    for line in head.outline:
-        axes.plot(*line.T, color="0.3", linewidth=1, zorder=1)
-    lines.draw_between(axes, places, head.sphere[3])
+    places, radius = _flat_places(axes, where)
+    lines.draw_between(axes, places, radius)
     size = np.clip(500 / len(places), 2.5, 10)
     axes.scatter(*places.T, s=size, color="0.25", linewidths=0, zorder=3)
-    others = range(len(places) if len(places) <= MOST_NAMES else 0)
-    named = [
-        n for n in dict.fromkeys([*lines.ranked_nodes(), *others]) if head.located[n]
-    ]
-    names = without_prefixes(shown.names)
-    name_dots(axes, [names[n] for n in named], places[named], places[head.located])
-    _bare(axes)
-    return lines.finish(axes, show)
+    _name_channels(axes, shown.names, places, lines.ranked_nodes())
+    return lines.finish(axes, show, "contacts" if inside else "channels")

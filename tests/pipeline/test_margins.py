@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose
 from scipy.signal import hilbert
 
 from mne_pce import pac_connectivity, simulation
+from mne_pce.phases.settings import band_settings
 from mne_pce.pipeline.bands import fit_band, plan_band
 from mne_pce.pipeline.cleaning import Cleaning
 from mne_pce.pipeline.epoching import Epoching
-from mne_pce.pipeline.filters import band_settings
 from mne_pce.pipeline.margins import margin_of, narrowed, neighbour_chains
 from mne_pce.recording.inputs import read_recording
 from mne_pce.report import make_report

@@ -317,4 +317,7 @@ def test_shared_arguments_have_one_default():
         "average",
         "paired",
         "correction",
+        "contrast",
+        "evoked",
+        "rng",
     }

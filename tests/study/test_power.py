@@ -90,14 +90,17 @@ def test_sources_keep_only_the_edge_that_changed(tmp_path):
         result.source_edges["significant"].sum(),
         result.source_edges["beyond_power"].sum(),
     ) == (2, 1)
-    assert "Power could explain the effect in a further 1 edge" in result.findings[0]
+    assert "Power could explain the effect in a further 1 edge" in " ".join(
+        result.findings
+    )
     assert "Bastos" in (tmp_path / "out/report.html").read_text("utf-8")
 
 
 def test_a_covariate_gets_the_warning(tmp_path):
     rows = [(n, "rest", rhythms(n, 0.3 + 0.15 * n, 0.8, n_epochs=24)) for n in range(9)]
     result, said = studied(tmp_path, rows, covariate="score")
-    assert "Power could explain this effect" in result.findings[0]
+    assert "so power could explain it" in result.findings[0]
+    assert "Power could explain this effect" in " ".join(result.findings[1:])
     assert "a change in power could explain" in said
 
 

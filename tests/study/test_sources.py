@@ -5,7 +5,7 @@ from mne_pce import simulation
 from mne_pce.study import run_study
 
 
-def test_a_study_leads_with_one_set_of_sources(scalp, tmp_path, quick_study):
+def test_a_study_also_has_one_set_of_sources(scalp, tmp_path, quick_study):
     rng = np.random.default_rng(0)
     rows = []
     shared = {
@@ -44,7 +44,7 @@ def test_a_study_leads_with_one_set_of_sources(scalp, tmp_path, quick_study):
     assert {(pairs[x.source][0], pairs[x.target][0]) for x in led.itertuples()} == {
         (0, 1)
     }
-    assert "between sources" in result.findings[0]
+    assert "whole network of sources" in result.findings[0]
     assert "source_alpha_pce_imag_contrast" in result.tests
     assert len(result.quality) == 14
     assert set(result.edges.source) <= set(epochs.ch_names)

@@ -8,15 +8,16 @@ import mne
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from scipy import stats
 
 from ... import viz
-from ...caveats import warn
+from ...caveats import repeating, warn
 from ...exceptions import MontageError, PositionWarning
 from ...results.fields.tested import Tested
 from ...sources.result import Sources
+from ...viz.parts.contacts import Contacts, are_contacts
 from ...viz.parts.sensors import Head
 from ...viz.parts.style import LITERAL
+from ..contacts import places_of
 from .page import Drawable, Page, for_plots
 from .sources import network
 from .wording import MEASURES, capital
@@ -28,7 +29,9 @@ _HEADS = (0.005, 1.0)
 
 
 def usable_info(info: mne.Info, names: Sequence[str]) -> mne.Info | None:
-    """Return the info if it can place the channels on a head."""
+    """Return the info if it can place the channels: on a head, or as contacts."""
+    if are_contacts(info, names):
+        return info if np.isfinite(places_of(info, names)["mni_x"]).sum() > 1 else None
     places = np.array([x["loc"][:3] for x in info["chs"] if x["ch_name"] in names])
     reach = np.linalg.norm(np.nan_to_num(places), axis=1).max(initial=0)
     if reach and not _HEADS[0] < reach < _HEADS[1]:
@@ -57,16 +60,33 @@ def usable_info(info: mne.Info, names: Sequence[str]) -> mne.Info | None:
 
 
 def panels(
-    plot: Callable[..., Any], results: Mapping[str, Drawable], polar: bool = False
+    plot: Callable[..., Any],
+    results: Mapping[str, Drawable],
+    polar: bool = False,
+    wide: bool = False,
 ) -> Figure:
-    """Draw one kind of plot for each measure."""
-    figure = Figure(figsize=(0.8 + 4.4 * len(results), 4.8), layout="constrained")
-    grid = figure.subplots(1, len(results), squeeze=False, subplot_kw={"polar": polar})
-    for axes, (method, result) in zip(grid[0], results.items()):
-        plot(for_plots(result), axes=axes, show=False)
+    """Draw one kind of plot for each measure, in a row or, if they are ``wide``, in a column."""
+    count = len(results)
+    size, shape = (
+        ((11, 5 * count), (count, 1))
+        if wide
+        else ((0.8 + 4.4 * count, 4.8), (1, count))
+    )
+    figure = Figure(figsize=size, layout="constrained")
+    grid = figure.subplots(*shape, squeeze=False, subplot_kw={"polar": polar})
+    for axes, (method, result) in zip(grid.flat, results.items()):
+        with repeating():  # What positions lack was said when they were read.
+            plot(for_plots(result), axes=axes, show=False)
         name = capital(MEASURES.get(method, "who leads"))
         axes.set_title(f"{name}\n{axes.get_title()}", fontsize="medium")
     return figure
+
+
+def _in_brain(info: mne.Info | None, result: Drawable) -> bool:
+    """Tell whether a result's channels are drawn in a glass brain."""
+    names = result.layout.node_names
+    with repeating():
+        return are_contacts(info, names) and Contacts.of(info, names).need_brain
 
 
 def circles(results: Mapping[str, Drawable], info: mne.Info | None) -> Figure:
@@ -80,25 +100,39 @@ def significant_edges(tests: Mapping[str, Drawable], info: mne.Info | None) -> F
     """Draw each test's significant edges, on the head if there is one."""
     if info is None:
         return circles(tests, None)
-    return panels(partial(viz.plot_connectome, info=info, n_lines=MOST_LINES), tests)
+    plot = partial(viz.plot_connectome, info=info, n_lines=MOST_LINES)
+    return panels(plot, tests, wide=_in_brain(info, next(iter(tests.values()))))
 
 
 def add_maps(
     page: Page, name: str, tests: Mapping[str, Tested], info: mne.Info | None
 ) -> None:
-    """Map where the significant edges gather, if they are too many to draw one by one."""
-    crowded = {method: x for method, x in tests.items() if x.n_significant > MOST_LINES}
-    if info is None or not crowded:
+    """Map where the significant edges gather: on a grid, or if they are too many to draw."""
+    if (
+        info is None
+        or not tests
+        or _in_brain(info, first := next(iter(tests.values())))
+    ):
         return
-    kinds = set(info.get_channel_types(next(iter(tests.values())).layout.node_names))
-    for kind in sorted({"meg" if kind in ("mag", "grad") else kind for kind in kinds}):
+    kinds = set(info.get_channel_types(first.layout.node_names))
+    families = sorted({"meg" if kind in ("mag", "grad") else kind for kind in kinds})
+    inside = are_contacts(info, first.layout.node_names)
+    crowded = {
+        method: x
+        for method, x in tests.items()
+        if inside or x.n_significant > MOST_LINES
+    }
+    for kind in (["contacts"] if inside else families) if crowded else []:
         page.figure(
             f"{name}_{kind}_map",
-            f"Where the edges gather, {kind.upper()}",
+            "Where the edges gather"
+            if inside
+            else f"Where the edges gather, {kind.upper()}",
             partial(
                 panels, partial(viz.plot_topomap, info=info, ch_type=kind), crowded
             ),
-            "Each sensor's colour is the sum of its significant edges.",
+            f"Each {'contact' if inside else 'sensor'}'s colour is the sum of its significant "
+            "edges.",
         )
 
 
@@ -107,8 +141,8 @@ def _intervals(rows: pd.DataFrame, measure: str) -> Figure:
     axes = figure.add_subplot()
     places = -np.arange(len(rows))
     axes.axvline(0, color="0.6", linewidth=0.8)
-    if "estimate_low" in rows:
-        axes.hlines(places, rows["estimate_low"], rows["estimate_high"])
+    if "ci_low" in rows:
+        axes.hlines(places, rows["ci_low"], rows["ci_high"])
     axes.plot(rows["estimate"], places, "o")
     labels = [f"{x.source} \N{EN DASH} {x.target}" for x in rows.itertuples()]
     axes.set_yticks(places, labels, **LITERAL)
@@ -118,18 +152,9 @@ def _intervals(rows: pd.DataFrame, measure: str) -> Figure:
     return figure
 
 
-def add_intervals(
-    page: Page, name: str, test: Tested, measure: str, df: int | None
-) -> None:
-    """Show how large the effects of a test that found nothing could be.
-
-    With ``df``, the statistic is the estimate over its standard error, which gives its interval.
-    """
+def add_intervals(page: Page, name: str, test: Tested, measure: str) -> None:
+    """Show how large the effects of a test that found nothing could be."""
     table = test.table().dropna(subset="pvalue")
-    if df:
-        reach = stats.t.isf(0.025, df) * (table["estimate"] / table["statistic"]).abs()
-        table["estimate_low"] = table["estimate"] - reach
-        table["estimate_high"] = table["estimate"] + reach
     if len(rows := table.nsmallest(_MOST_INTERVALS, "pvalue")):
         page.figure(
             f"{name}_intervals",
@@ -149,7 +174,9 @@ def network_drawer(
         return partial(network, sources=sources)
 
     def draw(result: Drawable, **options: Any) -> Figure:
-        figure = Figure(figsize=(6, 5), layout="constrained")
+        figure = Figure(
+            figsize=(11, 5) if _in_brain(info, result) else (6, 5), layout="constrained"
+        )
         plot = viz.plot_circle if info is None else viz.plot_connectome
         axes = figure.add_subplot(polar=info is None)
         return plot(

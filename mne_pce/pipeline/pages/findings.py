@@ -6,13 +6,14 @@ from typing import Literal
 import pandas as pd
 from scipy import stats
 
+from ...recording.naming import on_shaft
 from ...results.fields.tested import Tested
 from ...sources.result import Sources
 from .wording import joined, p_value
 
 # An effect is reliably revealed if this share of recordings or studies finds it (Cohen, 1988).
 RELIABLE = 0.8
-Nodes = Literal["sensors", "sources", "contacts"]
+Nodes = Literal["sensors", "sources", "contacts", "own sources", "regions"]
 
 
 def with_findings(tests: Mapping[str, Tested]) -> dict[str, Tested]:
@@ -28,7 +29,7 @@ def where(edge: pd.Series, nodes: Nodes, method: str = "pce") -> str:
         return f"from the phase of {source} to the amplitude of {target}"
     if source == target:
         return "on average over each patient's contacts"
-    if nodes == "sources":
+    if nodes.endswith("sources"):
         doubt = f" (doubtful: {edge['doubt']})" if edge.get("doubt") else ""
         return f"between the {source} and the {target} source{doubt}"
     return f"between {source} and {target}"
@@ -68,11 +69,27 @@ def doubts_in_words(sources: Sources | None, edges: pd.DataFrame) -> str:
     return f"Take care with the edges of {joined(named)}." if named else ""
 
 
-def reasons_in_words(reasons: dict[str, str]) -> list[str]:
-    """Say why some bands have no sources."""
+def reasons_in_words(reasons: dict[str, str], common: bool = False) -> list[str]:
+    """Say why some bands have no sources, or no ``common`` ones."""
     bands = {
         x: " and ".join(k for k in reasons if reasons[k] == x) for x in reasons.values()
     }
     return [
-        f"There are no sources for {names}. {reason}" for reason, names in bands.items()
+        f"There are no {'common ' if common else ''}sources for {names}. {reason}"
+        for reason, names in bands.items()
     ]
+
+
+def along_electrodes(edges: pd.DataFrame) -> str:
+    """Say how many direct edges join contacts of one electrode."""
+    found = edges[edges["pce_significant"]]
+    count = sum(
+        on_shaft(a)[0] == on_shaft(b)[0]
+        for a, b in zip(found["source"], found["target"])
+    )
+    if not count:
+        return ""
+    return (
+        f"Of {len(found)} direct edges, {count} join two contacts of one shaft or grid. Neighbours "
+        "record the same tissue, so that alone is no network."
+    )

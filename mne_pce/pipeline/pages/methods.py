@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
+from ...phases.settings import passband
 from ..epoching import REMOVED
-from ..filters import passband
 from .text import html_list, versions
 
 _WORKS = {
@@ -61,6 +61,11 @@ _WORKS = {
     "Nolte et al., 2008": (
         "Nolte G et al. (2008). Robustly estimating the flow direction of information in complex "
         "physical systems. Physical Review Letters 100:234101."
+    ),
+    "Wang et al., 2018": (
+        "Wang SH, Lobier M, Siebenhühner F, Puoliväli T, Palva S, Palva JM (2018). Hyperedge "
+        "bundling: a practical solution to spurious interactions in MEG/EEG source connectivity "
+        "analyses. NeuroImage 173:610-622."
     ),
     "Winkler et al., 2014": (
         "Winkler AM, Ridgway GR, Webster MA, Smith SM, Nichols TE (2014). Permutation inference "

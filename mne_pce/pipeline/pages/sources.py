@@ -58,17 +58,22 @@ def add_sources(page: Page, name: str, sources: Sources) -> None:
     page.html("Table of sources", f"<p>{note}</p>{html_table(table)}")
 
 
-def add_brain(page: Page, name: str, result: Tested | None, sources: Sources) -> None:
-    """Add a test's edges, or with None the sources alone, in a glass brain if nilearn is there."""
+def add_brain(
+    page: Page, name: str, result: Tested | None, nodes: Any, caption: str = ""
+) -> None:
+    """Add a test's edges, or with None the nodes alone, in a glass brain if nilearn is there."""
 
     def draw() -> Figure:
         figure = Figure(figsize=(11, 5), layout="constrained")
         return plot_brain(
-            result and for_plots(result), sources, axes=figure.add_subplot(), show=False
+            result and for_plots(result), nodes, axes=figure.add_subplot(), show=False
         )
 
     if find_spec("nilearn"):
-        caption = (
-            "From the side, from behind and from above. A hollow source is doubtful."
+        caption = caption or "A hollow source is doubtful."
+        page.figure(
+            f"{name}_brain",
+            "In the brain",
+            draw,
+            f"From the side, from behind and from above. {caption}",
         )
-        page.figure(f"{name}_brain", "In the brain", draw, caption)

@@ -12,21 +12,39 @@ MEASURES = {
     "pce_imag": "direct lagged coupling",
     "pac": "direct phase-amplitude coupling",
 }
-GUIDE = """
-<p>An <b>edge</b> is the link between two sensors or two sources. <b>Phase locking (PLV)</b> says
+_EDGES = """
+<p>An <b>edge</b> is the link between two {}. <b>Phase locking (PLV)</b> says
 how steadily their rhythms keep step. It is also high if a third rhythm relays the link, as when A
 drives B and B drives C. <b>Direct coupling</b> (κ, from phase coupling estimation, PCE) is what
 remains once all the others are accounted for, so it leaves out the link from A to C.</p>
+"""
+_SENSORS = """
 <p>Each <b>sensor</b> records a mixture of all the brain's rhythms, which couples neighbouring
 sensors even if no two regions are coupled. Mixing takes no time, so <b>direct lagged coupling</b>,
 the part with a delay, is free of it. Sensor results can show that something is coupled or has
 changed, but not which regions. <b>Sources</b> are the rhythms unmixed. They can show which regions
 are directly coupled with a lag, though they are placed only roughly.</p>
+"""
+_CONTACTS = """
+<p>Neighbouring <b>contacts</b> record some of the same tissue, so most direct edges lie along one
+electrode. A <b>shared reference</b> adds its own rhythm to every contact, which can couple them all
+and hide or weaken a true edge. Neither takes any time, so neither makes <b>direct lagged
+coupling</b>, the part with a delay, out of nothing. But if the reference lies in tissue that is
+coupled, its edges are credited to other contacts; a bipolar reference avoids that.</p>
+"""
+_RELAYS = """
 <p>A noisy relay leaves a little of its path behind, so an edge counts only if it is more than that.
 The further its <b>leak needed</b> lies above 1, the firmer it is. An <b>arrow</b> points from the
 end that is earlier to the one that follows. Leading is not causing: a hidden driver that reaches
 one end sooner gives an arrow too.</p>
 """
+
+
+def guide(of_contacts: bool) -> str:
+    """Return the HTML that explains a page's words."""
+    if of_contacts:
+        return _EDGES.format("contacts") + _CONTACTS + _RELAYS
+    return _EDGES.format("sensors or two sources") + _SENSORS + _RELAYS
 
 
 def counted(count: float, noun: str) -> str:

@@ -13,7 +13,7 @@ from ...core.arrays import Array
 from ...engine.estimation import estimate
 from ...engine.same_frequency.options import EpochOptions
 from ...exceptions import ComparabilityWarning, TooFewDataError, TooFewDataWarning
-from ...pipeline.filters import at_rate
+from ...phases.settings import at_rate
 from ...pipeline.pages.wording import joined
 from ...power.noise import AddedNoise, noise_over_time
 from ...power.spectra import PowerSpectra

@@ -4,17 +4,17 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from hashlib import sha256
-from pathlib import Path
 from typing import Any
 
+from ...pipeline.reading.sidecars import Run
 
-@dataclass(frozen=True)
-class Run:
-    """One file, and the events to take from it. A BIDS file has its data set's ``root``."""
 
-    path: Path
-    events: tuple[str, ...] = ()
-    root: Path | None = None
+def safe_name(*parts: str) -> str:
+    """Return a name that is safe in any file system, and that no other parts have."""
+    if all(re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9-]{0,60}", part) for part in parts):
+        return "_".join(parts)
+    plain = (re.sub(r"[^A-Za-z0-9]+", "-", part).strip("-")[:40] for part in parts)
+    return "_".join([*plain, sha256(repr(parts).encode()).hexdigest()[:8]])
 
 
 @dataclass(frozen=True)
@@ -32,12 +32,8 @@ class Entry:
 
     @property
     def folder(self) -> str:
-        """A name that is safe in any file system, and that no other recording has."""
-        parts = (self.subject, self.condition)
-        if all(re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9-]{0,60}", part) for part in parts):
-            return "_".join(parts)
-        plain = (re.sub(r"[^A-Za-z0-9]+", "-", part).strip("-")[:40] for part in parts)
-        return "_".join([*plain, sha256(repr(parts).encode()).hexdigest()[:8]])
+        """The name of its folder."""
+        return safe_name(self.subject, self.condition)
 
 
 # Each subject's recordings on one side of a comparison.

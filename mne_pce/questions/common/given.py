@@ -7,7 +7,9 @@ from typing import Any, Protocol
 import mne
 import numpy as np
 
+from ...caveats import Caveat
 from ...core.arrays import Array
+from ...networks.subject import SubjectNetwork
 from ...pipeline.bands import LevelFit
 from ...pipeline.epoching import Prepared
 from ...pipeline.pages.wording import joined
@@ -72,6 +74,15 @@ class Work:
     spectra: PowerSpectra | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class OwnNetwork:
+    """A subject's ``network`` in one band, or the ``reason`` why they have none."""
+
+    network: SubjectNetwork | None
+    reason: str = ""
+    caveats: list[Caveat] = field(default_factory=list)
+
+
 class Study(Protocol):
     """A study whose recordings have been fitted at each level."""
 
@@ -118,4 +129,13 @@ class Study(Protocol):
 
         Work that the folder remembers under its ``kind`` is not done again. Return the error of
         each call that failed.
+        """
+
+    def networks(
+        self, function: Callable[..., SubjectNetwork | str], levels: Sequence[Level]
+    ) -> dict[Level, dict[str, OwnNetwork]]:
+        """Have the workers make each subject's network, if the sensors allow any sources.
+
+        They call ``function(conditions, **arguments)`` with those of ``subject_network``. It
+        returns a network, or the reason why there is none.
         """

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import pandas as pd
+
 from ...phases.kernels import Band
+from ...phases.settings import band_settings
 from ...pipeline.bands import named_bands
 from ...pipeline.epoching import evoked_setting
-from ...pipeline.filters import band_settings
 from ...pipeline.pac import PacBands
 from ...pipeline.pages.findings import Nodes
 from ...pipeline.pages.wording import band_title
@@ -24,7 +26,7 @@ class Level:
     """A band with its estimator's ``settings``, between some ``nodes``.
 
     If the band is centred on each subject's own peak, ``peaks`` has these, or NaN, and ``shifts``
-    the Hz by which that moves it.
+    the Hz by which that moves it. One person's ``contacts`` have a table of their places.
     """
 
     band: str
@@ -35,6 +37,7 @@ class Level:
     sources: Sources | None = None
     peaks: dict[str, float] = field(default_factory=dict)
     shifts: dict[str, float] = field(default_factory=dict)
+    contacts: pd.DataFrame | None = None
 
     @property
     def name(self) -> str:

@@ -11,6 +11,7 @@ import pandas as pd
 from ...caveats import Caveat
 from ...exceptions import PowerWarning
 from ...files import Files
+from ...pipeline.contacts import with_distances
 from ...pipeline.pages.page import Page
 from ...recording.recording import Recording
 from ...results.fields.tested import Tested
@@ -44,6 +45,8 @@ class Answer(ABC):
     DESCRIBES: ClassVar[bool] = False
     # Whether its table can be a study's main one.
     LEADS: ClassVar[bool] = False
+    # Whether it rests on each person's own network.
+    OWN: ClassVar[bool] = False
 
     kind: str
     title: str
@@ -90,6 +93,11 @@ class Answer(ABC):
     def family(self) -> Hashable:
         """What the answers have in common over whose bands a study corrects."""
         return self.title, self.level.sources is not None
+
+    @property
+    def n_tests(self) -> int:
+        """How many tests it made."""
+        return len(self.tests)
 
     @property
     def power_differs(self) -> bool:
@@ -141,6 +149,13 @@ class Answer(ABC):
             if beyond := self.beyond_power(method):
                 saved[f"{stem}_beyond_power"] = beyond
         return saved
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Return its rows of each table. Pairs of one person's contacts get their distance."""
+        table = self.table()
+        if self.level.contacts is not None:
+            table = with_distances(table, self.level.contacts)
+        return {self.table_name: table}
 
     def files(self) -> Files:
         """Return a writer for each further file."""

@@ -32,6 +32,9 @@ _FURTHER = [
     "estimate_high",
     "effect_size",
     "df",
+    "ci_low",
+    "ci_high",
+    "cohens_d",
 ]
 ALL_CONTACTS = "all contacts"
 

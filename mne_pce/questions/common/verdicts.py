@@ -28,7 +28,7 @@ _BORDERLINE = (
     "it."
 )
 MATCHING_IN_METHODS = (
-    "To tell coupling from power, we fitted a power law beside the band of each source or contact, "
+    "To tell coupling from power, we fitted a power law beside the band of each signal, "
     "and added noise of that spectrum until what was compared had one signal-to-noise ratio, at "
     "each "
     "time of the epochs where the rhythm's size varied. The test was repeated with 3 draws of that "

@@ -80,6 +80,8 @@ def size_in_words(
 
 def found_size(test: Tested, hypothesis: Hypothesis, peak: pd.Series) -> str:
     """Give an edge's effect size."""
+    if hypothesis.simple and "cohens_d" in peak:
+        return f"Cohen's {'dz' if hypothesis.paired else 'd'} = {abs(peak['cohens_d']):.2g}"
     n_terms, _ = _degrees_of_freedom(test, hypothesis, peak)
     root = peak["statistic"] if n_terms == 1 else (n_terms * peak["statistic"]) ** 0.5
     return size_in_words(test, hypothesis, root, peak)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ...core.arrays import Array
 from ...core.checks import listing
 from ...pipeline.pages.figures import add_intervals
 from ...pipeline.pages.findings import with_findings
@@ -25,7 +26,7 @@ from .power import BandPower, PowerChange, mean_spectrum
 from .subjects import Compared
 
 # Okabe and Ito's, which readers with any colour vision tell apart.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _MOST_NAMES = 32
 
 
@@ -33,9 +34,7 @@ def _draw_spectra(axes: Any, power: BandPower, table: pd.DataFrame) -> None:
     lines = {}
     for number, (side, rows) in enumerate(table.groupby(SIDE, observed=True)):
         if spectrum := mean_spectrum(power, [x for own in rows[ENTRIES] for x in own]):
-            (lines[side],) = axes.plot(
-                *spectrum, color=_COLOURS[number % len(_COLOURS)]
-            )
+            (lines[side],) = axes.plot(*spectrum, color=COLOURS[number % len(COLOURS)])
     axes.axvspan(*power.level.edges, color="0.9", zorder=0)
     axes.set(xlabel="Frequency (Hz)", ylabel="Spectral density (dB)")
     legend = axes.legend(list(lines.values()), [" "] * len(lines), frameon=False)
@@ -54,7 +53,7 @@ def _draw_changes(axes: Any, change: PowerChange) -> None:
             fmt="o",
             markersize=4,
             linewidth=1,
-            color=_COLOURS[number % len(_COLOURS)],
+            color=COLOURS[number % len(COLOURS)],
         )
     axes.axhline(0, color="0.5", linewidth=0.8)
     (first, last), *others = change.differences
@@ -87,9 +86,9 @@ def _power_figure(answer: Compared) -> Figure:
     return figure
 
 
-def _draw_values(axes: Any, hypothesis: Hypothesis, effect: Effect) -> None:
+def draw_values(axes: Any, hypothesis: Hypothesis, values: Array) -> None:
     """Draw each subject's values against the term's levels, or against its number."""
-    table = hypothesis.table.assign(**{"`value": effect.values})
+    table = hypothesis.table.assign(**{"`value": values})
     levelled = factors(hypothesis)
     numbers = [x for x in hypothesis.columns if x not in levelled]
     cells = table.groupby(levelled or np.zeros(len(table)), observed=True)
@@ -105,7 +104,7 @@ def _draw_values(axes: Any, hypothesis: Hypothesis, effect: Effect) -> None:
     table["`cell"] = cells.ngroup()
     for _, own in table.groupby(SUBJECT):
         means = own.groupby("`cell")["`value"].mean()
-        axes.plot(means.index, means, "o-", color=_COLOURS[0], alpha=0.6, linewidth=0.8)
+        axes.plot(means.index, means, "o-", color=COLOURS[0], alpha=0.6, linewidth=0.8)
     axes.set_xticks(range(len(labels)), labels, **LITERAL)
     axes.set_xlim(-0.4, len(labels) - 0.6)
 
@@ -116,7 +115,7 @@ def _subject_values(answer: Compared, found: Sequence[tuple[str, Effect]]) -> Fi
     figure = Figure(figsize=(0.5 + 3.8 * n_columns, 3.4 * n_rows), layout="constrained")
     for place, (method, effect) in enumerate(found, 1):
         axes = figure.add_subplot(n_rows, n_columns, place)
-        _draw_values(axes, answer.hypothesis, effect)
+        draw_values(axes, answer.hypothesis, effect.values)
         axes.set_title(
             f"{counted(effect.n_edges, 'edge')}, {p_value(effect.peak['pvalue_corrected'])}",
             fontsize="medium",
@@ -164,10 +163,7 @@ def show_comparison(
         )
     if not (found := with_findings(answer.tests)):
         method = next(reversed(answer.tests))
-        df = None
-        if hypothesis.simple and contrast:
-            df = answer.n_subjects - (1 if hypothesis.paired else 2)
-        add_intervals(page, name, answer.tests[method], MEASURES[method], df)
+        add_intervals(page, name, answer.tests[method], MEASURES[method])
         return
     caption = "The colour is the effect in each edge: a difference, a slope or a range."
     answer.show_edges(page, name, info, caption)

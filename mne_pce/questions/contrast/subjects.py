@@ -20,6 +20,7 @@ from ...results.layout import EdgeValues
 from ...stats.across.confounds import fitted_effects
 from ...stats.common.beyond_power import MatchedTests
 from ...stats.common.checks.repetition import SHARES, NoiseLevels, until_settled
+from ...stats.common.inference import Inference
 from ..common.given import Study
 from ..common.matching import Draw, MatchingError
 from ..common.subjects import AcrossSubjects, comparable, compared_methods, merged
@@ -85,7 +86,9 @@ class Compared(AcrossSubjects):
         if hypothesis.table.empty:
             return answer
         for method in compared_methods(study, level):
-            answer._test(study, method)
+            answer.test(
+                method, answer._rows(study, method), study.outline.settings.inference
+            )
         if matching:
             answer._repeat(matching)
         if answer.tests:
@@ -99,15 +102,14 @@ class Compared(AcrossSubjects):
         )
         return [x for x in rows if x is not None]
 
-    def _test(self, study: Study, method: str) -> None:
+    def test(self, method: str, cons: list[EdgeValues], inference: Inference) -> None:
+        """Test a result for each row or, if that cannot be done, keep their difference."""
         hypothesis = self.hypothesis
-        cons = self._rows(study, method)
         layout, values = align(cons)
         try:
-            test = hypothesis.test(cons, study.outline.settings.inference)
-        except (
-            ValueError
-        ) as error:  # Too few subjects are left, or their design is confounded.
+            test = hypothesis.test(cons, inference)
+        except ValueError as error:
+            # Too few subjects are left, or their design is confounded.
             warn(f"{self.title} was not tested. {error}", TooFewDataWarning)
             difference = np.nan * values[:1]
             if hypothesis.simple and hypothesis.kind == "contrast":
@@ -164,10 +166,17 @@ class Compared(AcrossSubjects):
         self, study: Study, method: str, draw: Draw
     ) -> tuple[Tested, Array]:
         """Return the test of one draw, and where it goes the way of the plain one."""
-        hypothesis = self.hypothesis
         with repeating():
             cons = self._rows(study, draw.name(method))
-            test = hypothesis.test(cons, study.outline.settings.inference)
+        return self.repeated(method, cons, study.outline.settings.inference)
+
+    def repeated(
+        self, method: str, cons: list[EdgeValues], inference: Inference
+    ) -> tuple[Tested, Array]:
+        """Return the test of results with matched noise, and where it agrees with the plain one."""
+        hypothesis = self.hypothesis
+        with repeating():
+            test = hypothesis.test(cons, inference)
             design, rows = hypothesis.design()
             values = align(cons)[1].reshape(len(cons), -1)
         # This serves three or more levels too, whose statistic has no sign.
@@ -185,7 +194,9 @@ class Compared(AcrossSubjects):
     def effects(self, method: str) -> list[Effect]:
         """Return the leading effects; if any edges hold with matched noise, only those."""
         return leading_effects(
-            self.leading(method), self.values[method], changes_sign(method)
+            self.leading(method),
+            self.values[method],
+            changes_sign(method) and not self.OWN,
         )
 
     def _found(self, method: str, effect: Effect) -> str:
@@ -203,16 +214,22 @@ class Compared(AcrossSubjects):
             f"({amount}{found_size(test, self.hypothesis, peak)}, {corrected_p(peak, test)})."
         )
 
-    def _not_found(self, methods: list[str]) -> list[str]:
+    def sensitivity(self, methods: list[str]) -> str:
+        """Say how large an effect would have been found."""
+        if self.spectra.pooled and not self.OWN:
+            return "a mean over all edges hides a change in a few, or in opposite ways"
         size = detectable(self.tests[methods[0]], self.hypothesis, self.n_bands)
         if len(methods) > 1:
             size += f" in {MEASURES[methods[0]]}"
+        return (
+            "in a single edge, this study would reliably reveal an effect only from about "
+            f"{size}"
+        )
+
+    def _not_found(self, methods: list[str]) -> list[str]:
         return [
             f"There was no significant effect on {joined([MEASURES[x] for x in methods], 'or')}.",
-            no_proof_of_absence(
-                "in a single edge, this study would reliably reveal an effect only from about "
-                f"{size}"
-            ),
+            no_proof_of_absence(self.sensitivity(methods)),
             *(with_matched_noise(self, x) for x in methods),
         ]
 

@@ -11,6 +11,7 @@ from scipy.stats import false_discovery_control
 from ... import viz
 from ...core.circular.vonmises import concentration_to_plv
 from ...pipeline.bands import ARROWS
+from ...pipeline.pages.contacts import add_distances
 from ...pipeline.pages.figures import add_maps, significant_edges
 from ...pipeline.pages.findings import with_findings
 from ...pipeline.pages.page import Page
@@ -28,6 +29,7 @@ _MOST_ROWS = 20
 _LAGGED = {
     "source": "One end",
     "target": "Other end",
+    "distance": "Distance (mm)",
     "pce_imag": "Lagged coupling",
     "pce_imag_p_fdr": "Corrected p",
     "pce_imag_leak_needed": "Leak needed",
@@ -38,6 +40,7 @@ _LAGGED = {
 _DIRECT = {
     "source": "One end",
     "target": "Other end",
+    "distance": "Distance (mm)",
     "plv": "PLV",
     "pce": "Direct coupling κ",
     "pce_p_fdr": "Corrected p",
@@ -53,7 +56,12 @@ def _add_table(
         shown = ""
         if len(edges) > _MOST_ROWS:
             shown = f"The strongest {_MOST_ROWS} of {len(edges)}. "
-        rows = edges.filter(list(headings)).rename(columns=headings).head(_MOST_ROWS)
+        rows = (
+            edges.filter(list(headings))
+            .dropna(axis=1, how="all")
+            .rename(columns=headings)
+            .head(_MOST_ROWS)
+        )
         page.html(title, f"<p>{shown}All pairs are in {file}.</p>{html_table(rows)}")
 
 
@@ -73,7 +81,9 @@ def _with_delays(edges: pd.DataFrame) -> pd.DataFrame:
 
 
 def _add_lagged_table(page: Page, answer: Edges) -> None:
-    edges = _with_delays(answer.table().query("pce_imag_significant"))
+    edges = _with_delays(
+        answer.tables()[answer.table_name].query("pce_imag_significant")
+    )
     edges = edges.sort_values("pce_imag", ascending=False)
     _add_table(page, "Table of lagged edges", edges, _LAGGED, answer.table_name)
 
@@ -143,8 +153,10 @@ def show_channels(page: Page, answer: Edges, info: mne.Info | None) -> None:
         draw = partial(significant_edges, {ARROWS: arrows}, info)
         page.figure(f"{band}_arrows", "Who leads", draw, _LEADS)
     add_maps(page, band, found, info)
+    if answer.level.contacts is not None:
+        add_distances(page, band, answer.tables()[answer.table_name])
     _add_lagged_table(page, answer)
-    direct = direct_edges(answer.table()).query("pce_significant")
+    direct = direct_edges(answer.tables()[answer.table_name]).query("pce_significant")
     _add_table(page, "Table of direct edges", direct, _DIRECT, answer.table_name)
     if "plv" in found:
         page.figure(

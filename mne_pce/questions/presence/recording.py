@@ -11,6 +11,7 @@ import pandas as pd
 from ...files import Files
 from ...pipeline.bands import ARROWS, SHOWN, LevelFit
 from ...pipeline.pages.findings import (
+    along_electrodes,
     corrected_p,
     detectable_edge,
     doubts_in_words,
@@ -161,6 +162,8 @@ class Edges(OfOneFit):
                 " Mixing at the scalp also gives such edges, so they say little about the brain's "
                 "network."
             )
+        if self.level.nodes == "contacts":
+            text = f"{text} {along_electrodes(self.table())}".strip()
         return text
 
     def finding(self) -> str:

@@ -10,10 +10,11 @@ from ...caveats import warn
 from ...core.arrays import Array
 from ...core.checks import listing
 from ...exceptions import RankWarning
-from ..naming import sharing_a_contact
+from ..marks.unmixed import source_set
+from ..naming import sharing_a_contact, with_common_contact
 from ..recording import Recording
-from .lost import Lost, find_lost, lost_in_runs, union, widened
-from .references import covariances, has_noisy_reference, shares_contacts
+from .lost import Lost, find_lost, is_singular, lost_in_runs, union, widened
+from .references import covariances, has_noisy_reference, opposed_pairs, shares_contacts
 
 # In ``benchmarks.calibration rank`` the direct test holds its level at rank 7, but estimates and
 # the other nulls are biased below about this one.
@@ -29,13 +30,20 @@ class Dimensions:
     given: Lost | None = None
 
     @cached_property
+    def _searched(self) -> bool:
+        """Sources can be much alike, but no reference or cleaning has tied them together."""
+        if self.setting == "full":
+            return False
+        return not source_set(self.recording.info) or is_singular(self.recording)
+
+    @cached_property
     def lost(self) -> Lost | None:
         """The lost dimensions, if there are any and they are to be handled."""
-        return self.given or (self.find() if self.setting != "full" else None)
+        return self.given or (self.find() if self._searched else None)
 
     @cached_property
     def _covariances(self) -> list[Array]:
-        return covariances(self.recording) if self.setting != "full" else []
+        return covariances(self.recording) if self._searched else []
 
     def find(self, seed: int = 0) -> Lost | None:
         """Find what the whole lacks and what its runs lack; a noisy reference is taken out."""
@@ -85,6 +93,13 @@ class Dimensions:
         """Which nodes are differences that share a contact, by their names or their data."""
         known = self.setting in ("auto", None) and self.recording.info is not None
         return sharing_a_contact(self.recording.node_names) & known | shares_contacts(
+            self._covariances
+        )
+
+    @cached_property
+    def common_contacts(self) -> Array:
+        """Which ``(n, n)`` pairs of nodes share a contact, by their names or their data."""
+        return with_common_contact(self.recording.node_names) | opposed_pairs(
             self._covariances
         )
 

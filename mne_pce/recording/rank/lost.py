@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.fft import irfft, rfft
 
-from ...core.arrays import Array
+from ...core.arrays import Array, ratio
 from ..recording import Recording
 
 # Each is a gap, as the ratio of two successive eigenvalues, and the most that the lower one
@@ -56,6 +56,27 @@ def union(recording: Recording, sums: list[Array]) -> Array:
     bases = np.hstack([np.linalg.qr(x * scale)[0] for x in sums])
     vectors, sizes, _ = np.linalg.svd(bases, full_matrices=False)
     return vectors[:, sizes > 0.3] / scale
+
+
+def without_sums(
+    recording: Recording, sums: list[Array], own: Array | None
+) -> Recording:
+    """Regress some sums out of a recording, but for those near the ones that it has lost itself."""
+    if not sums:
+        return recording
+    samples = _samples(recording)
+    scale = np.linalg.norm(samples, axis=1, keepdims=True)
+    basis = np.linalg.qr(union(recording, sums) * scale)[0]
+    if own is not None:
+        lost = np.linalg.qr(own * scale)[0]
+        vectors, sizes, _ = np.linalg.svd(
+            basis - lost @ (lost.T @ basis), full_matrices=False
+        )
+        basis = vectors[:, sizes > np.sin(np.radians(25))]
+    filters = (basis / scale).T
+    patterns = samples @ np.linalg.pinv(filters @ samples)
+    matrix = np.eye(len(samples)) - patterns @ filters
+    return replace(recording, data=np.tensordot(matrix, recording.data, 1))
 
 
 def widened(lost: Lost | None, sums: Array, recording: Recording) -> Lost:
@@ -116,6 +137,13 @@ def _samples(recording: Recording, fewest: int = 0) -> Array:
     parts = [data[..., start:stop:stride] for start, stop in recording.spans]
     parts = [part - part.mean(axis=-1, keepdims=True) for part in parts]
     return np.concatenate(parts, axis=-1).reshape(n_nodes, -1)
+
+
+def is_singular(recording: Recording) -> bool:
+    """Tell whether some sum of the channels vanishes but for rounding."""
+    samples = _samples(recording)
+    samples = ratio(samples, np.linalg.norm(samples, axis=1, keepdims=True))
+    return bool(np.linalg.eigvalsh(samples @ samples.T)[0] < _MOSTLY_LOST[1])
 
 
 def _last_gap(values: Array, rule: tuple[float, float], most: int) -> int:

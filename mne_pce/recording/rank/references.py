@@ -25,6 +25,7 @@ _LEAST_SHARED = 0.1
 # than -1/4 under an average reference. Pairs from two shafts are the minority that do not.
 _OPPOSED = -0.38
 _MOST_PAIRS = 0.6
+_SOME_PAIRS = 0.2
 
 
 def _covariance(values: Array) -> Array:
@@ -42,12 +43,20 @@ def _is_shared(covariance: Array) -> bool:
     return bool(alike and middle > _LEAST_SHARED * np.median(covariance.diagonal()))
 
 
-def _is_opposed(covariance: Array) -> bool:
+def _opposed(covariance: Array) -> Array:
     sizes = np.sqrt(covariance.diagonal())
-    return bool(
-        np.mean(covariance.diagonal(1) < _OPPOSED * sizes[1:] * sizes[:-1])
-        > _MOST_PAIRS
+    return covariance < _OPPOSED * np.outer(sizes, sizes)
+
+
+def _is_opposed(covariance: Array) -> bool:
+    """Tell whether most neighbours are opposed or, in chains with gaps, some and no others."""
+    opposed = _opposed(covariance)
+    neighbours = opposed.diagonal(1)
+    others = opposed[np.triu_indices(len(opposed), 2)]
+    only = neighbours.sum() > 1 and neighbours.mean() > max(
+        _SOME_PAIRS, 20 * others.mean()
     )
+    return bool(neighbours.mean() > _MOST_PAIRS or only)
 
 
 def covariances(recording: Recording) -> list[Array]:
@@ -100,3 +109,8 @@ def has_noisy_reference(recording: Recording, found: list[Array]) -> bool:
 def shares_contacts(found: list[Array]) -> bool:
     """Tell whether each channel has part of its neighbours subtracted."""
     return bool(found) and all(map(_is_opposed, found))
+
+
+def opposed_pairs(found: list[Array]) -> Array | bool:
+    """Mark the ``(n, n)`` pairs that, by the data, hold one contact with opposite signs."""
+    return shares_contacts(found) and _opposed(found[0]) | _opposed(found[1])

@@ -11,7 +11,15 @@ AXES = ("components", "freqs", "times")
 # What mne-connectivity leaves among the attributes when it builds, saves or combines.
 DERIVED = ("events", "metadata", "event_id_keys", "event_id_vals", "data_structure")
 # Arrays that describe the data behind one result.
-MEASURED = ("power", "flank_power", "pooled_share", "ghost", "baseline_level")
+MEASURED = (
+    "power",
+    "flank_power",
+    "pooled_share",
+    "ghost",
+    "baseline_level",
+    "contacts",
+    "edge_snr",
+)
 # Attributes with a value for each frequency, band, node or epoch.
 _LISTS = {
     *("reg", "amplitude", "n_samples", "fmin", "fmax", "tmin", "tmax", "n_cycles"),

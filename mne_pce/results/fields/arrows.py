@@ -15,7 +15,7 @@ from .tested import Tested
 # What a test's fields hold against the direction of its statistic.
 _AGAINST = {"pvalue": 1, "pvalue_corrected": 1, "significant": 0, "cluster": 0}
 # The fields that, turned round, are minus a field.
-_NEGATED = {x: x for x in ("estimate", "statistic", "delay")}
+_NEGATED = {x: x for x in ("estimate", "statistic", "delay", "cohens_d")}
 _NEGATED |= {"delay_low": "delay_high", "delay_high": "delay_low"}
 
 

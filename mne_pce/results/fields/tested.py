@@ -52,6 +52,7 @@ FIELDS = {
     "part_freq": Field(fill=np.nan),
     "borderline": _MARK,
     "undecided": _MARK,
+    "cohens_d": Field(),
 }
 
 
@@ -152,8 +153,10 @@ class Tested:
                 values = self[name].ravel()
                 columns[name] = values.astype(field.dtype or values.dtype, copy=False)
         if "margin" in self:
-            columns["estimate_low"] = columns["estimate"] - columns["margin"]
-            columns["estimate_high"] = columns["estimate"] + columns["margin"]
+            # A model's table has always had the interval under other names too.
+            for name in ("estimate", "ci") if "df" in self else ("ci",):
+                columns[f"{name}_low"] = columns["estimate"] - columns["margin"]
+                columns[f"{name}_high"] = columns["estimate"] + columns["margin"]
         return pd.DataFrame(columns)
 
     def clusters(self) -> pd.DataFrame | None:

@@ -72,6 +72,12 @@ def check_signed(con: EdgeValues, values: Array) -> None:
     """Refuse to set a measure against zero that is always above it."""
     method = con.method
     mode = con.attrs.get("baseline_mode")
+    if con.attrs.get("turned"):
+        raise ValueError(
+            "These edges were chosen for their size and turned to be positive, so a test against "
+            "zero would flag them all. Their table from shared_edges says whether they are shared; "
+            "here, compare conditions or groups."
+        )
     if mode == "ratio":
         raise ValueError(
             'No change is a ratio of 1, and not 0; use mode="logratio" or "percent".'
@@ -129,7 +135,8 @@ def _amounts(cons: Sequence[EdgeValues]) -> tuple[Array, str]:
 def _biases(amounts: Array, cons: Sequence[EdgeValues], design: Design) -> bool:
     """Tell whether the amounts of data go with the design, and the measure's bias with them."""
     changes = "baseline_mode" in cons[0].attrs  # The baseline has the same bias.
-    if cons[0].method not in UNSIGNED or changes or not (amounts > 0).all():
+    biased = cons[0].method in UNSIGNED or cons[0].attrs.get("turned")
+    if not biased or changes or not (amounts > 0).all():
         return False
     (gap,), (correlation,) = design.explains(np.log(amounts)[:, np.newaxis])
     return bool(gap > np.log(_ALIKE) and (design.categorical or correlation >= 0.5))

@@ -19,6 +19,11 @@ from .design import Design
 # The share of one source in another, under common filters and unlike heads: twice what the direct
 # test allows within one recording. ``benchmarks.power`` measures the level that results.
 _GHOST = 0.16
+# Each person's own source holds some of the rhythms around it, which look like signal and hide most
+# of its change in power. Per dB that does show, an edge can move by so many dB despite matched
+# noise: within people, and between them, whose quiet sources are also found less well. These cover
+# the worst edges of ``benchmarks.groups``.
+_CROSSTALK = {True: 1.0, False: 3.0}
 
 
 def fitted_effects(design: Design, values: Array) -> tuple[Array, Array]:
@@ -78,6 +83,40 @@ def check_confounds(
         yield from _check_power(cons, layout, own, design, significant, rows)
 
 
+def with_valid_matching(layout: Layout, design: Design) -> Layout:
+    """Note it if noise that was matched within people is of no use, since people are compared."""
+    if layout.attrs.get("matched_between") == "conditions" and not design.within:
+        return layout.with_attrs(matched_between="others")
+    return layout
+
+
+def crosstalk(design: Design, values: Array, snr: Array, share: float = 1.0) -> Array:
+    """Return how much of each effect in ``(n_rows, n)`` values is left of power after matching.
+
+    That goes by the ``snr`` in dB at an edge's ends, or over all the edges if it changed more.
+    ``share`` scales it, for contacts or for a mean over edges.
+    """
+    effects = fitted_effects(design, values)[0]
+    decibels = np.zeros(values.shape[1])
+    for levels in (snr, mean_of_fitted(snr, 1)):
+        changes = fitted_effects(design, levels)[0]
+        alike = (effects * changes).sum(axis=0) > 0
+        decibels = np.maximum(decibels, alike * np.ptp(changes, axis=0))
+    gain = 10 ** (share * _CROSSTALK[design.within] * decibels / 10)
+    whole = (
+        np.abs(np.nan_to_num(mean_of_fitted(values, 0)[0]))
+        * 2
+        * (gain - 1)
+        / (gain + 1)
+    )
+    # A slope is given for one unit of its term.
+    return (
+        whole / np.ptp(design.term, axis=0).max()
+        if design.term.shape[1] == 1
+        else whole
+    )
+
+
 def ghost_attrs(
     cons: Sequence[EdgeValues],
     layout: Layout,
@@ -90,6 +129,13 @@ def ghost_attrs(
     A source holds a little of the others, and so has a ghost of their edges. When some sources get
     louder than the rest, that ghost changes, and no added noise undoes it.
     """
+    if all("edge_snr" in con.attrs for con in cons) and np.ptp(design.term):
+        snr = align_attribute(cons, "edge_snr")[rows].reshape(values.shape)
+        return {
+            "ghost": crosstalk(
+                design, values, snr, max(x.attrs["crosstalk"] for x in cons)
+            )
+        }
     if layout.directed or layout.attrs.get("sources", OF_INVERSE) == OF_INVERSE:
         return {}
     power = align_levels(cons, layout)[0, rows]

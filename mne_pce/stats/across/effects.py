@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 from ...core.arrays import Array, ratio
-from .design import Regression, residualize
+from .design import Design, Regression, residualize
 
 # The roots of the noncentralities between which an effect size's limits are interpolated.
 _ROOTS = np.r_[np.linspace(0, 8, 81), np.geomspace(8.2, 300, 40)]
@@ -47,24 +47,28 @@ def _margin(fit: Regression, errors: Array, alpha: float) -> Array:
 
 
 def _describe(
-    fit: Regression, term: Array, values: Array, alpha: float
+    design: Design, fit: Regression, values: Array, alpha: float
 ) -> dict[str, Array]:
     rest = fit.residuals(values)
-    n_terms = term.shape[1]
+    n_terms = design.term.shape[1]
     errors = residualize(rest, fit.effect)
     coefficients = fit.estimator @ rest
     explained = ((fit.effect.T @ rest) ** 2).sum(axis=0)
     left = np.maximum((errors**2).sum(axis=0), 1e-14 * explained)
-    f = ratio(explained / n_terms, left / fit.degrees_of_freedom)
+    variance = left / fit.degrees_of_freedom
+    f = ratio(explained / n_terms, variance)
     fields = {
         "effect_size": ratio(explained, explained + left),
-        "effect_size_low": _limit(f, n_terms, fit.degrees_of_freedom, 1 - alpha / 2),
-        "effect_size_high": _limit(f, n_terms, fit.degrees_of_freedom, alpha / 2),
         "df": np.full(len(f), fit.degrees_of_freedom),
     }
     if n_terms > 1:
-        levels = np.unique(term, axis=0) @ coefficients
+        levels = np.unique(design.term, axis=0) @ coefficients
         return fields | {"statistic": f, "estimate": np.ptp(levels, axis=0)}
+    if design.categorical or not np.ptp(design.term):
+        # Within subjects, a difference has twice the variance of a reduced row.
+        fields["cohens_d"] = ratio(
+            coefficients[0], np.sqrt((1 + design.within) * variance)
+        )
     return fields | {
         "statistic": np.sign(coefficients[0]) * np.sqrt(f),
         "estimate": coefficients[0],
@@ -73,13 +77,28 @@ def _describe(
 
 
 def effects(
-    term: Array, parts: list[tuple[Regression, Array]], values: Array, alpha: float
+    design: Design, parts: list[tuple[Regression, Array]], values: Array, alpha: float
 ) -> dict[str, Array]:
-    """Return the fields of a result that need no permutation; NaN where nothing was tested."""
+    """Return the fields of a result that need no permutation; NaN where there is no estimate."""
     fields: dict[str, Array] = {}
     for fit, entries in parts:
+        if fit.degrees_of_freedom < 1 or fit.confounded:
+            continue
         for name, own in _describe(
-            fit, term, np.nan_to_num(values[:, entries]), alpha
+            design, fit, np.nan_to_num(values[:, entries]), alpha
         ).items():
             fields.setdefault(name, np.full(values.shape[1], np.nan))[entries] = own
     return fields
+
+
+def effect_size_limits(
+    fields: dict[str, Array], n_terms: int, alpha: float
+) -> dict[str, Array]:
+    """Return the ends of the interval of each effect size."""
+    f = fields["statistic"] ** (2 if n_terms == 1 else 1)
+    low, high = np.full((2, len(f)), np.nan)
+    for degrees_of_freedom in np.unique(fields["df"][np.isfinite(f)]):
+        own = fields["df"] == degrees_of_freedom
+        low[own] = _limit(f[own], n_terms, degrees_of_freedom, 1 - alpha / 2)
+        high[own] = _limit(f[own], n_terms, degrees_of_freedom, alpha / 2)
+    return {"effect_size_low": low, "effect_size_high": high}

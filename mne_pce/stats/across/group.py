@@ -23,8 +23,9 @@ from ..common.evidence import Evidence
 from ..common.inference import Inference
 from ..common.planning import warn_unused
 from .comparability import check_comparable, check_signed, stacked
-from .confounds import check_confounds, ghost_attrs
+from .confounds import check_confounds, ghost_attrs, with_valid_matching
 from .design import Design
+from .effects import effects
 from .permutations import permutation_test, signed_rank_test, testable
 
 
@@ -192,6 +193,7 @@ def across_subjects(
     sizes = [len(group) for group in cons]
     layout, values = stacked(everyone)
     design = _design(sizes, paired, covariate)
+    layout = with_valid_matching(layout, design)
     compares = len(cons) == 2 or covariate is not None
     check_comparable(everyone, design if compares else None)
     if not compares:
@@ -218,6 +220,10 @@ def across_subjects(
             evidence, floor = _ranked(design, values, covariate, inference)
         else:
             evidence, floor = _permuted(design, values, inference)
+        found = effects(design, design.split(values), values, inference.alpha)
+        evidence.extras.update(
+            {x: found[x] for x in ("margin", "effect_size", "cohens_d") if x in found}
+        )
         if marks:
             by_list = np.split(stacked(marks)[1], sizes[:-1])
             for name, own in zip(("count", "count_b"), by_list):

@@ -21,9 +21,9 @@ from ..common.driver import Measurement, run_test
 from ..common.inference import Inference
 from ..common.nulls.drift import slow_terms, surrogates_if_drifting
 from .comparability import check_comparable, check_signed, stacked
-from .confounds import check_confounds, ghost_attrs
+from .confounds import check_confounds, ghost_attrs, with_valid_matching
 from .design import Design, residualize
-from .effects import effects
+from .effects import effect_size_limits, effects
 from .formula import TestedTerm, build_design, complete_rows
 from .permutations import permutation_test, testable
 
@@ -229,6 +229,7 @@ def model_across_rows(
     elif epoched and used[subject].nunique() == 1:
         subject = None
     design, meaning = build_design(question, used, subject)
+    layout = with_valid_matching(layout, design)
     values = values[used.index]
     n_terms = design.term.shape[1]
     if not question.tested:
@@ -251,7 +252,8 @@ def model_across_rows(
     def measure(_: str) -> Measurement:
         parts, floor = testable(design, values, inference)
         evidence = permutation_test(design, parts, values, inference)
-        fields = effects(design.term, parts, values, inference.alpha)
+        fields = effects(design, parts, values, inference.alpha)
+        fields |= effect_size_limits(fields, n_terms, inference.alpha)
         estimate = layout.holding(
             fields.pop("estimate"),
             f"{cons[0].method}_effect",

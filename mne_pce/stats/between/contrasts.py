@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Array, chunks, ratio, unit
+from ...core.arrays import Array, chunks, mean_of_fitted, ratio, unit
 from ...core.inference.influence import Influences
 from ...core.inference.leak import beyond_leak
 from ...core.inference.wald import wald, weighted_sums, whitening
@@ -106,7 +106,24 @@ class Slope:
             parts.append(from_draws(draws, threshold=threshold, signs=signs))
         slope = observed @ found.values * len(found.values) / (observed @ observed)
         estimate = (slope * along).real
-        return replace(join(parts), extras={"estimate": estimate})
+        # Each epoch's own value, less the line, gives an error that allows for unequal noise.
+        residuals = len(observed) * (found.values * along).real - np.outer(
+            observed, estimate
+        )
+        error = np.sqrt(observed**2 @ residuals**2 / (1 - 2 / len(observed))) / (
+            observed @ observed
+        )
+        return replace(join(parts), extras={"estimate": estimate, "error": error})
+
+
+def _with_spread(change: Array, error: Array, of_edges: Array) -> dict[str, Array]:
+    """Add the root mean square of the edges' changes, which shows how much a penalty shrinks."""
+    spread = np.sqrt(mean_of_fitted(of_edges**2, 0))
+    return {
+        "change": change,
+        "error": error,
+        "spread": np.broadcast_to(spread, change.shape),
+    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,12 +159,16 @@ class Difference:
             sizes = (groups.difference * groups.direction(pooled[part]).conj()).real
             total += sizes.sum(axis=1, keepdims=True)
         summed = (values * unit(pooled).conj()).real.sum(axis=1, keepdims=True)
-        draws = ratio(
-            total,
-            self._groups(summed + 0j).error(np.ones(1)),
-        )
+        errors = self._groups(summed + 0j).error(np.ones(1))
+        draws = ratio(total, errors)
         draws[:, not len(tested)] = np.nan
-        return from_draws(draws, True, False, self.conditional.inference.threshold)
+        count = len(tested) or np.nan
+        return replace(
+            from_draws(draws, True, False, self.conditional.inference.threshold),
+            extras=_with_spread(
+                total[0] / count, errors[0] / count, self._observed(found)[0]
+            ),
+        )
 
     def _apart(self, samples: Samples, freq: int, found: Influences) -> Array:
         """Return Welch's t of the two groups' own strengths, for edges whose offset turned.
@@ -218,4 +239,17 @@ class Difference:
             parts.append(
                 from_draws(draws, True, False, self.conditional.inference.threshold)
             )
-        return join(parts)
+        if self.contrast == "complex":
+            return join(parts)
+        change, error = self._observed(found)
+        return replace(join(parts), extras=_with_spread(change, error, change))
+
+    def _observed(self, found: Influences) -> tuple[Array, Array]:
+        """Return each edge's change of strength without a penalty, and its standard error."""
+        groups = GroupDifference(found.values, self.members[:1], None, self.paired)
+        along = (
+            np.array(1j)
+            if self.conditional.lagged
+            else groups.direction(found.coupling)
+        )
+        return (groups.difference * along.conj()).real[0], groups.error(along)[0]

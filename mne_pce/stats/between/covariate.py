@@ -21,6 +21,7 @@ from ..common.driver import Measurement, run_test
 from ..common.inference import Inference
 from ..common.nulls.drift import covariate_draws
 from ..common.planning import TESTED, contrast_options, plan
+from ..common.sizes import with_sizes
 from ..common.units import independent_epochs
 from ..common.validity import MIN_SHUFFLED, check_units, check_validity
 from ..common.wald import Mixing, WaldTest, resolve_mixing, warn_if_no_allowance
@@ -63,6 +64,9 @@ def _measure(
             [analysis], WeightedLocking(wald, as_weights(draws)), units, n_jobs
         )
         estimate = layout.holding(evidence.extras.pop("estimate"), "weighted_plv")
+        evidence = with_sizes(
+            evidence, estimate.values, units.count - 2, wald.inference.alpha
+        )
         return Measurement(estimate, evidence, "covariate", settings)
     weights = (draws - covariate.mean()) / draws[0].std()
     evidence = walk([analysis], Slope(wald, weights), units, n_jobs, [method])
@@ -73,6 +77,10 @@ def _measure(
         antisymmetric=method == "pce_imag",
         amplitude=[float(model.amplitude) for model in wald.models],
         **analysis.dimensions.attrs,
+    )
+    evidence.extras["error"] /= draws[0].std()
+    evidence = with_sizes(
+        evidence, estimate.values, units.count - 2, wald.inference.alpha
     )
     settings |= {"leak": wald.leak, "mixing": wald.mixing}
     return Measurement(estimate, evidence, "covariate", settings)

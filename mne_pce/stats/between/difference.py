@@ -9,7 +9,7 @@ import numpy as np
 from mne.utils import logger
 
 from ...caveats import Caveat, repeating
-from ...core.arrays import Array, spread
+from ...core.arrays import Array, mean_of_fitted, ratio, spread
 from ...core.model.fitting import Model
 from ...engine.estimation import compute, describe
 from ...engine.grid import Analysis, Block
@@ -35,6 +35,7 @@ from ..common.nulls.relabelling import Labels
 from ..common.nulls.resampling import Relabelling, base_measure, resample, tested_values
 from ..common.nulls.unequal_noise import noise_follows
 from ..common.planning import TESTED, plan
+from ..common.sizes import with_sizes
 from ..common.units import Units, independent_epochs
 from ..common.validity import UntestableError
 from ..common.wald import Mixing, WaldTest, resolve_mixing, warn_if_no_allowance
@@ -161,6 +162,7 @@ class ConditionTest:
         )
         difference = first - second
         stronger = np.abs(first) - np.abs(second)
+        spread_of_edges = np.sqrt(mean_of_fitted(np.abs(difference) ** 2, 1))
         if self.contrast == "mean":
             stronger = difference = difference.mean(axis=1, keepdims=True)
         estimate = both.layout.holding(
@@ -176,7 +178,7 @@ class ConditionTest:
         )
         return run_test(
             both.layout,
-            lambda _: self._measure(both, estimate, models, mixing),
+            lambda _: self._measure(both, estimate, spread_of_edges, models, mixing),
             self.inference,
             checks if checked else [],
         )
@@ -209,6 +211,7 @@ class ConditionTest:
         self,
         both: _Conditions,
         estimate: EdgeValues,
+        spread_of_edges: Array,
         models: Sequence[Model],
         mixing: float,
     ) -> Measurement:
@@ -228,6 +231,9 @@ class ConditionTest:
             evidence = resample(
                 both.analyses, refits, models, both.units, self.n_jobs, both.layout
             )
+        # The influences know no penalty, which shrinks the estimate and its error alike.
+        scale = ratio(spread_of_edges, evidence.extras.pop("spread", spread_of_edges))
+        evidence = self._with_sizes(both, evidence, estimate, scale)
         settings: dict[str, Any] = {"refit": refit, "paired": self.paired or None}
         if self.method != "plv" and self.contrast != "mean" and not refit:
             settings |= {"leak": self.leak, "mixing": mixing}
@@ -239,6 +245,25 @@ class ConditionTest:
             )
         return Measurement(
             estimate, evidence, "condition", settings | {"n_units": both.units.count}
+        )
+
+    def _with_sizes(
+        self,
+        both: _Conditions,
+        evidence: Evidence,
+        estimate: EdgeValues,
+        scale: Array | float,
+    ) -> Evidence:
+        counts = np.array(both.labels.counts[: 1 if self.paired else 2])
+        degrees_of_freedom = int((counts - 1).sum())
+        unit = np.sqrt((1 / counts).sum())
+        return with_sizes(
+            evidence,
+            estimate.values,
+            degrees_of_freedom,
+            self.inference.alpha,
+            unit,
+            scale,
         )
 
     def _by_influences(
@@ -311,6 +336,7 @@ class ConditionTest:
             antisymmetric=self.method != "wpli",
         )
         settings = {"paired": self.paired or None, "n_units": both.units.count}
+        evidence = self._with_sizes(both, evidence, estimate, 1.0)
         return Measurement(estimate, evidence, "condition", settings)
 
     def _check_power_of_rival(self, both: _Conditions, tested: Tested) -> list[Caveat]:

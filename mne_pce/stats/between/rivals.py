@@ -78,4 +78,6 @@ class RivalDifference:
         if self.contrast == "mean":
             draws = draws[:, np.not_equal(*self.edges)].mean(axis=1, keepdims=True)
         evidence = from_draws(draws, True, threshold=self.threshold)
-        return replace(evidence, extras={"estimate": draws[0]})
+        return replace(
+            evidence, extras={"estimate": draws[0], "error": draws.std(axis=0)}
+        )

@@ -178,6 +178,11 @@ def _covered(plain: Tested, matched: Tested) -> tuple[Array, str]:
         return ~nowhere, ""
     if not attrs.get("noise_matched"):
         return nowhere, "The second result is not of the copies from match_noise"
+    if attrs.get("matched_between") == "others":
+        return nowhere, (
+            "The noise was matched within each person, but the test compares people, for which "
+            'connectivity takes matched="subjects"'
+        )
     of_estimate = matched.estimate.attrs
     one_side = not matched.estimate.method.endswith(
         ("_difference", "_slope", "_effect")

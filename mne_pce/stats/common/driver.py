@@ -64,6 +64,7 @@ def _corrected(layout: Layout, measured: Measurement, inference: Inference) -> T
         "statistic": turns and bool(np.any(evidence.statistic < 0)),
         "unpenalized": estimate.antisymmetric,
         "part_estimate": estimate.antisymmetric,
+        "cohens_d": turns,
     }
     fields = {
         name: as_field(layout, name, values, signed.get(name, False))

@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
+from ...caveats import Caveat
 from ...core.arrays import Array, adjoint, chunks, ratio
 from ...core.circular.slope import phase_slope, slope_index, slope_influences
 from ...core.inference.wald import largest_flipped
 from ...engine.grid import Analysis
 from ...engine.measures import SLOPE_INDEX
-from ...exceptions import TooFewDataError
+from ...exceptions import DelayWarning, TooFewDataError
 from ...phases.kernels import Band
 from ...phases.spectral import SpectralOptions
 from ...phases.transforms import Transform
@@ -26,6 +27,10 @@ from ..common.units import Units, find_units
 _FEWEST_BINS = 3
 # Smoothing may flatten a slope to this share before its delay is too uncertain to give.
 _FLATTEST = 0.02
+# No signal crosses a synapse in fewer seconds, but a converter that samples its channels in turn
+# puts such delays between them. One is remarked on from this t.
+_SHORTEST_DELAY = 0.001
+_CLEAR = 3.0
 
 
 def check_bins(recording: Recording, band: Band, knob: str = "epochs") -> None:
@@ -69,6 +74,31 @@ def _influences(values: Array, edges: Edges, factors: Array, units: Units) -> Ar
     return np.concatenate(parts, axis=1)
 
 
+def _inner_bins(
+    recording: Recording, spectral: SpectralOptions
+) -> tuple[Transform, Array]:
+    spectrum = spectral.choose(recording)
+    inside = (spectrum.bins > spectral.fmin) & (spectrum.bins < spectral.fmax)
+    return spectrum.transform, np.flatnonzero(inside)
+
+
+def _coherency(cross: Array, edges: Edges) -> Array:
+    power = np.sqrt(np.einsum("nnf->nf", cross).real)
+    return ratio(cross[edges], power[edges[0]] * power[edges[1]])
+
+
+def slope_indices(
+    recording: Recording, spectral: SpectralOptions, edges: Edges
+) -> Array:
+    """Return each edge's phase slope index, or NaN if the band has too few bins for one."""
+    try:
+        check_bins(recording, (spectral.fmin, spectral.fmax))
+    except TooFewDataError:
+        return np.full(len(edges[0]), np.nan)
+    values = _coefficients(*_inner_bins(recording, spectral))
+    return slope_index(_coherency(_cross(values, values), edges))
+
+
 def _band(
     recording: Recording,
     spectral: SpectralOptions,
@@ -81,14 +111,10 @@ def _band(
     Tapers smooth a peaked spectrum, which flattens the slope. Delaying the targets by one sample
     measures how much.
     """
-    spectrum = spectral.choose(recording)
-    inside = np.flatnonzero(
-        (spectrum.bins > spectral.fmin) & (spectrum.bins < spectral.fmax)
-    )
-    values = _coefficients(spectrum.transform, inside)
+    transform, inside = _inner_bins(recording, spectral)
+    values = _coefficients(transform, inside)
     cross = _cross(values, values)
-    power = np.sqrt(np.einsum("nnf->nf", cross).real)
-    coherency = ratio(cross[edges], power[edges[0]] * power[edges[1]])
+    coherency = _coherency(cross, edges)
     own = edges[0][direct], edges[1][direct]
     slope, factors = phase_slope(coherency[direct])
     targets, columns = np.unique(own[1], return_inverse=True)
@@ -98,7 +124,7 @@ def _band(
     )
     per_second = np.zeros(0)
     if len(targets):
-        delayed = _cross(values, _coefficients(spectrum.transform.of(later), inside))[
+        delayed = _cross(values, _coefficients(transform.of(later), inside))[
             own[0], columns
         ]
         per_second = (factors * np.angle(delayed * cross[own].conj())).sum(
@@ -141,6 +167,9 @@ def find_arrows(
         if inference.correction == "max":
             null_max = np.maximum(null_max, largest_flipped(signs, 1j * values, True))
     # An arrow never points against the slope index.
+    too_short = np.abs(delay) < _SHORTEST_DELAY
+    skewed = too_short & (np.abs(t) > _CLEAR)
+    t[too_short] = 0
     t[t * index < 0] = 0
     evidence = Evidence(t, 2 * stats.t.sf(np.abs(t), units.count - 1), t**2, null_max)
     fields = result_fields(
@@ -158,4 +187,13 @@ def find_arrows(
     fields |= {"delay": delay, "delay_low": delay - half, "delay_high": delay + half}
     labelled = {name: as_field(layout, name, x) for name, x in fields.items()}
     estimate = analysis.layout.holding(index, SLOPE_INDEX)
-    return as_arrows(Tested({"estimate": estimate, **labelled}))
+    arrows = as_arrows(Tested({"estimate": estimate, **labelled}))
+    if not skewed.any():
+        return arrows
+    message = (
+        f"The delay of {skewed.sum()} of the edges is clear, but below 1 ms, which is too short "
+        "for "
+        "a brain. A converter that samples the channels in turn makes such delays, and lagged "
+        "coupling with them. They get no arrow; correct the skew, if the amplifier has one."
+    )
+    return replace(arrows, caveats=(Caveat(message, DelayWarning),))

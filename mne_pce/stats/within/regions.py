@@ -10,7 +10,7 @@ import numpy as np
 
 from ...caveats import Caveat, issues_caveats
 from ...core.arrays import Array, Seed
-from ...core.checks import check_option, listing
+from ...core.checks import check_number, check_option, listing
 from ...core.inference.wald import wald
 from ...core.model.fitting import Model
 from ...engine.estimation import estimate
@@ -23,6 +23,7 @@ from ...results.containers.parts import MEASURED
 from ...results.fields.tested import Tested
 from ...results.layout import EdgeValues, Layout
 from ...results.stats_result import StatsResult, published
+from ...sources.head import sensor_positions
 from ..common.checks.evoked import count_evoked, evoked_caveats
 from ..common.driver import Measurement, run_test
 from ..common.evidence import Evidence, from_draws
@@ -177,12 +178,75 @@ def _check_evoked(
     return evoked_caveats(n_explained, strongest.sum())
 
 
+def _neighbours(analysis: Analysis, min_distance: float) -> Array:
+    """Mark the edges whose ends share a contact, or lie nearer than some mm."""
+    recording = analysis.recording
+    rows, columns = analysis.layout.edges
+    marks = analysis.dimensions.common_contacts[rows, columns]
+    if not min_distance:
+        return marks
+    places = np.full((len(recording.nodes), 3), np.nan)
+    if recording.info is not None:
+        places = 1e3 * sensor_positions(recording.info)[recording.nodes]
+    if np.isnan(places).all():
+        raise ValueError("min_distance needs the channels' positions; set a montage.")
+    return marks | (
+        np.linalg.norm(places[rows] - places[columns], axis=1) < min_distance
+    )
+
+
+def between_regions(
+    of_edges: PresenceTest,
+    regions: Mapping[str, Any],
+    min_distance: float,
+    n_jobs: int | None,
+) -> Tested:
+    """Test each two regions. Those with nothing but neighbours between them are left out."""
+    analysis = of_edges.analysis
+    region = _membership(regions, analysis.layout)
+    names = [str(name) for name in regions]
+    settings = {
+        key: x
+        for key, x in analysis.layout.attrs.items()
+        if key not in ("doubts", "contacts")
+    }
+    layout = replace(
+        analysis.layout,
+        names=names,
+        nodes=np.arange(len(names)),
+        attrs=settings | {"of_regions": 1},
+    )
+    low, high = np.sort(region[np.array(analysis.layout.edges)], axis=0)
+    apart = ~_neighbours(analysis, min_distance)
+    groups = [
+        np.flatnonzero(apart & (high == i) & (low == j)) for i, j in zip(*layout.edges)
+    ]
+    if not (kept := np.flatnonzero(list(map(len, groups)))).size:
+        raise ValueError(
+            "All channels of different regions share a contact or lie within min_distance; lower "
+            "it, or choose regions that lie further apart."
+        )
+    if len(kept) < len(groups):
+        layout = replace(layout, indices=(layout.edges[0][kept], layout.edges[1][kept]))
+        groups = [groups[n] for n in kept]
+    estimates, models = estimate(analysis, [of_edges.method], n_jobs)
+    by_edge = estimates[of_edges.method]
+    measure = partial(_measure, of_edges, by_edge, models, layout, groups, n_jobs)
+    return run_test(
+        layout,
+        measure,
+        of_edges.inference,
+        [partial(_check_evoked, analysis, by_edge, groups)],
+    )
+
+
 @issues_caveats
 @mne.verbose
 def region_test(
     data: Any,
     regions: Mapping[str, Any],
     *,
+    min_distance: float = 0,
     method: str = "pce",
     null: str | None = None,
     leak: Leak = 1.0,
@@ -209,6 +273,9 @@ def region_test(
         Epoched or continuous signals.
     regions : dict
         Each region's name, and its channels by name or number. Every pair is tested.
+    min_distance : float
+        Leave out the pairs of contacts that lie nearer than so many mm. Bipolar channels that
+        share a contact are always left out.
     method : "pce" | "pce_imag"
         Test any coupling, or its lagged part.
     null : "direct" | "one_model" | None
@@ -264,16 +331,9 @@ def region_test(
     check_option("null", null := null or "direct", ["direct", "one_model"])
     if estimator_arguments.get("indices") is not None:
         raise ValueError("regions chooses the edges here; leave indices out.")
+    check_number("min_distance", min_distance, zero=True)
     options = same_frequency_options(data, estimator_arguments)
     analysis = plan(options, options.read(data))
-    region = _membership(regions, analysis.layout)
-    names = [str(name) for name in regions]
-    settings = {key: x for key, x in analysis.layout.attrs.items() if key != "doubts"}
-    layout = replace(
-        analysis.layout, names=names, nodes=np.arange(len(names)), attrs=settings
-    )
-    low, high = np.sort(region[np.array(analysis.layout.edges)], axis=0)
-    groups = [np.flatnonzero((high == i) & (low == j)) for i, j in zip(*layout.edges)]
     of_edges = PresenceTest.of(
         analysis,
         method,
@@ -284,8 +344,4 @@ def region_test(
         block_duration,
         subbands=subbands,
     )
-    estimates, models = estimate(analysis, [method], n_jobs)
-    by_edge = estimates[method]
-    measure = partial(_measure, of_edges, by_edge, models, layout, groups, n_jobs)
-    checks = [partial(_check_evoked, analysis, by_edge, groups)]
-    return published(run_test(layout, measure, inference, checks))
+    return published(between_regions(of_edges, regions, min_distance, n_jobs))

@@ -55,9 +55,7 @@ def study_procedure(study: FittedStudy, answers: Answers) -> Procedure:
     levels = study.levels
     tests = edges_in_methods({x.quality["conditioning"] for x in study.all_fits})
     if study.several_implants:
-        tests.append(
-            "Contacts were not matched across patients; each recording gave its mean edge."
-        )
+        tests.append("Each recording also gave the mean over all its edges.")
     return Procedure(
         data=[*_data(study), *peaks_in_words(x for x in levels if not x.sources)],
         evoked_removed=any("evoked" in x.settings for x in levels),

@@ -73,16 +73,20 @@ def _mean_lost(study: FittedStudy, side: Side) -> float:
     return float(np.mean([fit.quality["n_refilled"] for fit in fits]))
 
 
-def warn_unlike_cleaning(study: FittedStudy) -> None:
+def warn_unlike_cleaning(study: FittedStudy, answers: Answers) -> None:
     """Warn if the two sides of a contrast have lost unlike numbers of dimensions."""
     sides = study.usable.sides
     if len(sides) == 2 and all(sides.values()):
         first, second = (_mean_lost(study, side) for side in sides.values())
+        allowed = ""
+        if study.design.paired and any(x.OWN for x in answers):
+            allowed = " Each person's own network leaves these dimensions out of both."
         if abs(first - second) >= 0.5:
             warn(
                 "{} and {} have lost {:.1f} and {:.1f} dimensions on average, so they were "
                 "cleaned differently. That alone can change the coupling; if you can, clean a "
-                "subject's recordings together.".format(*sides, first, second),
+                "subject's recordings together.".format(*sides, first, second)
+                + allowed,
                 ComparabilityWarning,
             )
 

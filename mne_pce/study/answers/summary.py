@@ -54,15 +54,14 @@ def _with_main_tables(answers: Answers) -> dict[str, pd.DataFrame]:
 
 
 def _ask(study: FittedStudy) -> Answers:
-    warn_unlike_cleaning(study)
-    if study.several_implants:
+    if study.several_implants and study.outline.settings.regions_of_contacts is None:
         warn(
             "Intracranial contacts lie elsewhere in each patient, so they are not matched by "
-            "name. Only each recording's mean over its edges is compared; its own edges are in "
-            "the folder subjects.",
+            "name. Only their whole networks are compared; for single edges, give regions.",
             ComparabilityWarning,
         )
     answers = Answers.of_study(study)
+    warn_unlike_cleaning(study, answers)
     issue(answers.caveats())
     return answers
 

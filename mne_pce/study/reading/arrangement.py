@@ -9,11 +9,11 @@ from ...caveats import warn
 from ...columns import is_number
 from ...core.checks import listing
 from ...exceptions import DesignWarning
+from ...pipeline.reading.delimited import is_missing, read_column
 from ...questions.common.design import Entry, Side, StudyDesign
 from ...stats.across.formula import TestedTerm
 from ..entries import Problems, Row, caseless
 from .bids import read_bids
-from .delimited import is_missing, read_column
 from .selection import find_contrast, select
 from .table import read_table
 

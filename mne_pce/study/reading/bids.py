@@ -6,9 +6,15 @@ from pathlib import Path
 
 from ...caveats import warn
 from ...exceptions import FileWarning
-from ...questions.common.design import Run
+from ...pipeline.reading.sidecars import (
+    RAW_SUFFIXES,
+    Run,
+    event_texts,
+    mne_bids,
+    name_parts,
+    read_columns,
+)
 from ..entries import Row
-from .sidecars import RAW_SUFFIXES, event_texts, mne_bids, name_parts, read_columns
 from .table import unify_case
 
 # The files that stand for a recording, as against its companions and sidecars.
@@ -24,6 +30,7 @@ _EXTENSIONS = {
     ".mefd",
     ".cdt",
     ".pdf",
+    ".nwb",  # MNE cannot read it, and the study must say so.
 }
 _ENTITIES = {
     "task": "task",

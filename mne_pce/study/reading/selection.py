@@ -12,9 +12,9 @@ from ...caveats import warn
 from ...core.checks import listing
 from ...exceptions import DesignWarning
 from ...pipeline.events import tagged
+from ...pipeline.reading.delimited import is_missing
+from ...pipeline.reading.sidecars import EVENT_COLUMNS, read_run
 from ..entries import Problems, Row, caseless
-from .delimited import is_missing
-from .sidecars import EVENT_COLUMNS, read_run
 
 _PREFIXES = {
     "subject": "sub-",

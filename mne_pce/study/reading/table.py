@@ -8,9 +8,9 @@ from pathlib import Path
 from ...caveats import warn
 from ...core.checks import listing
 from ...exceptions import DesignWarning
-from ...questions.common.design import Run
+from ...pipeline.reading.delimited import Line, is_missing, read_rows
+from ...pipeline.reading.sidecars import Run
 from ..entries import Problems, Row, caseless
-from .delimited import Line, is_missing, read_rows
 
 _REQUIRED = ("subject", "condition", "file")
 Records = dict[int, dict[str, str]]

@@ -1,22 +1,24 @@
 """Estimate and test every recording, and keep the results for the questions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 from ...caveats import Caveat
 from ...files import Files
-from ...pipeline.filters import seconds_used
+from ...networks.subject import SubjectNetwork
+from ...phases.settings import seconds_used
 from ...power.spectra import PowerSpectra
 from ...questions.common.design import Entry, StudyDesign
-from ...questions.common.given import Outline, Work
+from ...questions.common.given import Outline, OwnNetwork, Work
 from ...questions.common.levels import Level
 from ...results.containers.classes import read_connectivity, write_connectivity
 from ...results.layout import EdgeValues
 from ...results.reading import read_values
 from ..folder import StudyFolder
 from .estimates import fit_level
+from .networks import KIND, own_networks
 from .plan import Plan
 from .runner import Job, Note, Runner, caveats_in
 from .tuning import tune
@@ -179,6 +181,20 @@ class FittedStudy:
             for job, level in jobs.items()
             if job not in done
         }
+
+    def networks(
+        self, function: Callable[..., SubjectNetwork | str], levels: Sequence[Level]
+    ) -> dict[Level, dict[str, OwnNetwork]]:
+        """Have the workers make each subject's network, if the sensors allow any sources."""
+        found, self.keys[KIND] = own_networks(
+            self.runner,
+            self.plan,
+            self.outline.settings,
+            list(self.fits),
+            function,
+            levels,
+        )
+        return found
 
     def fit(self) -> None:
         """Fit what is not fitted, after removing the results of other settings."""

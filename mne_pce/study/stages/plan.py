@@ -8,7 +8,7 @@ import numpy as np
 
 from ...caveats import warn
 from ...exceptions import ComparabilityWarning
-from ...pipeline.filters import decimation
+from ...phases.settings import decimation
 from ...pipeline.margins import margin_of
 from ...pipeline.settings import Settings
 from ...questions.common.design import Entry
@@ -31,13 +31,17 @@ class CommonSources:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """What is fitted of each recording. By band, there are ``common`` sources or ``no_sources``."""
+    """What is fitted of each recording. By band, there are ``common`` sources or ``no_sources``.
+
+    The sensors of some recordings are ``unfit`` for any.
+    """
 
     cohort: Cohort
     portions: dict[Entry, Portion]
     levels: list[Level]
     common: dict[str, CommonSources] = field(default_factory=dict)
     no_sources: dict[str, str] = field(default_factory=dict)
+    unfit: frozenset[Entry] = frozenset()
 
     def key(self, kind: str, entry: Entry, settings: dict[str, Any]) -> str:
         """Name some work on a recording by all that it depends on."""

@@ -17,11 +17,15 @@ Note = dict[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Some work on a recording: the ``key`` that names it, and its function's arguments."""
+    """Some work on a recording: the ``key`` that names it, and its function's arguments.
+
+    Work on a whole subject names their first recording, and the ``others``.
+    """
 
     entry: Entry
     key: str
     settings: dict[str, Any]
+    others: tuple[Entry, ...] | None = None
 
 
 def caveats_in(note: Note) -> list[Caveat]:
@@ -64,6 +68,9 @@ class Runner:
                 self.epoching,
                 portions.get(entry),
                 tuple(x.settings for x in own),
+                None
+                if own[0].others is None
+                else {x: portions[x] for x in own[0].others},
             )
             for entry, own in todo.items()
         ]

@@ -105,7 +105,7 @@ def _find(
 def with_common_sources(runner: Runner, plan: Plan, n_sources: Any, atlas: Any) -> Plan:
     """Return the plan with a level of sources for each band that allows one."""
     folder = runner.folder
-    if not n_sources:
+    if not n_sources or (n_sources == "auto" and plan.levels[0].nodes == "contacts"):
         folder.keep_only("spectra", ())
         folder.keep_only("sources", ())
         return plan
@@ -157,4 +157,10 @@ def with_common_sources(runner: Runner, plan: Plan, n_sources: Any, atlas: Any) 
         common[level.band] = CommonSources(note["key"], frozenset(spectra))
         levels.append(level.between(sources))
     folder.keep_only("sources", keys)
-    return replace(plan, levels=levels, common=common, no_sources=no_sources)
+    return replace(
+        plan,
+        levels=levels,
+        common=common,
+        no_sources=no_sources,
+        unfit=frozenset(unfit),
+    )

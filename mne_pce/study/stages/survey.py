@@ -10,10 +10,10 @@ from ...caveats import Caveat
 from ...core.checks import listing
 from ...files import Files
 from ...pipeline.epoching import Epoching
+from ...pipeline.reading.sidecars import files_of
 from ...questions.common.design import Entry, StudyDesign
 from .. import recordings
 from ..folder import StudyFolder, digest, fingerprint
-from ..reading.sidecars import files_of
 from .runner import Job, Note, Runner, caveats_in
 
 

@@ -11,7 +11,7 @@ from ...connectivity.epochs import pce_connectivity_epochs
 from ...connectivity.pac import pac_connectivity
 from ...core.arrays import spread
 from ...core.model.fitting import Model
-from ...pipeline.filters import at_rate
+from ...phases.settings import at_rate
 from ...recording.channels import pick_nodes
 from .plan import Plan
 from .runner import Runner

@@ -30,6 +30,33 @@ def _inside(places: Array) -> Array:
     return 0.95 * places / np.hypot(*places.T).max()
 
 
+def located_picks(info: mne.Info, names: Sequence[str]) -> tuple[Array, Array]:
+    """Return the numbers of some channels, and mark all those of the info that have a place."""
+    if not isinstance(info, mne.Info):
+        raise TypeError(f"info must be an mne.Info, such as epochs.info; got {info!r}.")
+    if absent := [name for name in names if name not in info.ch_names]:
+        raise ValueError(
+            f"info lacks {listing(absent)}; pass that of the analysed data."
+        )
+    kinds = np.array(info.get_channel_types())
+    places = np.array([channel["loc"][:3] for channel in info["chs"]])
+    placed = (
+        np.isfinite(places).all(axis=1) & places.any(axis=1) & np.isin(kinds, _KINDS)
+    )
+    picks = np.array([info.ch_names.index(name) for name in names])
+    if not placed[picks].any():
+        raise MontageError(
+            "The channels have no positions; set a montage first, for example with "
+            'epochs.set_montage("biosemi64").'
+        )
+    if not placed[picks].all():
+        warn(
+            f"No position is known for {listing(np.array(names)[~placed[picks]])}.",
+            PositionWarning,
+        )
+    return picks, placed
+
+
 @dataclass(frozen=True, eq=False)
 class Head:
     """Flat ``positions`` of some channels, NaN if unknown, and the head's outline."""
@@ -40,32 +67,8 @@ class Head:
     @classmethod
     def of(cls, info: mne.Info, names: Sequence[str]) -> "Head":
         """Project the named channels, leaving out with a warning any that has no place."""
-        if not isinstance(info, mne.Info):
-            raise TypeError(
-                f"info must be an mne.Info, such as epochs.info; got {info!r}."
-            )
-        if absent := [name for name in names if name not in info.ch_names]:
-            raise ValueError(
-                f"info lacks {listing(absent)}; pass that of the analysed data."
-            )
+        picks, placed = located_picks(info, names)
         kinds = np.array(info.get_channel_types())
-        places = np.array([channel["loc"][:3] for channel in info["chs"]])
-        placed = (
-            np.isfinite(places).all(axis=1)
-            & places.any(axis=1)
-            & np.isin(kinds, _KINDS)
-        )
-        picks = np.array([info.ch_names.index(name) for name in names])
-        if not placed[picks].any():
-            raise MontageError(
-                "The channels have no positions; set a montage first, for example with "
-                'epochs.set_montage("biosemi64").'
-            )
-        if not placed[picks].all():
-            warn(
-                f"No position is known for {listing(np.array(names)[~placed[picks]])}.",
-                PositionWarning,
-            )
         relative = np.full((len(kinds), 2), np.nan)
         for kind in np.unique(kinds[picks][placed[picks]]):
             own = placed & (kinds == kind)

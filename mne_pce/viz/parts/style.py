@@ -17,6 +17,8 @@ _LABELS = {
     "pce": "Direct coupling κ",
     "pce_offset": "Phase offset μ (rad)",
     "pce_imag": "Lagged coupling Im K",
+    "pce_strength": "Strength of direct coupling",
+    "pce_imag_strength": "Strength of lagged coupling",
     "pce_plv": "Direct coupling (PLV scale)",
     "isolated": "Isolated concentration",
     "network": "Network concentration",

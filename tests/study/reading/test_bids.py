@@ -11,9 +11,9 @@ import pytest
 from studies import design_of, recording, set_participants, write_bids
 
 from mne_pce.cli import main
+from mne_pce.pipeline.reading.sidecars import read_run
 from mne_pce.study import run_study
 from mne_pce.study.entries import Run
-from mne_pce.study.reading.sidecars import read_run
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 

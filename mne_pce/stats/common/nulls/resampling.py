@@ -169,18 +169,23 @@ class _ResamplingTest:
     directed: bool
     n_jobs: int | None
 
+    def _judged(self, draws: Array) -> Evidence:
+        resampler = self.resampler
+        evidence = from_draws(
+            draws, resampler.two_sided, threshold=resampler.inference.threshold
+        )
+        if isinstance(resampler, Relabelling):
+            return replace(evidence, extras={"error": draws.std(axis=0)})
+        return evidence
+
     def __call__(self, samples: Samples, freq: int) -> Evidence:
         resampler = self.resampler
         model = replace(self.models[freq], tol=ROUGH_TOL)
         rows, columns = resampler.edges
         whole = getattr(resampler, "contrast", None) == "mean"
         n_draws = 1 + resampler.inference.draws.count
-        threshold = resampler.inference.threshold
         if not samples.phasors.size:
-            return from_draws(
-                np.full((n_draws, 1 if whole else len(rows)), np.nan),
-                threshold=threshold,
-            )
+            return self._judged(np.full((n_draws, 1 if whole else len(rows)), np.nan))
         samples = samples.map(
             lambda x: x.astype(np.complex64) if np.iscomplexobj(x) else x
         )
@@ -197,7 +202,7 @@ class _ResamplingTest:
         draws = np.concatenate(values)
         if not (self.directed or whole):
             draws[:, rows == columns] = np.nan
-        return from_draws(draws, resampler.two_sided, threshold=threshold)
+        return self._judged(draws)
 
 
 def resample(

@@ -1,4 +1,4 @@
-"""Choose the estimator settings that keep a report's bands apart."""
+"""Choose the estimator settings that keep bands apart."""
 
 from typing import Any
 
@@ -7,9 +7,9 @@ import numpy as np
 
 from ..caveats import warn
 from ..exceptions import BandWarning
-from ..phases.kernels import HAMMING, Band, band_filter
-from ..phases.spectral import SpectralOptions
 from ..recording.recording import Recording
+from .kernels import HAMMING, Band, band_filter
+from .spectral import SpectralOptions
 
 # The range of transition widths, in Hz. A sharper filter would cost most of an epoch.
 _SHARPEST = 1.5
@@ -22,9 +22,7 @@ def band_settings(recording: Recording, band: Band, remedy: str) -> dict[str, An
 
     ``remedy`` says how the user can get longer epochs.
     """
-    return _hilbert_settings(recording, band) or _taper_settings(
-        recording, band, remedy
-    )
+    return _hilbert_settings(recording, band) or taper_settings(recording, band, remedy)
 
 
 def decimation(sfreq: float, band: Band) -> int:
@@ -59,7 +57,7 @@ def _hilbert_settings(recording: Recording, band: Band) -> dict[str, Any] | None
     }
 
 
-def _taper_settings(recording: Recording, band: Band, remedy: str) -> dict[str, Any]:
+def taper_settings(recording: Recording, band: Band, remedy: str) -> dict[str, Any]:
     """Pool three tapers, at the frequencies whose main lobe lies in the band if any does."""
     step = recording.sfreq / recording.n_times
     low, high = band

@@ -13,7 +13,7 @@ from ...caveats import warn
 from ...columns import is_number, read_numbers
 from ...core.checks import listing
 from ...exceptions import FileWarning
-from ...pipeline.opening import check_fetched
+from ..opening import check_fetched
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

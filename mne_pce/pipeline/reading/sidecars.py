@@ -5,6 +5,7 @@ import shutil
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -15,11 +16,10 @@ import numpy as np
 from ...caveats import warn
 from ...core.checks import listing
 from ...exceptions import FileWarning
-from ...pipeline.events import tagged, warn_of_near_misses
-from ...pipeline.opening import check_fetched, companions, read_file
-from ...questions.common.design import Run
 from ...recording.annotations import is_bad, is_join
 from ...recording.naming import electrode_names
+from ..events import tagged, warn_of_near_misses
+from ..opening import check_fetched, companions, read_file
 from .delimited import is_missing, read_rows
 
 # Where an event's name is looked for, in this order.
@@ -34,6 +34,15 @@ _NEEDLESS = (
     "Not setting positions? of",
     "(Input line .*|loadtxt: input) contained no data",
 )
+
+
+@dataclass(frozen=True)
+class Run:
+    """One file, and the events to take from it. A BIDS file has its data set's ``root``."""
+
+    path: Path
+    events: tuple[str, ...] = ()
+    root: Path | None = None
 
 
 def mne_bids() -> Any:
@@ -74,7 +83,26 @@ def sidecars(run: Run) -> list[Path]:
     return found
 
 
-def _sidecar(run: Run, ending: str) -> Path | None:
+def run_of(path: Path) -> Run:
+    """Return a file as a run: in its BIDS data set, if it lies in one and has sidecars."""
+    path = path.absolute()
+    entities, suffix = name_parts(path)
+    named = "sub" in entities and suffix in RAW_SUFFIXES and path.parent.name == suffix
+    if named and (
+        root := next(
+            (x.parent for x in path.parents if x.name.startswith("sub-")), None
+        )
+    ):
+        run = Run(path, (), root)
+        return (
+            run
+            if sidecar(run, "channels.tsv") or sidecar(run, "events.tsv")
+            else Run(path)
+        )
+    return Run(path)
+
+
+def sidecar(run: Run, ending: str) -> Path | None:
     """Return the nearest sidecar of a kind."""
     return next((x for x in reversed(sidecars(run)) if x.name.endswith(ending)), None)
 
@@ -89,7 +117,7 @@ def read_columns(path: Path, key: str) -> dict[str, dict[int, str]]:
 
 
 def _events(run: Run) -> dict[str, dict[int, str]]:
-    path = _sidecar(run, "events.tsv")
+    path = sidecar(run, "events.tsv")
     columns = read_columns(path, "onset") if path else {}
 
     def absent(column: str, cell: str) -> bool:
@@ -226,7 +254,7 @@ def _match_channels(run: Run, stored: list[str]) -> str | None:
 
     That happens whenever channels were renamed before writing, since the file is only copied.
     """
-    if (path := _sidecar(run, "channels.tsv")) is None:
+    if (path := sidecar(run, "channels.tsv")) is None:
         return None
     listed = list(read_columns(path, "name")["name"].values())
     if listed == stored or len(listed) != len(stored):
@@ -282,7 +310,7 @@ def read_run(run: Run, events: Sequence[str] = ()) -> mne.io.BaseRaw | mne.BaseE
 
 def _with_bad_channels(epochs: mne.BaseEpochs, run: Run) -> mne.BaseEpochs:
     """Mark the channels that the sidecar calls bad; mne-bids does so only for continuous data."""
-    if path := _sidecar(run, "channels.tsv"):
+    if path := sidecar(run, "channels.tsv"):
         columns = read_columns(path, "name")
         bads = {
             columns["name"][row]

@@ -1,0 +1,1 @@
+"""Each person's own network, and the edges that people share."""

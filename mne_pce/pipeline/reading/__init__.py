@@ -1,0 +1,1 @@
+"""Read tables, and recordings with their BIDS sidecars."""

@@ -1,0 +1,1 @@
+"""What each person's own network shows: as a whole, and in the edges that people share."""
