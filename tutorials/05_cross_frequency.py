@@ -13,6 +13,8 @@ a driver too. The multivariate fit of Canolty et al. (2012b) tells them apart; s
 # The first channel's theta modulates the third's gamma. The second's theta is only locked
 # to the first's. Rows give the phase, and columns the amplitude.
 
+import warnings
+
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
@@ -42,7 +44,8 @@ figure = viz.plot_comodulogram(grid, show=False)
 
 # %%
 # :func:`~mne_pce.stats.comodulogram_test` takes the same arguments, and corrects over the
-# whole map.
+# whole map. One comodulogram for each subject goes through :func:`~mne_pce.grand_average` and
+# :func:`~mne_pce.stats.group_test`, with ``correction="cluster"``.
 #
 # Is it only the wave's shape?
 # ----------------------------
@@ -52,6 +55,34 @@ figure = viz.plot_comodulogram(grid, show=False)
 shapes = stats.waveform_check(epochs, **bands)
 print(shapes[["channel", "consistency", "chance", "marked"]].round(2))
 figure = viz.plot_waveform(shapes, 2, show=False)
+
+# %%
+# The same check marks coupling that rests on a few epileptic spikes, in its column ``spikes``.
+#
+# Two sites, or one source seen twice?
+# ------------------------------------
+# One source has coupling of its own, and two contacts see it. Nothing acts between two sites, but
+# each contact's phase goes with the other's amplitude. :func:`~mne_pce.stats.pac_test` warns of
+# that, and marks in ``between_sites`` only what also passes the antisymmetric test.
+
+signals = epochs.get_data()
+source = signals[:, 0] + mne.filter.filter_data(
+    signals[:, 2], epochs.info["sfreq"], 30, None
+)
+contacts = np.stack([source, 0.8 * source], axis=1)
+contacts += source.std() * np.random.default_rng(0).standard_normal(contacts.shape)
+with warnings.catch_warnings(record=True) as caught:
+    mixed = stats.pac_test(
+        contacts, sfreq=epochs.info["sfreq"], names=["A", "B"], **bands
+    )
+print(caught[0].message)
+columns = ["source", "target", "between_sites"]
+print(mixed.to_data_frame().query("significant")[columns])
+
+# %%
+# The coupling from the first example, which is truly between two sites, passes.
+
+print(stats.pac_test(epochs, **bands).to_data_frame().query("significant")[columns])
 
 # %%
 # When?
@@ -82,4 +113,5 @@ for ratio in [(2, 1), (3, 2), (4, 3)]:
 # ----------------
 # In the first matrices, the PLV marks both slow channels as drivers, and PCE only the first. The
 # comodulogram peaks at the planted pair of bands, and only the ratio 3:2 is locked. On real data,
-# claim a modulation only where the slow wave is not marked as sharp.
+# claim a modulation only where the slow wave is not marked, and between two channels only where
+# ``between_sites`` is.

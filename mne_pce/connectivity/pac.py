@@ -70,6 +70,8 @@ def pac_connectivity(
         - ``"mvl"``: mean vector length, in the units of the data.
         - ``"mi"``: Tort's modulation index, 0 to 1.
         - ``"erpac"``: circular-linear correlation, 0 to 1. Use it with ``window=None``.
+        - ``"antisymmetric"``: coupling between two sites that mixing cannot make, from the
+          antisymmetric cross-bispectrum. It is 0 within a channel.
     indices : tuple of array-like | None
         ``(phase channels, amplitude channels)``, as names or numbers: the edges to
         report.

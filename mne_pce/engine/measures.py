@@ -98,6 +98,7 @@ MEASURES = {
     "mvl": Measure(lambda q: q.bivariate("mvl")),
     "mi": Measure(lambda q: q.bivariate("mi")),
     "erpac": Measure(lambda q: q.bivariate("erpac")),
+    "antisymmetric": Measure(lambda q: q.bivariate("antisymmetric")),
 }
 FITTED = tuple(name for name, entry in MEASURES.items() if entry.fitted)
 OF_LAG = ("imcoh", "wpli", "dpli")

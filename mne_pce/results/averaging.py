@@ -9,8 +9,8 @@ import numpy as np
 from ..caveats import issues_caveats
 from ..core.arrays import circular_mean, mean_of_fitted
 from .alignment import align, align_levels, mean_baseline
-from .containers.classes import Container
 from .layout import EdgeValues
+from .maps import as_map, is_map, read_map
 from .power import mean_attrs, power_attrs, recorded_levels
 from .reading import read_values
 
@@ -54,7 +54,7 @@ def average(cons: Sequence[EdgeValues]) -> EdgeValues:
 
 
 @issues_caveats
-def grand_average(cons: Any) -> Container:
+def grand_average(cons: Any) -> Any:
     """Average results over subjects, matching their channels by name.
 
     Each edge is averaged over the results that estimated it, so a bad channel does not
@@ -62,14 +62,14 @@ def grand_average(cons: Any) -> Container:
 
     Parameters
     ----------
-    cons : list of Connectivity | Connectivity
+    cons : list of Connectivity | Connectivity | list of xarray.DataArray
         Results of one method; a test's result gives its estimate. Each may have its own
         channels, and its own band of one rhythm. A result with one value for each epoch
-        is first averaged over them.
+        is first averaged over them. Comodulograms give a comodulogram.
 
     Returns
     -------
-    con : Connectivity
+    con : Connectivity | xarray.DataArray
         It has every channel that any result has. An edge that none estimated is NaN.
 
     Examples
@@ -82,14 +82,14 @@ def grand_average(cons: Any) -> Container:
     >>> print(to_matrix(grand_average(cons))[1, 0])
     2.0
     """
-    if isinstance(cons, Mapping):
-        cons = cons.values()
-    found = [
-        read_values(getattr(con, "estimate", con))
-        for con in (cons if np.iterable(cons) else [cons])
-    ]
-    if not found:
+    if is_map(cons) or not np.iterable(cons):
+        cons = [cons]
+    cons = list(cons.values() if isinstance(cons, Mapping) else cons)
+    if not cons:
         raise ValueError("There is nothing to average; give at least one result.")
+    if all(map(is_map, cons)):
+        return as_map(average(list(map(read_map, cons))))
+    found = [read_values(getattr(con, "estimate", con)) for con in cons]
     return average(
         [average_epochs(x) if x.layout.n_rows else x for x in found]
     ).container()

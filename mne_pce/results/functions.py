@@ -30,6 +30,13 @@ def component_strength(coefficients: Array, basis: Basis, component: str) -> Arr
     return np.linalg.norm(coefficients[..., basis.component(component)], axis=-1)
 
 
+def polar_similarity(coefficients: Array, basis: Basis) -> Array:
+    """Return the net function's correlation with a wave in the source's phase, as a phasor."""
+    net = coefficients * basis.component("net")
+    first = net[..., (basis.source == 1) & basis.component("direct")]
+    return (first[..., 0] + 1j * first[..., 1]) * (1 / np.linalg.norm(net, axis=-1))
+
+
 class CouplingFunctions:
     """How each source's phase changes each target's frequency, window by window.
 
@@ -52,7 +59,8 @@ class CouplingFunctions:
     dataset : xarray.Dataset
         ``coefficients`` and their posterior ``deviations`` (pair, time, term; in Hz),
         the target's ``noise`` (pair, time; in rad² per second) and the strengths of
-        the ``surrogates`` (pair, surrogate, component). A term is the cosine, or where
+        the ``surrogates`` (pair, surrogate, component), with the modulus of their
+        ``surrogate_similarity`` (pair, surrogate). A term is the cosine, or where
         ``sine`` is 1 the sine, of ``source_order * phi_source + target_order *
         phi_target``, to which ``given_order`` times the given phase number ``given_index`` is
         added if there are any. Windows in which a pair could not be fitted hold NaN.
@@ -224,12 +232,7 @@ class CouplingFunctions:
         con : Connectivity | TemporalConnectivity
             Directed and complex.
         """
-        values = self._coefficients("net", average)
-        basis = self._basis
-        first = values[..., (basis.source == 1) & basis.component("direct")]
-        index = (first[..., 0] + 1j * first[..., 1]) * (
-            1 / np.linalg.norm(values, axis=-1)
-        )
+        index = polar_similarity(self._coefficients("net", average), self._basis)
         return self._container(index, "similarity", average)
 
     def correlation(

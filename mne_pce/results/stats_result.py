@@ -77,6 +77,9 @@ class StatsResult:
     cohens_d : Connectivity | None
         From tests of two conditions or groups, or of a mean: the effect in standard deviations of
         the subjects or epochs. For paired ones it is that of their differences, or dz.
+    between_sites : Connectivity | None
+        From :func:`pac_test`: 1 where significant coupling between two channels also passes the
+        antisymmetric test, so that it is not one source that both see.
     """
 
     estimate: Container
@@ -108,6 +111,7 @@ class StatsResult:
     borderline: Container | None = None
     undecided: Container | None = None
     cohens_d: Container | None = None
+    between_sites: Container | None = None
 
     def __repr__(self) -> str:
         attrs = self.pvalue.attrs

@@ -221,10 +221,6 @@ def _similarities(
     functions: Any, source: Any, target: Any
 ) -> tuple[list[str], Array, str]:
     """Return the dots' names and values, and a heading for them all."""
-    if isinstance(functions, CouplingFunctions):
-        functions = [functions]
-    if not isinstance(functions, Mapping):
-        functions = dict(enumerate(functions, 1))
     names = []
     values = []
     heading = "All pairs"
@@ -243,6 +239,34 @@ def _similarities(
     return names, np.array(values), heading
 
 
+def _surrogate_similarities(functions: Any, source: Any, target: Any) -> Array:
+    """Return the similarities of the surrogates of the pairs that are shown."""
+    found = [np.zeros(0)]
+    for result in functions.values():
+        data = result.dataset
+        if "surrogate_similarity" not in data:
+            continue
+        if source is not None:
+            row, column = channel_numbers([source, target], result.names, "The pair")
+            data = data.isel(pair=(data["source"] == row) & (data["target"] == column))
+        found.append(data["surrogate_similarity"].values.ravel())
+    values = np.concatenate(found)
+    return values[np.isfinite(values)]
+
+
+def _draw_chance(axes: Any, surrogates: Array) -> str:
+    """Shade the radii that surrogates reach, and return the words for that."""
+    if not len(surrogates):
+        return "chance is unknown without surrogates, and often near 0.5"
+    middle, most = np.quantile(surrogates, [0.5, 0.95])
+    turn = np.linspace(0, 2 * np.pi, 181)
+    axes.fill_between(turn, 0, most, color="0.88", linewidth=0, zorder=0)
+    axes.plot(
+        turn, np.full_like(turn, middle), color="0.4", linestyle="--", linewidth=1
+    )
+    return f"grey: 95% of surrogates (to {most:.2f}); dashed: their median"
+
+
 def plot_polar_similarity(
     functions: Any,
     source: str | int | None = None,
@@ -259,7 +283,8 @@ def plot_polar_similarity(
     """Show polar similarity indices as dots, with an arrow for their mean.
 
     The angle is the source phase at which the target runs fastest, and the radius says
-    how nearly the function is a pure wave in the source's phase.
+    how nearly the function is a pure wave in the source's phase. Noise alone gives radii near 0.5,
+    so the level of the results' surrogates is shaded.
 
     Parameters
     ----------
@@ -289,9 +314,14 @@ def plot_polar_similarity(
     if (source is None) != (target is None):
         raise ValueError("Give both source and target, or neither.")
     look = Look(vmin, 1.0 if vmax is None else vmax, cmap, title, colorbar)
+    if isinstance(functions, CouplingFunctions):
+        functions = [functions]
+    if not isinstance(functions, Mapping):
+        functions = dict(enumerate(functions, 1))
     names, values, heading = _similarities(functions, source, target)
     scale = look.scale(np.abs(values))
     axes = axes_for(axes, (5, 4), "polar")
+    chance = _draw_chance(axes, _surrogate_similarities(functions, source, target))
     colours = scale.to_rgba(np.abs(values))
     axes.scatter(
         np.angle(values),
@@ -313,4 +343,4 @@ def plot_polar_similarity(
     named = np.argsort(-np.abs(values), kind="stable")[:_MOST_NAMES]
     name_dots(axes, [names[n] for n in named], places[named], places)
     look.bar(axes, scale, measure_label("similarity"), pad=0.1)
-    return look.finish(axes, [f"{heading}; the arrow is the mean"], show)
+    return look.finish(axes, [f"{heading}; the arrow is the mean", chance], show)

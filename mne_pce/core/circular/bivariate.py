@@ -5,7 +5,7 @@ Phases and amplitudes have shape ``(..., n_signals, n_samples)``.
 
 import numpy as np
 
-from ..arrays import Array, adjoint, chunks, mean_outer, ratio, unit
+from ..arrays import Array, adjoint, chunks, flatten_samples, mean_outer, ratio, unit
 
 N_PHASE_BINS = 18
 
@@ -103,3 +103,29 @@ def circular_linear_correlation(angles: Array, amplitudes: Array) -> Array:
     shared = np.einsum("...i,...i->...", cosines, sines)[..., np.newaxis]
     explained = first**2 + second**2 - 2 * first * second * shared
     return np.sqrt(np.clip(ratio(explained, 1 - shared**2), 0, 1))
+
+
+def antisymmetric_terms(slow: Array, fast: Array) -> Array:
+    """Return each epoch's part of the antisymmetric cross-bispectrum, as ``(n_epochs, n, n)``.
+
+    With the analytic signals ``s`` and ``g`` of shape ``(n, n_epochs, n_points)``, the parts sum to
+
+        cov(s_i, |g_j|^2) - cov(s_j, Re(g_i conj(g_j))),
+
+    over ``rms(s_i) mean(|g_j|^2)``. One source adds the same to both terms, so the difference is
+    zero for any mixture of independent sources (Chella et al., 2014, NeuroImage 91:146).
+    """
+    n_signals, n_epochs, _ = slow.shape
+    terms = np.zeros((n_epochs, n_signals, n_signals), complex)
+    if not slow.size:
+        return terms
+    slow = slow - slow.mean(axis=(1, 2), keepdims=True)
+    shared = mean_outer(flatten_samples(fast), flatten_samples(fast)).real
+    power = np.diag(shared)
+    for own, s, g in zip(terms, slow.swapaxes(0, 1), fast.swapaxes(0, 1)):
+        own += s @ (np.abs(g) ** 2 - power[:, np.newaxis]).T
+        own -= g.real @ (s * g.real).T + g.imag @ (s * g.imag).T
+        own += shared * s.sum(axis=1)
+        np.fill_diagonal(own, 0)
+    size = np.sqrt(np.mean(np.abs(slow) ** 2, axis=(1, 2)))
+    return terms * ratio(np.ones(1), slow[0].size * np.outer(size, power))

@@ -1,13 +1,21 @@
 """Whether a fast band's activity is part of a slow wave's shape.
 
 The harmonics of a sharp wave have the same phase in every cycle, and a rhythm of its own has not.
+A spike is such a wave that comes now and then.
 """
 
 from itertools import pairwise
 
 import numpy as np
+from scipy.signal import find_peaks
+from scipy.stats import median_abs_deviation
 
-from ..arrays import Array, ratio, runs
+from ..arrays import Array, ratio, runs, unit
+
+# A transient is this many robust standard deviations, which noise passes in 1 of 2000 samples, and
+# this many times its neighbours. In a burst of three cycles or more, the next peak is larger.
+_LARGE = 3.5
+_ALONE = 1.5
 
 
 def cycle_peaks(slow: Array, fast: Array, usable: Array) -> tuple[Array, Array]:
@@ -41,3 +49,25 @@ def repetition(values: Array) -> tuple[float, float]:
     return float(abs(values.sum()) / sizes.sum()), float(
         np.linalg.norm(sizes) / sizes.sum()
     )
+
+
+def transients(signal: Array, usable: Array, reach: int) -> Array:
+    """Return the samples of large peaks that stand alone, in a signal without its slow wave.
+
+    A burst of a rhythm has other peaks of the same sign and of like size within ``reach`` samples.
+    """
+    spread = median_abs_deviation(signal[usable], scale="normal")
+    peaks = find_peaks(np.abs(signal), height=_LARGE * spread, distance=reach)[0]
+    alone = []
+    for peak in peaks[usable[peaks]]:
+        around = signal[max(peak - reach, 0) : peak + reach + 1] / signal[peak]
+        if len(find_peaks(around, height=1 / _ALONE)[0]) == 1:
+            alone.append(peak)
+    return np.array(alone, int)
+
+
+def share_of_coupling(slow: Array, fast: Array, usable: Array, marks: Array) -> float:
+    """Return how much of the mean vector of amplitude against phase lies at some marked samples."""
+    envelope = np.abs(fast[usable])
+    terms = (envelope - envelope.mean()) * unit(slow[usable])
+    return float(np.clip((terms[marks[usable]].sum() / terms.sum()).real, 0, 1))

@@ -12,14 +12,15 @@ from ...phases.bands import Bands
 from ...phases.kernels import Band
 from ..grid import Analysis, Block, refilled
 from ..measures import POWER, any_of, needs_moduli
-from .samples import OF_AMPLITUDE, CrossFrequency
+from .samples import ANTISYMMETRIC, OF_AMPLITUDE, CrossFrequency
 
 
 @dataclass(eq=False)
 class CrossAnalysis(Analysis):
     """Fits of ``ratio[0]`` times the slow phases with ``ratio[1]`` times a fast phase.
 
-    For phase-amplitude coupling, ``fast`` filters the ``amplitude`` in the slow bands.
+    For phase-amplitude coupling, ``fast`` filters the ``amplitude`` in the slow bands, and
+    ``carrier`` is the band that has this amplitude.
     """
 
     slow: Bands
@@ -27,6 +28,7 @@ class CrossAnalysis(Analysis):
     strides: list[int]
     ratio: tuple[int, int] = (1, 1)
     amplitude: Any = None
+    carrier: Any = None
 
     def n_points(self, freq: int) -> int:
         """Count the time points that remain after thinning."""
@@ -75,7 +77,10 @@ class CrossAnalysis(Analysis):
             moduli = None if moduli is None else moduli[..., ::stride]
         if moduli is not None and POWER in methods:
             extra["power"] = self.slow.density(block.freq, moduli)
-        if not methods or set(methods) - {*OF_AMPLITUDE, POWER}:
+        if ANTISYMMETRIC in methods:
+            extra["slow"] = analytic(self.slow, 1)
+            extra["fast"] = self._pooled(block, partial(self.carrier.analytic, 0))
+        if not methods or set(methods) - {*OF_AMPLITUDE, ANTISYMMETRIC, POWER}:
             fast, extra["target_moduli"] = polar(self.fast, stride)
             extra["targets"] = as_phasors(self.ratio[1] * fast)
         if (lost := self.lost_for(methods)) is not None:

@@ -1,7 +1,7 @@
 """Phase-amplitude coupling over a grid of slow and fast frequencies."""
 
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 import xarray as xr
@@ -14,6 +14,7 @@ from ...jobs import run_jobs
 from ...phases.kernels import Band, band_list
 from ...recording.recording import Recording
 from ...results.layout import Layout
+from ...results.maps import label_map
 from ..estimation import check_size, compute
 from ..penalty import tune_models
 from .analysis import CrossAnalysis
@@ -65,34 +66,13 @@ class ComodulogramOptions(CrossOptions):
 
     def label(self, values: Array, layout: Layout, method: str) -> xr.DataArray:
         """Label ``(n_edges, n_slow, n_fast)`` values; pairs that are absent get NaN."""
-        (sources, rows), (targets, columns) = (
-            np.unique(side, return_inverse=True) for side in layout.edges
-        )
-        grid = np.full((len(sources), len(targets), *values.shape[1:]), np.nan)
-        grid[rows, columns] = values
-        names = np.array(layout.names)[layout.nodes]
         slow, fast = self.centres
-        return xr.DataArray(
-            grid,
-            name=method,
-            coords={
-                "source": names[sources],
-                "target": names[targets],
-                "phase_freq": ("phase_freq", slow, _in_hertz("Phase frequency")),
-                "amp_freq": ("amp_freq", fast, _in_hertz("Amplitude frequency")),
-            },
-            dims=("source", "target", "phase_freq", "amp_freq"),
-            attrs={
-                "method": method,
-                "mode": self.mode,
-                "phase_width": self.widths[0],
-                "amp_width": self.widths[1],
-            },
-        )
-
-
-def _in_hertz(name: str) -> dict[str, Any]:
-    return {"long_name": name, "units": "Hz"}
+        attrs = {
+            "mode": self.mode,
+            "phase_width": self.widths[0],
+            "amp_width": self.widths[1],
+        }
+        return label_map(values, replace(layout, freqs=slow, times=fast), method, attrs)
 
 
 def _amplitude_band(

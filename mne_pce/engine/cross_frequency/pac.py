@@ -17,9 +17,17 @@ from ...recording.rank.dimensions import Dimensions
 from ...recording.recording import Recording
 from .analysis import CrossAnalysis
 from .options import CrossOptions
-from .samples import OF_AMPLITUDE
+from .samples import ANTISYMMETRIC, OF_AMPLITUDE
 
-PAC_METHODS = ("pce", "isolated", "network", "empirical", "plv", *OF_AMPLITUDE)
+PAC_METHODS = (
+    "pce",
+    "isolated",
+    "network",
+    "empirical",
+    "plv",
+    *OF_AMPLITUDE,
+    ANTISYMMETRIC,
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -117,5 +125,6 @@ class PacPlanner:
             envelopes,
             self._strides,
             amplitude=amplitude,
+            carrier=Bands(self._recording, [self._fast[amp_band]]),
             dimensions=self.dimensions,
         )

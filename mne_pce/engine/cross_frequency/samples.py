@@ -17,13 +17,15 @@ OF_AMPLITUDE = {
     "mi": bivariate.modulation_index,
     "erpac": bivariate.circular_linear_correlation,
 }
+ANTISYMMETRIC = "antisymmetric"
 
 
 @dataclass(eq=False)
 class CrossFrequency(Samples):
     """The slow ``phasors`` of all nodes, and each node's fast ``targets``.
 
-    ``angles`` and ``amplitudes`` serve the measures of amplitude, and are not thinned.
+    ``angles`` and ``amplitudes`` serve the measures of amplitude, and the analytic signals ``slow``
+    and ``fast`` the antisymmetric one. These four are not thinned.
     """
 
     ARRAYS = (
@@ -34,6 +36,8 @@ class CrossFrequency(Samples):
         "moduli",
         "target_moduli",
         "filled",
+        "slow",
+        "fast",
     )
     phasors: Array
     targets: Any = None
@@ -42,6 +46,8 @@ class CrossFrequency(Samples):
     moduli: Any = None
     target_moduli: Any = None
     filled: Any = None
+    slow: Any = None
+    fast: Any = None
     lost: Any = None
     power: Array | None = None
     per_time: int = 1
@@ -93,10 +99,20 @@ class CrossFrequency(Samples):
         """Average the same phasors within each epoch."""
         return bivariate.locking_by_epoch(self.phasors[0], self.targets[0], *edges)
 
+    def antisymmetric_by_epoch(self, edges: Edges, fit: int = 0) -> Array:
+        """Return each epoch's part of the antisymmetric measure, as ``(n_epochs, n_edges)``."""
+        terms = bivariate.antisymmetric_terms(self.slow[fit], self.fast[fit])
+        return terms[:, edges[0], edges[1]]
+
     def bivariate(self, method: str, edges: Edges) -> Array:
         """Return the PLV, or a measure of amplitude."""
         if method == "plv":
             return np.abs(self.locking(edges))
+        if method == ANTISYMMETRIC:
+            fits = range(len(self.slow))
+            return np.abs(
+                [self.antisymmetric_by_epoch(edges, x).sum(axis=0) for x in fits]
+            )
         angles = flatten_samples(self.angles)
         amplitudes = flatten_samples(self.amplitudes)
         parts = chunks(angles.shape[1], angles[:, 0].size, 2**22)

@@ -93,6 +93,7 @@ def _dataset(job: Job, layout: Layout, pairs: Array, fits: Fits) -> xr.Dataset:
                 fits.surrogates,
                 in_hertz,
             ),
+            "surrogate_similarity": (("pair", "surrogate"), fits.similarities),
         },
         coords={
             "channel": layout.names,

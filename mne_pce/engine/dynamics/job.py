@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Array, mean_of_fitted
 from ...core.checks import check_count, check_number
 from ...core.dynamics.basis import Basis
 from ...core.dynamics.cycles import shuffle_cycles
 from ...core.dynamics.window_means import midpoints
 from ...phases.timing import slide
-from ...results.functions import OF_SOURCE, component_strength
+from ...results.functions import OF_SOURCE, component_strength, polar_similarity
 from .options import Phases
 
 
@@ -86,6 +86,12 @@ class Job:
             axis=-1,
         )
 
+    def similarity(self, coefficients: Array) -> Array:
+        """Return the similarity's modulus of the mean of ``(n, n_windows, n_terms)`` functions."""
+        return np.abs(
+            polar_similarity(mean_of_fitted(coefficients, 1)[:, 0], self.basis)
+        )
+
     def sources(self, nodes: Array, surrogate: int) -> Array:
         """Return some sources' phases; from surrogate 1 on, with shuffled cycles.
 
@@ -102,16 +108,19 @@ class Job:
 
 @dataclass(frozen=True, eq=False)
 class Fits:
-    """Each pair's inference in each window, and its surrogates' strengths; NaN until filled."""
+    """Each pair's inference in each window, and its surrogates' figures; NaN until filled."""
 
     values: Array
     deviations: Array
     noise: Array
     surrogates: Array
+    similarities: Array
 
     @classmethod
     def blank(cls, job: Job, n_pairs: int) -> "Fits":
         """Make room for some pairs."""
         shape = (n_pairs, len(job.windows), len(job.basis.sine))
         null = (n_pairs, job.settings.n_surrogates, len(job.components))
-        return cls(*(np.full(x, np.nan) for x in (shape, shape, shape[:2], null)))
+        return cls(
+            *(np.full(x, np.nan) for x in (shape, shape, shape[:2], null, null[:2]))
+        )

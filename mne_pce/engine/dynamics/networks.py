@@ -72,8 +72,10 @@ def _fit(job: Job, equation: Equation) -> _Outcome:
             equation = equation.without(place)
 
 
-def _surrogates(job: Job, task: tuple[Equation, Array, list[tuple[int, int]]]) -> Array:
-    """Return shuffled sources' strengths in each window, in units of their deviations."""
+def _surrogates(
+    job: Job, task: tuple[Equation, Array, list[tuple[int, int]]]
+) -> list[tuple[Array, float]]:
+    """Return shuffled sources' strengths in each window, in deviations, and their similarity."""
     equation, noises, shuffled = task
     places = dict(zip(equation.sources, job.basis.places(len(equation.sources))))
     trackers = [Tracker(equation.n_terms(job), *job.timing) for _ in shuffled]
@@ -85,7 +87,8 @@ def _surrogates(job: Job, task: tuple[Equation, Array, list[tuple[int, int]]]) -
             found[:, number, window] = np.array(
                 tracker.update(own, noises[window])[:2]
             )[:, places[source]]
-    return job.strengths(found[0]) / job.strengths(found[1])
+    ratios = job.strengths(found[0]) / job.strengths(found[1])
+    return list(zip(ratios, job.similarity(found[0])))
 
 
 def _shortness(job: Job, equation: Equation) -> str:
@@ -168,7 +171,8 @@ def fit_networks(
         for some in chunks(len(shuffled), size, _HELD):
             tasks.append((outcome.equation, fits.noise[at[0]].copy(), shuffled[some]))
     results = run_jobs(_surrogates, job, tasks, n_jobs, "Surrogates")
-    for ratios, (at, number) in zip(chain.from_iterable(results), slots):
+    for (ratios, similarity), (at, number) in zip(chain.from_iterable(results), slots):
+        fits.similarities[at, number] = similarity
         # A source that resembles another is less certain than its shuffled copy, which does
         # not. So the surrogates are brought to the source's own uncertainty.
         fits.surrogates[at, number] = mean_of_fitted(

@@ -18,7 +18,7 @@ _PAIRS_PER_TASK = 192
 
 
 def _infer_pairs(job: Job, task: tuple[int, Array, Array]) -> Any:
-    """Return some pairs' full inference or, for a surrogate, their mean strengths."""
+    """Return some pairs' full inference or, for a surrogate, their strengths and similarity."""
     surrogate, *edges = task
     (first, rows), (second, columns) = (
         np.unique(x, return_inverse=True) for x in edges
@@ -31,7 +31,9 @@ def _infer_pairs(job: Job, task: tuple[int, Array, Array]) -> Any:
         for x in job.windows
     )
     result = infer(means, *job.timing)
-    return mean_of_fitted(job.strengths(result[0]), 1)[:, 0] if surrogate else result
+    if not surrogate:
+        return result
+    return mean_of_fitted(job.strengths(result[0]), 1)[:, 0], job.similarity(result[0])
 
 
 def fit_pairs(
@@ -56,7 +58,7 @@ def fit_pairs(
     for result, (number, part) in zip(results, grid):
         at = places[part]
         if number:
-            fits.surrogates[at, number - 1] = result
+            fits.surrogates[at, number - 1], fits.similarities[at, number - 1] = result
         else:
             fits.values[at], fits.deviations[at], fits.noise[at] = result
     failed = np.isnan(fits.noise[places]).any(axis=1)

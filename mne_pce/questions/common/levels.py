@@ -108,7 +108,7 @@ def channel_levels(
     ]
     if settings.pac is not None:
         both = PacBands.of(settings.pac, sfreq)
-        own = both.filtering_first(sfreq) if widened else both.settings
+        own = both.filtering_first(epochs) if widened else both.within(epochs, remedy)
         levels.append(
             Level(both.name, own["phase_band"], both.title, own | removal, nodes)
         )

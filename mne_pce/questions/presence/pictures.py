@@ -22,10 +22,12 @@ from ...results.export import edge_table
 from ...results.fields.tested import Tested
 from ...results.layout import EdgeValues
 from ...sources.result import Sources
-from .pac import PacEdges
+from ...viz.parts.style import LITERAL
+from .pac import PacEdges, SharedPhase, in_degrees
 from .recording import Edges, direct_edges
 
 _MOST_ROWS = 20
+_BLUE = "#0072b2"
 _LAGGED = {
     "source": "One end",
     "target": "Other end",
@@ -169,6 +171,66 @@ def show_channels(page: Page, answer: Edges, info: mne.Info | None) -> None:
         )
 
 
+def _drivers(answer: PacEdges) -> Figure:
+    """Draw the clearest pair's amplitude against phase, and the phases that drive it."""
+    best = answer.clearest()
+    assert answer.profile is not None
+    figure = Figure(figsize=(10, 3.6), layout="constrained")
+    left, right = figure.subplots(1, 2, width_ratios=[3, 2])
+    edges = np.linspace(-180, 180, len(answer.profile) + 1)
+    left.stairs(100 * (answer.profile - 1), edges, fill=True, color=_BLUE)
+    left.axvline(np.degrees(best["preferred_phase"]), color="0.2", linestyle="--")
+    left.set_xticks(
+        [-180, -90, 0, 90, 180], ["trough", "-90°", "peak", "90°", "trough"]
+    )
+    left.set_xlabel(f"Phase of {best['source']}", **LITERAL)
+    left.set_ylabel(f"Amplitude of {best['target']}\n(% above its mean)", **LITERAL)
+    left.set_title(f"Preferred phase {in_degrees(best['preferred_phase'])}")
+    table = answer.table()
+    rows = table[table["target"] == best["target"]].nlargest(10, "estimate")[::-1]
+    places = np.arange(len(rows))
+    right.barh(
+        places, rows["estimate"], color=np.where(rows["significant"], _BLUE, "0.75")
+    )
+    right.set_yticks(places, rows["source"], **LITERAL)
+    right.set(xlabel="Direct coupling κ", title="Whose phase drives it")
+    for axes in (left, right):
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def _subjects_phases(answer: SharedPhase) -> Figure:
+    table = answer.table()
+    best = table.iloc[place := table["pvalue"].argmin()]
+    phases = answer.phases[:, place]
+    figure = Figure(figsize=(4.5, 4), layout="constrained")
+    axes = figure.add_subplot(polar=True)
+    axes.scatter(phases, np.ones(len(phases)), color=_BLUE, alpha=0.7)
+    length = abs(np.nanmean(np.exp(1j * phases)))
+    axes.plot(
+        np.full(2, best["preferred_phase"]),
+        np.array([0, length]),
+        color="0.2",
+        linewidth=2,
+    )
+    axes.set_xticks(np.pi / 2 * np.arange(4), ["peak", "90°", "trough", "-90°"])
+    axes.set(ylim=(0, 1.1), yticks=[])
+    axes.tick_params(pad=10)
+    ends = dict.fromkeys([best["source"], best["target"]])
+    axes.set_title(" to ".join(ends), **LITERAL)
+    return figure
+
+
+def show_shared_phase(page: Page, name: str, answer: SharedPhase) -> None:
+    """Add each subject's preferred phase in the clearest pair."""
+    page.figure(
+        name,
+        "Each subject's preferred phase",
+        partial(_subjects_phases, answer),
+        "A dot is a subject, and the line is their mean. All pairs are in pac_edges.csv.",
+    )
+
+
 def show_pac(page: Page, answer: PacEdges, info: mne.Info | None) -> None:
     """Add the significant pairs, and the waves whose shape could explain them."""
     band = answer.level.band
@@ -178,6 +240,13 @@ def show_pac(page: Page, answer: PacEdges, info: mne.Info | None) -> None:
         partial(significant_edges, answer.tests, info),
         "An arrow runs from the channel of the slow phase to that of the fast amplitude. A ring "
         "marks a channel that modulates itself. All pairs are in pac_edges.csv.",
+    )
+    page.figure(
+        f"{band}_pac_phase",
+        "The clearest pair",
+        partial(_drivers, answer),
+        "Left: the fast amplitude at each slow phase. Right: the slow phases with the strongest "
+        "direct coupling to that amplitude; the significant ones are blue.",
     )
     shapes = answer.fit.shapes
     if shapes is not None and len(sharp := shapes.query("marked").head(6)):

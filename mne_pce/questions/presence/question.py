@@ -6,7 +6,7 @@ from ...pipeline.bands import ARROWS
 from ..common.given import OneRecording, Outline, Study
 from ..common.question import Answer, Planned, Question
 from ..common.subjects import compared_methods
-from .pac import PacEdges
+from .pac import PacEdges, SharedPhase
 from .recording import Edges
 from .subjects import Counted
 
@@ -25,8 +25,10 @@ class Presence(Question):
     def of_recording(self, recording: OneRecording) -> Iterator[Answer]:
         """Describe each level's own tests."""
         for level, fit in recording.fits.items():
-            kind = PacEdges if level.is_pac else Edges
-            yield kind(
+            if level.is_pac:
+                yield PacEdges.of(recording, level)
+                continue
+            yield Edges(
                 kind="presence",
                 title="Edges present",
                 level=level,
@@ -37,13 +39,21 @@ class Presence(Question):
     def of_study(self, study: Study) -> list[Answer]:
         """Count the subjects of each side. Implants give their mean, if nothing is compared."""
         sides = study.design.sides
+        titles = {name: f" in {name}" if len(sides) > 1 else "" for name in sides}
+        shared = (
+            SharedPhase.of(study, level, side, f"Preferred phase{titles[name]}")
+            for level in study.levels
+            if level.is_pac
+            for name, side in sides.items()
+        )
+        phases: list[Answer] = [x for x in shared if x]
         if study.several_implants and study.design.compares:
-            return []
+            return phases
         present = []
         leading = []
         for level in study.levels:
             for name, side in sides.items():
-                where = f" in {name}" if len(sides) > 1 else ""
+                where = titles[name]
                 present.append(
                     Counted(kind="presence", title=f"Edges present{where}", level=level)
                 )
@@ -56,4 +66,4 @@ class Presence(Question):
                         )
                     )
                     leading[-1].count(study, side, ARROWS)
-        return [x for x in present + leading if x.estimates]
+        return [*(x for x in present + leading if x.estimates), *phases]

@@ -53,6 +53,7 @@ FIELDS = {
     "borderline": _MARK,
     "undecided": _MARK,
     "cohens_d": Field(),
+    "between_sites": _MARK,
 }
 
 

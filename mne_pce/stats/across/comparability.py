@@ -18,7 +18,17 @@ from .design import Design
 # Measures that noise alone makes positive, so that a test against zero means nothing.
 UNSIGNED = (
     *("pce", "pce_plv", "plv", "weighted_plv", "mvl", "mi", "erpac", "strength"),
-    *("coh", "ciplv", "pli", "dpli", "wpli", "pcoh", "unpenalized"),
+    *(
+        "coh",
+        "ciplv",
+        "pli",
+        "dpli",
+        "wpli",
+        "pcoh",
+        "unpenalized",
+        "antisymmetric",
+        "similarity",
+    ),
 )
 # Settings that change the values, with the value of results that do not record them.
 _SETTINGS = {
@@ -35,6 +45,9 @@ _SETTINGS = {
     "n_given": 0,
     "subbands": 1,
     "baseline": None,
+    "mode": None,
+    "phase_width": None,
+    "amp_width": None,
 }
 # Amounts of data may differ by this factor before their bias matters.
 _ALIKE = 1.15
@@ -59,10 +72,12 @@ def stacked(
 ) -> tuple[Layout, Array]:
     """Return the results' common layout, and their ``(n_rows, n_entries)`` real values."""
     layout, values = align(cons, per_epoch)
+    if cons[0].method == "similarity":
+        values = np.abs(values)
     if np.iscomplexobj(values) or cons[0].method == "pce_offset":
         raise ValueError(
             "Complex values and angles cannot be ranked; test a real measure such as "
-            "'pce' or 'pce_imag'."
+            "'pce' or 'pce_imag', or the angles with group_test(test='rayleigh')."
         )
     attrs = {key: x for key, x in layout.attrs.items() if key not in _OF_ONE_TEST}
     return replace(layout, attrs=attrs), values.reshape(len(values), -1)

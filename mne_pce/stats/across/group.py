@@ -8,13 +8,14 @@ import mne
 import numpy as np
 from scipy import stats
 
-from ...caveats import issues_caveats
+from ...caveats import issue, issues_caveats
 from ...core.arrays import Array, Seed, ratio
 from ...core.checks import check_flag, check_option
 from ...results.alignment import mean_baseline
 from ...results.fields.arrows import as_arrows, folded, holds_arrows
 from ...results.fields.tested import Tested
 from ...results.layout import EdgeValues
+from ...results.maps import as_tested_map, is_map, read_map
 from ...results.reading import read_values
 from ...results.stats_result import StatsResult, published
 from ..common.covariates import as_numbers, present
@@ -27,13 +28,19 @@ from .confounds import check_confounds, ghost_attrs, with_valid_matching
 from .design import Design
 from .effects import effects
 from .permutations import permutation_test, signed_rank_test, testable
+from .phases import shared_phase
 
 
 def _read(result: Any) -> tuple[EdgeValues, EdgeValues | None]:
     """Return a subject's estimate and, if the result says, which edges are significant."""
+    wanted = ("estimate", "pvalue", "significant")
     if isinstance(result, StatsResult):
-        wanted = ("estimate", "pvalue", "significant")
         tested = Tested({x: read_values(getattr(result, x)) for x in wanted})
+        return tested.estimate, tested.marks
+    if is_map(result):
+        if "significant" not in getattr(result, "data_vars", ()):
+            return read_map(result), None
+        tested = Tested({x: read_map(result, x) for x in wanted})
         return tested.estimate, tested.marks
     con = read_values(result)
     return con, con if con.method == "significant" else None
@@ -55,7 +62,7 @@ def group_test(
     n_permutations: int = 1000,
     rng: Seed = None,
     verbose: bool | str | int | None = None,
-) -> StatsResult:
+) -> Any:
     """Test each edge across subjects.
 
     For more conditions or groups, an interaction, or an adjustment, see :func:`model_test`.
@@ -66,20 +73,23 @@ def group_test(
 
     Parameters
     ----------
-    cons_a, cons_b : list of Connectivity | list of StatsResult
+    cons_a, cons_b : list of Connectivity | list of StatsResult | list of xarray.DataArray
         One result for each subject, with channels matched by name. An edge is
         tested in the subjects who have both its channels. Bands may be centred on each
         subject's own peak, and epochs may differ by a sample. Test results, and the
-        containers of ``CouplingFunctions.significant``, are also counted.
+        containers of ``CouplingFunctions.significant``, are also counted. Of
+        ``CouplingFunctions.similarity``, the modulus is compared. Comodulograms are tested cell by
+        cell, and a cluster joins neighbouring frequencies.
     paired : bool
         Whether the two lists hold the same subjects, in the same order.
     covariate : array-like | None
         One number for each subject, or NaN. Then the test is of each edge's correlation
         with it, or that of A minus B: Pearson's, or with ``"wilcoxon"`` Spearman's.
-    test : "permutation" | "wilcoxon"
+    test : "permutation" | "wilcoxon" | "rayleigh"
         Permute a t statistic (Welch's if not paired), or use ranks: Wilcoxon's
         signed-rank test, or if not paired a studentised rank-sum test. Both are
-        two-sided.
+        two-sided. Rayleigh's test is of whether one list's angles, such as the preferred phases of
+        ``"empirical"`` coupling, agree; the estimate is their circular mean.
     correction : "fdr" | "max" | "bonferroni" | "cluster" | None
         How to allow for the many edges, frequencies and times: by Benjamini and Hochberg's false
         discovery rate, by the distribution of the largest statistic, or by Bonferroni's rule. The
@@ -104,10 +114,10 @@ def group_test(
 
     Returns
     -------
-    result : StatsResult
+    result : StatsResult | xarray.Dataset
         ``estimate`` is the mean of A, or of A minus B, or its slope per unit of the
         covariate. ``count`` and ``count_b`` are the numbers of subjects in whom the edge
-        is significant.
+        is significant. Comodulograms give these as a dataset, as :func:`comodulogram_test` does.
 
     Notes
     -----
@@ -126,7 +136,7 @@ def group_test(
     inference = Inference.of_contrast(
         correction, alpha, n_permutations, rng, threshold, resampling
     )
-    check_option("test", test, ["permutation", "wilcoxon"])
+    check_option("test", test, ["permutation", "wilcoxon", "rayleigh"])
     groups = [_subjects(cons) for cons in (cons_a, cons_b) if cons is not None]
     if len(groups) == 2 and paired and len(groups[0]) != len(groups[1]):
         raise ValueError(
@@ -136,8 +146,27 @@ def group_test(
     if covariate is not None:
         covariate, groups = _with_covariate(covariate, groups, paired)
     check_flag("paired", paired)
+    tested = _test_lists(groups, inference, paired, covariate, test)
+    if not is_map(groups[0][0]):
+        return published(tested)
+    issue(tested.caveats)
+    return as_tested_map(tested)
+
+
+def _test_lists(
+    groups: list[list[Any]],
+    inference: Inference,
+    paired: bool,
+    covariate: Array | None,
+    test: str,
+) -> Tested:
+    """Choose the test that suits the kind of results."""
     read = [[_read(result) for result in group] for group in groups]
     cons = [[con for con, _ in group] for group in read]
+    if test == "rayleigh":
+        if len(cons) > 1 or covariate is not None:
+            raise ValueError("Rayleigh's test takes one list, and no covariate.")
+        return shared_phase(cons[0], inference)
     marks = [x for group in read for _, x in group if x is not None]
     if len(marks) < sum(map(len, cons)):
         marks = []
@@ -145,13 +174,11 @@ def group_test(
         warn_unused(
             "subjects' own tests are counted, and not ranked", test=test == "wilcoxon"
         )
-        return published(count_subjects(cons[0], marks, inference))
+        return count_subjects(cons[0], marks, inference)
     if all(holds_arrows(con) for group in cons for con in group):
         pairs = [[folded(con) for con in group] for group in cons]
-        return published(
-            as_arrows(across_subjects(pairs, inference, paired, covariate, test))
-        )
-    return published(across_subjects(cons, inference, paired, covariate, test, marks))
+        return as_arrows(across_subjects(pairs, inference, paired, covariate, test))
+    return across_subjects(cons, inference, paired, covariate, test, marks)
 
 
 def count_subjects(

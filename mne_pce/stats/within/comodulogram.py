@@ -21,6 +21,7 @@ from ..common.planning import PAC_TESTED
 from ..common.validity import conditioned
 from ..common.wald import Leak
 from .presence import PresenceTest, pooled_evidence
+from .sites import between_sites, mixture_pvalues, of_two_channels
 
 
 @issues_caveats
@@ -99,7 +100,8 @@ def comodulogram_test(
     -------
     result : xarray.Dataset
         The fields of :class:`StatsResult`, each with the dimensions of the comodulogram;
-        ``significant`` is boolean. :func:`~mne_pce.viz.plot_comodulogram` shows it.
+        ``significant`` and ``between_sites`` are boolean.
+        :func:`~mne_pce.viz.plot_comodulogram` shows it.
 
     References
     ----------
@@ -155,6 +157,14 @@ def comodulogram_test(
             count_evoked([planner.analysis(x)], marks[..., [x]], False) for x in bands
         )
         issue(evoked_caveats(sum(counts), marks.sum()))
+    findings = of_two_channels(planner.layout, marks)
+    pvalue = np.full(marks.shape, np.nan)
+    for band in np.flatnonzero(findings.any(axis=(0, 1, 2))).tolist():
+        pvalue[..., [band]] = mixture_pvalues(
+            planner.analysis(band), findings[..., [band]], block_duration, n_jobs
+        )
+    (arrays["between_sites"],), caveats = between_sites(planner.layout, pvalue, alpha)
+    issue(caveats)
     fields = {
         name: options.label(x, planner.layout, method) for name, x in arrays.items()
     }
@@ -168,4 +178,4 @@ def comodulogram_test(
                 ("amp_freq", "phase_freq"),
                 [con.attrs[name] for con in cons],
             )
-    return result.assign(significant=result["significant"] == 1)
+    return result.assign({x: result[x] == 1 for x in ("significant", "between_sites")})

@@ -9,12 +9,14 @@ from ...core.arrays import Seed
 from ...core.checks import check_option
 from ...engine.cross_frequency.nm import NM_METHODS, NmOptions
 from ...engine.cross_frequency.pac import PacOptions
+from ...engine.cross_frequency.samples import ANTISYMMETRIC
 from ...engine.measures import OF_LAG
 from ...results.stats_result import StatsResult, published
 from ..common.inference import Inference
 from ..common.planning import PAC_TESTED, TESTED, plan, same_frequency_options
 from ..common.wald import Leak, Mixing
 from .presence import PresenceTest
+from .sites import with_sites
 from .subbands import Subbands
 
 
@@ -188,8 +190,10 @@ def pac_test(
     ----------
     data : Epochs | Raw | array-like
         Epoched or continuous signals.
-    method : "pce" | "plv" | "mvl" | "mi" | "erpac"
-        The measure.
+    method : "pce" | "plv" | "mvl" | "mi" | "erpac" | "antisymmetric"
+        The measure. The last is zero for any mixture of independent sources, so it shows that two
+        sites interact. If they are also mixed it flags both directions, and PCE says whose phase
+        matters.
     null : str | None
         ``"direct"``, the default for PCE, tests that this slow phase's link to the envelope
         is no more than the other slow phases could relay, and ``"conditional"`` that it
@@ -197,6 +201,7 @@ def pac_test(
         envelope is independent of all the slow phases, by moving it against them all
         together. They are the defaults for epochs and for continuous data.
         ``"rayleigh"`` (PLV only) tests that the phase difference is uniform over epochs.
+        ``"mixture"``, the only one for ``"antisymmetric"``, flips the signs of the epochs' parts.
     leak : float | tuple of float
         For PCE, how much of the two-step paths beside an edge may remain in it. 1 covers relays
         seen at 5 dB, and 0 allows for none.
@@ -235,24 +240,28 @@ def pac_test(
     Returns
     -------
     result : StatsResult
-        Directed; otherwise as from :func:`edge_test`.
+        Directed; otherwise as from :func:`edge_test`. ``between_sites`` marks the findings between
+        two channels that also pass the antisymmetric test, and a warning names the others.
 
     References
     ----------
     Canolty and colleagues (2012). IEEE Transactions on Biomedical Engineering 59:8.
 
+    Chella and colleagues (2014). NeuroImage 91:146.
+
     Tort and colleagues (2010). Journal of Neurophysiology 104:1195.
 
     Voytek and colleagues (2013). NeuroImage 64:416.
     """
-    check_option("method", method, PAC_TESTED)
+    check_option("method", method, (*PAC_TESTED, ANTISYMMETRIC))
     inference = Inference.of(correction, alpha, n_permutations, rng)
     options = PacOptions.from_keywords(estimator_arguments)
     analysis = plan(options, options.read(data))
     test = PresenceTest.of(
         analysis, method, inference, null, leak, block_duration=block_duration
     )
-    return published(test.run(conditioning, n_jobs))
+    tested = test.run(conditioning, n_jobs)
+    return published(with_sites(analysis, tested, block_duration, n_jobs))
 
 
 @issues_caveats

@@ -1,15 +1,15 @@
-"""Tests of one pair at a time that need no resampling."""
+"""Tests of one pair at a time that need no refitting."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...core.arrays import unit
-from ...core.inference.wald import largest_flipped, wald, wald_pvalue
+from ...core.arrays import chunks, unit
+from ...core.inference.wald import flipped_wald, largest_flipped, wald, wald_pvalue
 from ...engine.samples import Samples
 from ...results.conventions import Edges
-from ..common.evidence import Evidence
+from ..common.evidence import NULL_ENTRIES, Evidence, exceedance
 from ..common.inference import Inference
 from ..common.units import Units
 
@@ -67,3 +67,33 @@ class ZeroLag:
             1 if self.method == "wpli" else np.sign(total)
         )
         return Evidence(t, wald_pvalue(score, len(terms), True), score, null_max)
+
+
+@dataclass(frozen=True, eq=False)
+class OneSite:
+    """The test that PAC between two channels is no more than a mixture of local sources gives.
+
+    The units' parts of the antisymmetric measure need not be normal, so their signs are flipped.
+    Below the least p-value of the flips, Hotelling's goes on.
+    """
+
+    edges: Edges
+    units: Units
+    inference: Inference
+
+    def __call__(self, samples: Any, freq: int) -> Evidence:
+        """Test each edge."""
+        terms = self.units.summed(samples.antisymmetric_by_epoch(self.edges))
+        n_units = len(terms)
+        signs = self.inference.draws.signs(n_units)
+        pvalue = np.empty(terms.shape[1])
+        with np.errstate(all="ignore"):  # A node with itself has no scatter.
+            score = wald(terms.sum(axis=0), terms - terms.mean(axis=0), False)
+            for part in chunks(len(pvalue), len(signs), NULL_ENTRIES):
+                null = flipped_wald(signs, terms[:, part], False)
+                pvalue[part] = exceedance(null, score[part])
+            wants_max = self.inference.correction == "max"
+            null_max = largest_flipped(signs, terms, False) if wants_max else None
+        least = np.isclose(pvalue, self.inference.draws.least_pvalue)
+        pvalue[least] = np.minimum(pvalue, wald_pvalue(score, n_units, False))[least]
+        return Evidence(score * (1 - 1 / n_units), pvalue, score, null_max)

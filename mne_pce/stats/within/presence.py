@@ -11,6 +11,7 @@ from scipy import stats
 from ...core.checks import check_option
 from ...core.inference.influence import MIN_UNITS
 from ...core.model.fitting import Model
+from ...engine.cross_frequency.samples import ANTISYMMETRIC
 from ...engine.estimation import Estimates, estimate
 from ...engine.grid import Analysis
 from ...engine.measures import MODULI, OF_LAG
@@ -41,7 +42,7 @@ from ..common.wald import (
 )
 from ..common.walk import walk_together
 from .leakage import check_leakage
-from .pairwise import Rayleigh, ZeroLag
+from .pairwise import OneSite, Rayleigh, ZeroLag
 from .subbands import (
     BestParts,
     Subbands,
@@ -69,6 +70,8 @@ def _choose_null(null: str | None, method: str, analysis: Analysis) -> str:
         options = [*options, "rayleigh"]
     if method in OF_LAG:
         options = ["zero_lag"]
+    if method == ANTISYMMETRIC:
+        options = ["mixture"]
     null = options[0] if null is None else null
     check_option(f"For method={method!r}, null", null, options)
     if null == "time_shift" and len(analysis.windows.points[0]) < 2:
@@ -181,13 +184,15 @@ class PresenceTest:
 
     def of_one_fit(
         self, models: Sequence[Model], conditioning: str
-    ) -> DirectTest | Rayleigh | ZeroLag:
+    ) -> DirectTest | Rayleigh | ZeroLag | OneSite:
         """Return the function from one fit's samples to their evidence."""
         layout = self.analysis.layout
         if self.null == "rayleigh":
             return Rayleigh(layout.edges, layout.directed, self.units)
         if self.null == "zero_lag":
             return ZeroLag(self.method, layout.edges, self.units, self.inference)
+        if self.null == "mixture":
+            return OneSite(layout.edges, self.units, self.inference)
         leak = self.leak if self.null in _DIRECT else None
         wald = WaldTest.of(
             self.analysis,
@@ -286,7 +291,7 @@ class PresenceTest:
 class _OfOneFit:
     """Several tests of the same samples, of which the direct ones share their fits."""
 
-    tests: Sequence[DirectTest | Rayleigh | ZeroLag]
+    tests: Sequence[DirectTest | Rayleigh | ZeroLag | OneSite]
 
     def __call__(self, samples: Samples, freq: int) -> list[Evidence]:
         fits = None

@@ -10,11 +10,16 @@ import pandas as pd
 
 from ...caveats import issues_caveats
 from ...core.arrays import Array
-from ...core.circular.waveform import cycle_peaks, repetition
+from ...core.circular.waveform import (
+    cycle_peaks,
+    repetition,
+    share_of_coupling,
+    transients,
+)
 from ...engine.options import SignalOptions
 from ...exceptions import TooFewDataError
 from ...phases.bands import Bands, warn_overlap
-from ...phases.kernels import BandFilter, band_filter
+from ...phases.kernels import Band, BandFilter, band_filter
 from ...phases.timing import Timing
 from ...recording.overlap import find_overlap
 from ...recording.recording import Recording
@@ -24,6 +29,17 @@ from ...recording.recording import Recording
 _LEAST = 0.15
 _LEVEL = 0.01
 _FEWEST_CYCLES = 30
+# Coupling rests on transients if they hold this share of it.
+_MOST_SHARE = 0.5
+_COLUMNS = [
+    "channel",
+    "n_cycles",
+    "consistency",
+    "chance",
+    "n_transients",
+    "transient_share",
+    "spikes",
+]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,6 +51,95 @@ def _analytic(recording: Recording, signal: Array, band: BandFilter) -> Array:
     """Filter one ``(n_epochs, n_times)`` signal of a recording."""
     bands = Bands(replace(recording, data=signal[np.newaxis]), [band])
     return bands.analytic(0, np.arange(recording.n_times)).reshape(signal.shape)
+
+
+def _usable(
+    recording: Recording,
+    edge: int,
+    tmin: float | None = None,
+    tmax: float | None = None,
+) -> Array:
+    """Mark the ``(n_epochs, n_times)`` samples that are clear of an edge."""
+    usable = np.zeros(recording.data.shape[1:], bool)
+    usable[:, Timing().usable(recording, edge, tmin, tmax)] = True
+    return usable
+
+
+def _spikes(
+    recording: Recording,
+    signal: Array,
+    slow: Array,
+    fast: Array,
+    usable: Array,
+    band: Band,
+    half: int,
+) -> tuple[int, float, bool]:
+    """Count the transients in a band, and return their share of the coupling and the verdict."""
+    above = _analytic(
+        recording, signal, band_filter(recording, band, "hilbert", "amp_band")
+    )
+    peaks = transients(above.real.ravel(), usable, half // 2)
+    if not len(peaks):
+        return 0, 0.0, False
+    near = np.zeros(len(usable), bool)
+    near[peaks[:, np.newaxis] + np.arange(-half // 2, half // 2 + 1)] = True
+    share = share_of_coupling(slow, fast, usable, near)
+    length, chance = repetition(fast[peaks])
+    alike = np.exp(-((length / chance) ** 2)) < _LEVEL
+    return len(peaks), share, bool(alike and share >= _MOST_SHARE)
+
+
+def check_waves(
+    recording: Recording,
+    phase_band: Band,
+    amp_band: Band,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    margin: int = 0,
+) -> pd.DataFrame:
+    """Return the table of :func:`waveform_check`. Cycles may reach into a ``margin`` of samples."""
+    filters = [
+        band_filter(recording, band, "hilbert", name)
+        for name, band in [("phase_band", phase_band), ("amp_band", amp_band)]
+    ]
+    slow_band, fast_band = (x.band for x in filters)
+    warn_overlap([slow_band], [fast_band])
+    half = round(recording.sfreq / np.mean(slow_band))
+    edge = max(half, filters[0].edge, 2 * filters[1].edge, margin)
+    usable = _usable(recording, edge, tmin, tmax)
+    if (overlap := find_overlap(recording)) is not None:
+        # A cycle that several epochs hold would seem to repeat.
+        kept = overlap.independent(recording.n_times - 2 * edge)
+        usable[np.delete(np.arange(len(usable)), kept)] = False
+    usable = usable.ravel()
+    whole = _usable(recording, 1).ravel() if margin else usable
+    rows = []
+    waves = {}
+    for name, signal in zip(recording.node_names, recording.data):
+        slow, fast = (_analytic(recording, signal, x) for x in filters)
+        # What one pass leaves of the slow wave ripples the envelope, and moves its peaks in step.
+        slow, fast = slow.ravel(), _analytic(recording, fast.real, filters[1]).ravel()
+        values, peaks = cycle_peaks(slow, fast, whole)
+        values, peaks = values[usable[peaks]], peaks[usable[peaks]]
+        if len(peaks) < _FEWEST_CYCLES:
+            raise TooFewDataError(
+                f"{name} has {len(peaks)} whole slow cycles clear of the filters' edges, and "
+                f"{_FEWEST_CYCLES} are needed; use longer data."
+            )
+        above = min(slow_band[1], fast_band[0]), fast_band[1]
+        spikes = _spikes(recording, signal, slow, fast, usable, above, half)
+        rows.append((name, len(peaks), *repetition(values), *spikes))
+        wave = signal.ravel()[peaks[:, np.newaxis] + np.arange(-half, half + 1)].mean(
+            axis=0
+        )
+        waves[name] = (wave - wave.mean()).tolist()
+    table = pd.DataFrame(rows, columns=_COLUMNS)
+    table.insert(4, "pvalue", np.exp(-((table["consistency"] / table["chance"]) ** 2)))
+    table["chance"] *= np.sqrt(-np.log(_LEVEL))
+    sharp = table["consistency"] > np.maximum(table["chance"], _LEAST)
+    table.insert(5, "marked", sharp | table["spikes"])
+    table.attrs = {"waveforms": waves, "sfreq": recording.sfreq}
+    return table
 
 
 @issues_caveats
@@ -55,7 +160,8 @@ def waveform_check(
 
     A sharp slow wave has harmonics in the fast band, which look like coupling. Their phase is the
     same in every cycle, and that of a true fast rhythm is not. This measures how far the fast
-    phase repeats at the envelope's peak.
+    phase repeats at the envelope's peak. Epileptic spikes do the same now and then, so it also
+    looks for large, lone peaks of one shape, and measures how much of the coupling lies at them.
 
     Parameters
     ----------
@@ -79,8 +185,11 @@ def waveform_check(
     table : pandas.DataFrame
         A row for each ``channel``, with its ``n_cycles``. ``consistency`` runs from 0 to 1, where
         every cycle has the same fast phase; ``chance`` is what a true rhythm exceeds once in 100
-        recordings, and ``pvalue`` is Rayleigh's. ``marked`` says that the consistency is above
-        both chance and 0.15. :func:`~mne_pce.viz.plot_waveform` draws the table's mean waves.
+        recordings, and ``pvalue`` is Rayleigh's. ``transient_share`` is the part of the coupling
+        that lies within half a slow cycle of the ``n_transients``, and ``spikes`` says that this is
+        half or more and that they have one polarity. ``marked`` says that there are such spikes, or
+        that the consistency is above both chance and 0.15.
+        :func:`~mne_pce.viz.plot_waveform` draws the table's mean waves.
 
     Notes
     -----
@@ -103,43 +212,4 @@ def waveform_check(
     recording = _Options(
         names=names, sfreq=sfreq, picks=picks, tmin=tmin, tmax=tmax
     ).read(data)
-    filters = [
-        band_filter(recording, band, "hilbert", name)
-        for name, band in [("phase_band", phase_band), ("amp_band", amp_band)]
-    ]
-    warn_overlap([filters[0].band], [filters[1].band])
-    half = round(recording.sfreq / np.mean(filters[0].band))
-    edge = max(half, filters[0].edge, 2 * filters[1].edge)
-    usable = np.zeros(recording.data.shape[1:], bool)
-    usable[:, Timing().usable(recording, edge, tmin, tmax)] = True
-    if (overlap := find_overlap(recording)) is not None:
-        # A cycle that several epochs hold would seem to repeat.
-        usable[
-            np.delete(
-                np.arange(len(usable)),
-                overlap.independent(recording.n_times - 2 * edge),
-            )
-        ] = False
-    rows = []
-    waves = {}
-    for name, signal in zip(recording.node_names, recording.data):
-        slow, fast = (_analytic(recording, signal, x) for x in filters)
-        # What one pass leaves of the slow wave ripples the envelope, and moves its peaks in step.
-        fast = _analytic(recording, fast.real, filters[1])
-        values, peaks = cycle_peaks(slow.ravel(), fast.ravel(), usable.ravel())
-        if len(peaks) < _FEWEST_CYCLES:
-            raise TooFewDataError(
-                f"{name} has {len(peaks)} whole slow cycles clear of the filters' edges, and "
-                f"{_FEWEST_CYCLES} are needed; use longer data."
-            )
-        rows.append((name, len(peaks), *repetition(values)))
-        wave = signal.ravel()[peaks[:, np.newaxis] + np.arange(-half, half + 1)].mean(
-            axis=0
-        )
-        waves[name] = (wave - wave.mean()).tolist()
-    table = pd.DataFrame(rows, columns=["channel", "n_cycles", "consistency", "chance"])
-    table["pvalue"] = np.exp(-((table["consistency"] / table["chance"]) ** 2))
-    table["chance"] *= np.sqrt(-np.log(_LEVEL))
-    table["marked"] = table["consistency"] > np.maximum(table["chance"], _LEAST)
-    table.attrs = {"waveforms": waves, "sfreq": recording.sfreq}
-    return table
+    return check_waves(recording, phase_band, amp_band, tmin, tmax)

@@ -15,7 +15,7 @@ from ...engine.same_frequency.options import EpochOptions
 from ...phases.kernels import Band
 from ...pipeline.bands import SHOWN, fit_band, plan_band
 from ...pipeline.margins import narrowed
-from ...pipeline.pac import PAC, fit_pac, plan_pac
+from ...pipeline.pac import PAC, PAC_PHASE, fit_pac, plan_pac
 from ...power.spectra import PowerSpectra
 from ...questions.common.given import Work
 from ...questions.presence.subjects import AS_TESTED
@@ -91,7 +91,11 @@ def fit_level(
         compared = epochs[spread(n_tested, n_compared)]
         results = {method + AS_TESTED: x for method, x in results.items()}
         results |= _of_fewer(compared, edges, fit.settings)
+    if PAC_PHASE in fit.estimates:
+        results[PAC_PHASE] = fit.estimates[PAC_PHASE]
     for method, test in fit.tests.items():
+        if "between_sites" in test:
+            results["pac_between_sites"] = test.fields["between_sites"]
         issue(test.caveats)
         results.setdefault(method, test.estimate)
         results[f"{method}_significant"] = test.marks

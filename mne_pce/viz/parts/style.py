@@ -27,6 +27,7 @@ _LABELS = {
     "weighted_plv": "Weighted phase-locking value",
     "mvl": "Mean vector length",
     "mi": "Modulation index",
+    "antisymmetric": "Antisymmetric coupling",
     "erpac": "Circular-linear correlation",
     "strength": "Coupling strength (Hz)",
     "strength_above_surrogates": "Strength above surrogates (Hz)",

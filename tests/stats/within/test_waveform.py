@@ -1,3 +1,4 @@
+import nested
 import numpy as np
 import pytest
 from preparation import noise
@@ -68,3 +69,12 @@ def test_the_picture_shows_the_kink(shapes):
 def test_too_few_cycles():
     with pytest.raises(ValueError, match="whole slow cycles.*longer data"):
         stats.waveform_check(noise(1, 2000), sfreq=500, **BANDS)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_spikes_are_marked_and_a_true_rhythm_is_not(seed):
+    rng = np.random.default_rng(seed)
+    true = 2 * sum(nested.nested(rng, 240, (1.5, 3), (35, 75)))
+    raw = nested.recorded(rng, [nested.spikes(rng), true, 0 * true])
+    table = stats.waveform_check(nested.cut(raw, 8), **nested.DELTA_GAMMA)
+    assert table["spikes"].tolist() == table["marked"].tolist() == [True, False, False]
