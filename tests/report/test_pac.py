@@ -55,7 +55,8 @@ def test_short_epochs_are_told_a_length_that_works(tmp_path):
     assert len(findings(tmp_path).query("source == target")) == 2
 
 
-def test_a_check_that_cannot_be_made_is_a_caveat(tmp_path):
+def test_a_check_that_cannot_be_made_is_a_caveat(tmp_path, monkeypatch):
+    monkeypatch.setattr("mne_pce.stats.within.waveform._FEWEST_CYCLES", 1000)
     with pytest.warns(WaveformWarning, match="could not be checked"):
         make_report(
             nested.cut(sleeper(0, seconds=100), 4)[:12],

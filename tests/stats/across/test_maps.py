@@ -75,7 +75,8 @@ def test_rayleigh_finds_a_shared_phase_and_keeps_its_level():
 
 def test_similarities_are_compared_by_their_modulus():
     rng = np.random.default_rng(0)
-    sizes = rng.uniform(0, 0.4, (2, 8, 4)) + [[[0, 0.5, 0, 0]], [[0, 0, 0, 0]]]
+    sizes = rng.uniform(0, 0.4, (2, 8, 4))
+    sizes[0, :, 1] += 0.5
     values = sizes * np.exp(2j * np.pi * rng.random(sizes.shape))
     table = stats.group_test(
         *([directed(x, "similarity") for x in state] for state in values)
@@ -98,6 +99,6 @@ def test_the_surrogates_similarity_is_that_of_unrelated_signals():
     )
     observed = np.abs(functions.similarity().get_data())
     surrogates = functions.dataset["surrogate_similarity"]
-    assert observed.mean() == pytest.approx(surrogates.mean(), abs=0.08)
+    assert observed.mean() == pytest.approx(surrogates.mean().item(), abs=0.08)
     title = viz.plot_polar_similarity(functions, show=False).axes[0].get_title()
     assert f"{surrogates.quantile(0.95).item():.2f}" in title

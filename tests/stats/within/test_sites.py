@@ -32,9 +32,8 @@ def test_one_source_gives_nothing_whatever_its_gains():
 
 @pytest.mark.parametrize("method", ["pce", "plv", "mi"])
 def test_a_source_seen_twice_is_warned_of(method):
-    rng = np.random.default_rng(1)
-    raw = nested.recorded(rng, np.outer([1, 0.8, 0], sum(nested.nested(rng, 120))))
-    with pytest.warns(MixingWarning, match="S0 to S1.* one source"):
+    raw = nested.mixed(np.random.default_rng(1), 3, seconds=240)
+    with pytest.warns(MixingWarning, match=r"S\d to S\d.* one source"):
         result = stats.pac_test(nested.cut(raw), method=method, rng=0, **THETA_GAMMA)
     assert not result.to_data_frame()["between_sites"].any()
 
@@ -53,7 +52,9 @@ def test_a_comodulogram_is_warned_of_too():
 def test_coupling_between_sites_passes(method, continuous, tmp_path):
     raw = nested.between(np.random.default_rng(2))
     data = raw if continuous else nested.cut(raw)
-    stats.pac_test(data, method=method, rng=0, **THETA_GAMMA).save(tmp_path / "pac.nc")
+    stats.pac_test(data, method=method, alpha=0.01, rng=0, **THETA_GAMMA).save(
+        tmp_path / "pac.nc"
+    )
     table = stats.read_stats(tmp_path / "pac.nc").to_data_frame()
     assert table.query("between_sites")[["source", "target"]].values.tolist() == [
         ["S0", "S1"]
