@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mne_pce import find_sources, simulation
-from mne_pce.sources.anatomy import nearest_regions, read_atlas
+from mne_pce.sources.atlas.regions import nearest_regions, read_atlas
 from tests.artefacts import KINDS, with_artefact
 from tests.heads import digitise, real_head, true_mni
 from tests.scalp import score

@@ -58,6 +58,10 @@ class PowerWarning(PCEWarning):
     """A change in power could explain an effect."""
 
 
+class DriftWarning(PCEWarning):
+    """The conditions come in so few blocks that a slow drift could explain their difference."""
+
+
 class DelayWarning(PCEWarning):
     """A delay, or a change of delay, could make or hide an effect."""
 

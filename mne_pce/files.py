@@ -16,12 +16,23 @@ PathLike: TypeAlias = str | os.PathLike[str]
 Files: TypeAlias = dict[str, Callable[[Path], Any]]
 # How the names of scratch files and folders start.
 DRAFT = ".mne-pce-"
+_LITTER = (".DS_Store", ".localized", ".directory", "Thumbs.db", "desktop.ini")
 _Arrays = TypeVar("_Arrays", bound="NamedArrays")
+
+
+def as_path(name: PathLike) -> Path:
+    """Return the path that a user means, for whom ``~`` is the home folder."""
+    return Path(name).expanduser()
+
+
+def is_litter(path: Path) -> bool:
+    """Tell a file that a file browser or a copy left, and that holds nothing of the user's."""
+    return path.name in _LITTER or path.name.startswith("._")
 
 
 def check_free(path: Path, overwrite: bool) -> None:
     """Refuse to replace a file, or to write into a folder in use, unless asked."""
-    in_use = any(path.iterdir()) if path.is_dir() else path.exists()
+    in_use = not all(map(is_litter, path.iterdir())) if path.is_dir() else path.exists()
     if in_use and not overwrite:
         raise FileExistsError(
             f"{path} already exists; choose another place, or allow overwriting "

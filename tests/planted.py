@@ -106,3 +106,17 @@ def contacts_of(seed, **conditions):
     network = subject_network(data, fmin=8, fmax=13)
     network.nodes["region"] = list("abcc")
     return network
+
+
+def in_blocks(seed, n_in_block, wander=0.0, effect=0.0, steps=0.0, n_epochs=240):
+    """Return two conditions that alternate. A link wanders slowly, and by ``steps`` per block."""
+    rng = np.random.default_rng([50, seed])
+    n_times = 256 * n_epochs
+    blocks = np.arange(n_epochs) // n_in_block
+    first = blocks % 2 == 0
+    slow = coloured(rng, 1, n_times, lambda f: (f > 0.001) & (f < 0.01))[0]
+    link = 0.55 + effect * (first - 0.5) + steps * rng.standard_normal(n_epochs)[blocks]
+    link = np.clip(np.repeat(link, 256) + wander * slow, 0, 0.98)
+    raw = as_raw(rhythm(rng, n_times, link) + 0.5 * background(rng, 3, n_times))
+    epochs = mne.make_fixed_length_epochs(raw, 2, preload=True, verbose="error")
+    return epochs[first], epochs[~first]

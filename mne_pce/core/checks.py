@@ -1,7 +1,7 @@
 """Argument checks, worded once for every entry point."""
 
-from collections.abc import Collection, Iterable
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -13,13 +13,11 @@ from ..caveats import warn
 from ..exceptions import ArgumentWarning, MemoryLimitError
 from .arrays import Array, adjoint
 
+# For Linux's control groups of version 2 and 1: the controller, and the files and the entry that
+# hold the limit, the use, and the part of that which is files that were only read.
 _CONTROL_GROUPS = (
-    ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory.current", "inactive_file"),
-    (
-        "/sys/fs/cgroup/memory/memory.limit_in_bytes",
-        "/sys/fs/cgroup/memory/memory.usage_in_bytes",
-        "total_inactive_file",
-    ),
+    ("", "memory.max", "memory.current", "inactive_file"),
+    ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
 )
 
 
@@ -59,23 +57,30 @@ def check_number(name: str, value: Any, *, zero: bool = False) -> None:
         raise ValueError(f"{name} must be a finite number {bound}; got {value!r}.")
 
 
+def _own_groups(controller: str) -> list[Path]:
+    """Return the folders of this process's control group, and of all that hold it."""
+    own = Path()
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            if controller in controllers.split(","):
+                own = Path(name.lstrip("/"))
+    return [Path("/sys/fs/cgroup", controller, x) for x in (own, *own.parents)]
+
+
 def _room_in_container() -> float:
-    """Return what a Linux control group, of version 2 or 1, still allows."""
-    for limit, used, cached in _CONTROL_GROUPS:
-        with suppress(
-            OSError, ValueError
-        ):  # There is no such group, or it has no limit.
-            room = int(Path(limit).read_text()) - int(Path(used).read_text())
-            # Files that were only read count as used, but give way.
-            stats = dict(
-                line.split()
-                for line in Path(limit)
-                .with_name("memory.stat")
-                .read_text()
-                .splitlines()
-            )
-            return room + int(stats.get(cached, 0))
-    return np.inf
+    """Return what the tightest control group, of a container or a cluster's job, still allows."""
+    rooms = [np.inf]
+    for controller, limit, used, cached in _CONTROL_GROUPS:
+        for group in _own_groups(controller):
+            # There may be no such group, or it may have no limit.
+            with suppress(OSError, ValueError):
+                room = int((group / limit).read_text()) - int(
+                    (group / used).read_text()
+                )
+                lines = (group / "memory.stat").read_text().splitlines()
+                rooms.append(room + int(dict(map(str.split, lines)).get(cached, 0)))
+    return min(rooms)
 
 
 def available_memory() -> float:
@@ -95,6 +100,22 @@ def check_memory(n_bytes: float, what: str, remedies: str) -> None:
             f"{what} would need {n_bytes / 1e9:.1f} GB of memory but "
             f"{available / 1e9:.1f} GB is available; {remedies}."
         )
+
+
+def with_remedy(error: MemoryError, remedies: str) -> MemoryLimitError:
+    """Word a failed allocation as a refusal, unless it is one."""
+    if isinstance(error, MemoryLimitError):
+        return error
+    return MemoryLimitError(f"The memory ran out ({error}); {remedies}.")
+
+
+@contextmanager
+def short_of_memory(remedies: str) -> Iterator[None]:
+    """Give a remedy for an allocation that fails although no check foresaw it."""
+    try:
+        yield
+    except MemoryError as error:
+        raise with_remedy(error, remedies) from None
 
 
 def check_phases(phases: Any) -> Array:

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from ..caveats import warn
 from ..core.arrays import Array, ratio
 from ..core.checks import listing
 from ..exceptions import ComparabilityWarning, TooFewDataError
-from ..files import PathLike, read_dataset, write_dataset
+from ..files import PathLike, as_path, read_dataset, write_dataset
 from ..results.alignment import SAME_RHYTHM
 from ..results.containers.classes import Container
 from ..results.layout import EdgeValues, Layout
@@ -158,7 +157,7 @@ class SubjectNetwork:
         groups = (
             {"sources": saved_sources.as_dataset(self.sources)} if self.sources else {}
         )
-        write_dataset(dataset, Path(fname), overwrite, groups)
+        write_dataset(dataset, as_path(fname), overwrite, groups)
 
 
 def read_network(fname: PathLike) -> SubjectNetwork:
@@ -174,7 +173,7 @@ def read_network(fname: PathLike) -> SubjectNetwork:
     network : SubjectNetwork
         The network, wholly in memory.
     """
-    dataset = read_dataset(Path(fname), FORMAT, FORMAT_VERSION)
+    dataset = read_dataset(as_path(fname), FORMAT, FORMAT_VERSION)
     for name in _COMPLEX:
         own = dataset[name]
         dataset[name] = own.dims[:-1], own.values[..., 0] + 1j * own.values[..., 1]
@@ -182,7 +181,7 @@ def read_network(fname: PathLike) -> SubjectNetwork:
     if dataset.attrs.pop("has_sources"):
         kind = saved_sources.FORMAT, saved_sources.FORMAT_VERSION
         sources = saved_sources.from_dataset(
-            read_dataset(Path(fname), *kind, "sources")
+            read_dataset(as_path(fname), *kind, "sources")
         )
     return SubjectNetwork(
         dataset, pd.DataFrame(json.loads(dataset.attrs.pop("nodes"))), sources

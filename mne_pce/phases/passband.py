@@ -11,6 +11,7 @@ from ..core.checks import listing
 from ..exceptions import BandWarning, LineNoiseWarning
 from ..recording.recording import Recording
 from .kernels import Band
+from .lines import lines_in_words, shared_lines
 from .transforms import Transform
 
 # A kernel without a stated band has the one in which it passes this share of its peak power.
@@ -89,13 +90,10 @@ def check_passband(
                 "Filter it out first, or use a narrower transition, more cycles or longer epochs.",
                 BandWarning,
             )
-        elif not sweep and (lines := _mains(spectra, freqs, passed)):
-            warn(
-                f"The band holds a line at {listing(lines)} Hz that channels share, as the mains "
-                "makes one. That couples them, also with a lag. Remove it with notch_filter, or "
-                "choose a band without it.",
-                LineNoiseWarning,
-            )
+        elif not sweep and (
+            lines := _mains(spectra, freqs, passed) or shared_lines(recording, limits)
+        ):
+            warn(lines_in_words(lines), LineNoiseWarning)
 
 
 def _described(limits: Array, sweep: bool) -> str:
@@ -117,10 +115,10 @@ def _removed(recording: Recording, limits: Sequence[Band]) -> Array:
     )
 
 
-def _mains(spectra: Array, freqs: Array, gains: Sequence[Array]) -> list[int]:
+def _mains(spectra: Array, freqs: Array, gains: Sequence[Array]) -> list[float]:
     """Return the harmonics of 50 and 60 Hz that stand as shared lines in any kernel's band."""
     power = (np.abs(spectra) ** 2).mean(axis=0)
-    lines = []
+    lines: list[float] = []
     passed = np.array(gains) * (ratio(np.ones(1), np.array(gains) @ power.T) @ power)
     for line in sorted(
         {*range(50, int(freqs[-1]), 50), *range(60, int(freqs[-1]), 60)}

@@ -14,7 +14,8 @@ from ..exceptions import DataWarning, PositionWarning
 from ..networks.subject import MNI
 from ..recording.channels import CONTACTS, pick_nodes
 from ..recording.naming import labelled_type, named_type, on_shaft, without_prefixes
-from ..sources.anatomy import Regions, contacts_mni, nearest_regions
+from ..sources.anatomy import contacts_mni
+from ..sources.atlas.regions import Regions, nearest_regions
 from .reading.electrodes import Electrodes
 
 # Contacts with successive numbers are no neighbours if they lie this many times further apart than

@@ -18,7 +18,7 @@ from ..recording.naming import not_brain
 from .cleaning import Cleaning
 from .contacts import Implant
 from .events import Events, select_epochs
-from .margins import Surroundings
+from .margins import Surroundings, check_room
 from .positions import place_channels
 
 _AROUND_EVENTS = (-0.5, 1.5)
@@ -28,6 +28,9 @@ _CAUSES = {
     **dict.fromkeys(["NO_DATA", "TOO_SHORT"], "beyond the ends of the recording"),
     "DROP DUPLICATE": "at the time of another event",
 }
+NAME_EVENTS = (
+    "A continuous recording needs events (--events) to be cut around; name them."
+)
 REMOVED = (
     "What is locked to the event, the mean over each kind of epoch, was removed first, so that "
     "evoked responses do not count as coupling."
@@ -115,6 +118,10 @@ class Epoching:
                 events = Events.of(data, self.names, some_events)
                 epochs, tiled = self._cut(data, events)
                 found = events.found
+            elif self.tmin is not None and self.tmin < 0:
+                raise ValueError(
+                    f"tmin={self.tmin:g} lies before an event. {NAME_EVENTS}"
+                )
             else:
                 epochs = self._fixed_length(data.crop(self.tmin or 0, self.tmax))
             causes = [
@@ -158,6 +165,7 @@ class Epoching:
             events = found.tiles(n_samples, sfreq)
             tmin = 0
             tmax = (n_samples - 1) / sfreq
+        check_room(len(events), len(raw.ch_names), round((tmax - tmin) * sfreq))
         options = {
             "baseline": None,
             "preload": True,

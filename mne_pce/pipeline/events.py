@@ -10,7 +10,7 @@ import numpy as np
 from ..caveats import warn
 from ..core.arrays import Array
 from ..core.checks import listing
-from ..exceptions import DesignWarning, MissingEventError
+from ..exceptions import DataWarning, DesignWarning, MissingEventError
 
 # Events are blocks if they last this many seconds, or two epochs; a stimulus seldom does.
 _BLOCK = 3.0
@@ -78,15 +78,39 @@ def select_epochs(
     return epochs[np.logical_or.reduce(list(marks.values()))], list(marks)
 
 
+def _without_passing_codes(events: Array) -> tuple[Array, int]:
+    """Let a code that gains bits a sample later be one event, at the first onset."""
+    onsets, _, codes = events.T
+    passing = np.flatnonzero((np.diff(onsets) == 1) & (codes[:-1] & ~codes[1:] == 0))
+    events = events.copy()
+    for number in passing:
+        events[number + 1, :2] = events[number, :2]
+    return np.delete(events, passing, axis=0), len(passing)
+
+
 def _triggers(raw: mne.io.BaseRaw) -> Array:
     """Return the stim channel's events; a code may be on from the start.
 
     A code may also follow a higher one without a return to zero. But one that merely shows again,
-    when a further bit such as a button's goes off, is no new event.
+    when a further bit such as a button's goes off, is no new event. Nor is one that lasts a single
+    sample while a port's bits rise or fall, since they do not switch at once.
     """
     events = mne.find_events(
         raw, consecutive=True, shortest_event=1, initial_event=True
     )
+    ends = mne.find_events(
+        raw, output="offset", consecutive=True, shortest_event=1, initial_event=True
+    )
+    brief = np.isin(events[:, 0], ends[:, 0])
+    falling = (events[:, 1] > 0) & (events[:, 2] & ~events[:, 1] == 0)
+    events = events[~(brief & falling)]
+    events, n_passing = _without_passing_codes(events)
+    if n_passing:
+        warn(
+            f"The trigger's bits rise one sample apart {n_passing} times, so only the code that "
+            "they settle on counts as an event.",
+            DataWarning,
+        )
     is_new = np.ones(len(events), bool)
     held: list[int] = []
     for number, (_, before, code) in enumerate(events.tolist()):

@@ -5,15 +5,17 @@ neighbouring samples, the phases that remain are those of filtering first and cu
 """
 
 from dataclasses import dataclass, replace
+from hashlib import sha256
 from typing import Any
 
 import mne
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, chunks
+from ..core.checks import check_memory
 from ..engine.options import Options
 from ..phases.timing import Timing
-from ..recording.annotations import read_raw_annotations
+from ..recording.annotations import good_in_all_channels
 from ..recording.channels import pick_nodes
 from ..recording.flatness import flat_samples
 from ..recording.recording import Recording
@@ -22,6 +24,18 @@ from .cleaning import Cleaning
 # Beyond a gap the last value is held, which keeps every lag; a mirror image would reverse them.
 # This share of that image is added, so that the stretch is not taken for a dead amplifier.
 _ECHO = 0.01
+# Cleaning and fitting hold at least this many copies of the epochs at once.
+_COPIES = 4
+LESS_MEMORY = "resample the recording, or take fewer channels, events or seconds"
+
+
+def check_room(n_epochs: int, n_channels: int, n_times: int) -> None:
+    """Refuse epochs that would not fit in memory with their working copies."""
+    check_memory(
+        8.0 * _COPIES * n_epochs * n_channels * n_times,
+        f"{n_epochs} epochs of {n_channels} channels and {n_times} samples",
+        LESS_MEMORY,
+    )
 
 
 def margin_of(settings: dict[str, Any], sfreq: float) -> int:
@@ -96,9 +110,19 @@ class Surroundings:
     bads: list[str]
     cleaning: Cleaning
 
+    def digest(self) -> bytes:
+        """Return a name for all that a margin may hold."""
+        raw = self.raw
+        nodes = pick_nodes(None, raw.ch_names, raw.info)
+        digest = sha256(repr(good_in_all_channels(raw)).encode())
+        for part in chunks(int(raw.n_times), len(nodes), 2**22):
+            digest.update(raw.get_data(nodes, part.start, part.stop).tobytes())
+        return digest.digest()
+
     def widen(self, epochs: mne.BaseEpochs, margin: int) -> mne.BaseEpochs:
         """Return the epochs with some more samples at each end, which never come from a gap."""
         sfreq = epochs.info["sfreq"]
+        check_room(len(epochs), len(self.raw.ch_names), len(epochs.times) + 2 * margin)
         info = self.raw.info.copy()
         info["bads"] = self.bads
         wide = mne.EpochsArray(
@@ -122,7 +146,7 @@ class Surroundings:
         """Read each widened epoch as far as its good stretch of the recording goes."""
         raw = self.raw
         n_times = len(epochs.times)
-        spans = np.array(read_raw_annotations(raw)[0])
+        spans = np.array(good_in_all_channels(raw))
         starts = (
             epochs.events[:, 0]
             - raw.first_samp

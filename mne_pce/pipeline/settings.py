@@ -11,7 +11,7 @@ import pandas as pd
 from ..core.checks import check_number, listing
 from ..core.model.fitting import Model
 from ..networks.subject import MNI
-from ..sources.anatomy import Regions, read_atlas
+from ..sources.atlas.regions import Regions, read_atlas
 from ..stats.common.inference import Inference
 from .bands import named_bands
 from .epoching import Epoching, evoked_setting
@@ -60,7 +60,15 @@ class Settings:
     @cached_property
     def atlas_regions(self) -> Regions | None:
         """The points of each of the atlas's regions."""
-        return None if self.atlas is None else read_atlas(self.atlas)[0]
+        if self.atlas is None:
+            return None
+        regions, subject = read_atlas(self.atlas)
+        if subject is not None:
+            raise ValueError(
+                f"The atlas lies in the MRI of {subject!r}, but contacts and a command's sources "
+                "are placed in MNI space; take that of fsaverage."
+            )
+        return regions
 
     @property
     def _further_columns(self) -> list[str]:

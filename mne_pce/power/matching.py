@@ -1,6 +1,6 @@
 """Add noise to recordings, until their rhythms stand equally far above the background."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
 import mne
@@ -10,8 +10,9 @@ import pandas as pd
 from ..caveats import about, issues_caveats, warn
 from ..core.arrays import Array, Seed
 from ..core.checks import check_flag, listing
-from ..exceptions import MixingWarning, PowerWarning
+from ..exceptions import LineNoiseWarning, MixingWarning, PowerWarning
 from ..phases.kernels import check_band
+from ..phases.lines import lines_in_words
 from ..recording.inputs import read_recording
 from ..recording.marks.matched import mark_as_matched
 from ..recording.marks.mixing import are_scalp_sensors
@@ -72,7 +73,20 @@ def _checked(data: Any, groups: Any) -> tuple[list[Any], Array]:
     return data, numbers
 
 
+def spoiled_by_lines(spectra: Iterable[PowerSpectra]) -> str:
+    """Say so if a device's line, which no noise can match, leaves a band without a verdict."""
+    lines = [x for own in spectra for x in own.lines]
+    return lines_in_words(lines) if lines else ""
+
+
 def check_matchable(spectra: Sequence[PowerSpectra]) -> list[str]:
+    """Refuse recordings that can get no verdict, and name the channels without a rhythm."""
+    if reason := spoiled_by_lines(spectra):
+        raise ValueError(reason)
+    return _without_rhythm(spectra)
+
+
+def _without_rhythm(spectra: Sequence[PowerSpectra]) -> list[str]:
     """Refuse recordings that have no ratio to match, and name the channels without a rhythm."""
     for own in spectra:
         if not own.has_flanks:
@@ -171,7 +185,9 @@ def match_noise(
             (PowerSpectra.over_time if by_time else PowerSpectra.of)(recording, band)
         )
         scalp = scalp or are_scalp_sensors(recording)
-    if absent := check_matchable(spectra):
+    if lines := spoiled_by_lines(spectra):
+        warn(lines, LineNoiseWarning)
+    if absent := _without_rhythm(spectra):
         warn(
             f"No rhythm stands out in {fmin:g} to {fmax:g} Hz in {listing(absent)}, so these get "
             "no "
@@ -193,5 +209,7 @@ def match_noise(
     )
     for copy, noise in zip(copies, noises):
         mean_over = None if followed else (copy.times[0], copy.times[-1])
-        mark_as_matched(copy.info, noise.band, noise.mean_factors, mean_over)
+        mark_as_matched(
+            copy.info, noise.band, noise.mean_factors, mean_over, bool(lines)
+        )
     return copies

@@ -23,6 +23,7 @@ from ..phases.flanks import (
     segments,
 )
 from ..phases.kernels import Band
+from ..phases.lines import shared_lines
 from ..recording.recording import Recording
 from .course import FEWEST_EPOCHS, rhythm_course, without_outliers
 
@@ -94,7 +95,7 @@ class PowerSpectra(NamedArrays):
     the filters ``passed`` leaves no flank. If the rhythm was followed through the epochs,
     ``course`` has its ratio to the background at some ``times``, and ``unsteadiness`` each
     channel's chi-square against a steady one, with its degrees of freedom. Otherwise these are
-    empty.
+    empty. ``lines`` has the frequencies of a device's lines in the band, if they were looked for.
     """
 
     names: list[str]
@@ -107,6 +108,7 @@ class PowerSpectra(NamedArrays):
     times: Array = field(default_factory=lambda: np.zeros(0))
     course: Array = field(default_factory=lambda: np.zeros((0, 0)))
     unsteadiness: Array = field(default_factory=lambda: np.zeros((0, 2)))
+    lines: Array = field(default_factory=lambda: np.zeros(0))
 
     @classmethod
     def of(cls, recording: Recording, band: Band) -> "PowerSpectra":
@@ -140,6 +142,7 @@ class PowerSpectra(NamedArrays):
         """Also follow the rhythm through the epochs. Their ``margin`` is no part of the means."""
         inner = slice(margin, recording.n_times - margin)
         spectra = cls.of(recording.between(inner) if margin else recording, band)
+        spectra = replace(spectra, lines=np.array(shared_lines(recording, [band])))
         if (
             recording.continuous
             or recording.n_epochs < FEWEST_EPOCHS

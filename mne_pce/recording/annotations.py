@@ -29,8 +29,11 @@ class Marks:
 
 
 def is_join(description: str) -> bool:
-    """Tell whether two recordings meet here; any duration is of what was cut out."""
-    return description.lower().startswith(("edge", "boundary"))
+    """Tell whether two recordings meet here; any duration is of what was cut out.
+
+    These are the words of MNE, of EEGLAB and of BrainVision.
+    """
+    return description.lower().startswith(("edge", "boundary", "new segment"))
 
 
 def is_bad(description: str) -> bool:
@@ -82,3 +85,13 @@ def read_epoch_annotations(epochs: mne.BaseEpochs) -> Marks:
             if is_join(text)
         ]
     )
+
+
+def good_in_all_channels(raw: mne.io.BaseRaw) -> list[Span]:
+    """Return the spans that no join or BAD annotation cuts, whichever channels it names."""
+    spans, marks = read_raw_annotations(raw)
+    edges = [0, *(x for span in spans for x in span), int(raw.n_times)]
+    cuts = list(zip(edges[::2], edges[1::2]))
+    sfreq = raw.info["sfreq"]
+    cuts += [(max(round(a * sfreq), 0), round(b * sfreq)) for _, a, b in marks.bad]
+    return spans_between(cuts, int(raw.n_times))

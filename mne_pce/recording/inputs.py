@@ -13,6 +13,7 @@ from .annotations import Marks, read_epoch_annotations, read_raw_annotations
 from .arrays import are_runs, is_one_run, read_arrays
 from .channels import pick_nodes
 from .coefficients import read_coefficients
+from .marks.unmixed import source_set, warn_if_sets_differ
 from .naming import warn_if_not_brain
 from .recording import (
     Recording,
@@ -79,6 +80,7 @@ def join_runs(runs: Any) -> Any:
     """Join copies of several runs; a channel that is bad in one is bad in all."""
     raw = isinstance(runs[0], mne.io.BaseRaw)
     runs = [run.copy() if raw else _without_joins(run) for run in runs]
+    warn_if_sets_differ([source_set(run.info) for run in runs], "The runs")
     bads = sorted({name for run in runs for name in run.info["bads"]})
     for number, run in enumerate(runs):
         if (run.ch_names, run.info["sfreq"]) != (

@@ -11,6 +11,7 @@ from ..core.checks import listing
 from ..exceptions import DataWarning
 from .annotations import Marks, spans_between
 from .flatness import flat_samples, sparse_counts
+from .loudness import loud_channels, loud_in_words
 from .recording import Recording, check_node_count
 
 # The share of the epochs, or of the time, that may go so as to keep a channel or a time.
@@ -40,6 +41,8 @@ def screen(recording: Recording, marks: Marks, min_nodes: int) -> Recording:
         warn(" ".join(said), DataWarning)
     check_node_count(len(recording.nodes), min_nodes)
     _check_finite(recording)
+    if loud := loud_channels(recording):
+        warn(loud_in_words(loud), DataWarning)
     return recording if recording.spectra else _without_offsets(recording)
 
 

@@ -10,13 +10,15 @@ from typing import Any, Literal
 import mne
 
 from ..caveats import issue, issues_caveats, once_each
+from ..core.checks import short_of_memory
 from ..core.model.fitting import Model
-from ..files import Files, PathLike, check_free, staged
+from ..files import Files, PathLike, as_path, check_free, staged
 from ..pipeline.bands import SHOWN
 from ..pipeline.cleaning import Cleaning
 from ..pipeline.contacts import Implant
 from ..pipeline.epoching import Epoching
 from ..pipeline.libraries import gathered_with_libraries
+from ..pipeline.margins import LESS_MEMORY
 from ..pipeline.pages.figures import circles, usable_info
 from ..pipeline.pages.page import Page, render
 from ..pipeline.reading.electrodes import Electrodes, read_places, read_regions
@@ -189,7 +191,7 @@ def make_report(
     report : mne.Report
         The report that was saved.
     """
-    out = Path(out)
+    out = as_path(out)
     if contrast is not None:
         events = contrast = check_contrast(contrast, events)
     cleaning = Cleaning(reference, picks, baseline, reject, notch)
@@ -224,11 +226,11 @@ def make_report(
     if out.is_file():
         raise NotADirectoryError(f"{out} is a file; name a folder for the results.")
     check_free(out, overwrite)
-    with gathered_with_libraries() as caveats:
+    with gathered_with_libraries() as caveats, short_of_memory(LESS_MEMORY):
         file = ""
         if isinstance(data, str | os.PathLike):
             file = Path(data).name
-            data = read_run(run_of(Path(data).expanduser()), settings.epoching.names)
+            data = read_run(run_of(as_path(data)), settings.epoching.names)
         settings = _of_one_person(settings, data, file)
         page, files = _report(data, settings, title or file or "Phase coupling", n_jobs)
         page.warnings(said := once_each(caveats))

@@ -1,7 +1,6 @@
 """The result of a coupling-function analysis."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import xarray as xr
 from ..core.arrays import Array, mean_of_fitted
 from ..core.checks import check_count, check_option, listing
 from ..core.dynamics.basis import Basis
-from ..files import PathLike, staged
+from ..files import PathLike, as_path, staged
 from ..recording.channels import channel_numbers
 from .containers.classes import Container
 from .layout import Layout
@@ -350,7 +349,7 @@ class CouplingFunctions:
         overwrite : bool
             Replace the file if it exists.
         """
-        with staged(Path(fname), overwrite) as draft:
+        with staged(as_path(fname), overwrite) as draft:
             self.dataset.to_netcdf(draft, engine="h5netcdf")
 
 

@@ -1,13 +1,12 @@
 """What every test returns."""
 
 from dataclasses import KW_ONLY, dataclass, fields, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ..caveats import issue
-from ..files import PathLike
+from ..files import PathLike, as_path
 from .containers.classes import Container
 from .fields.storage import read_containers, write_containers
 from .fields.tested import FIELDS, Tested
@@ -172,7 +171,7 @@ class StatsResult:
         overwrite : bool
             Replace the file if it exists.
         """
-        write_containers(self.containers(), Path(fname), overwrite)
+        write_containers(self.containers(), as_path(fname), overwrite)
 
 
 def read_tested(result: StatsResult) -> Tested:
@@ -209,4 +208,4 @@ def read_stats(fname: PathLike) -> StatsResult:
     result : StatsResult
         The result, wholly in memory.
     """
-    return StatsResult(**read_containers(Path(fname)))
+    return StatsResult(**read_containers(as_path(fname)))

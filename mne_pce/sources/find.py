@@ -17,6 +17,7 @@ from ..exceptions import SourceError, SourceWarning
 from ..files import PathLike
 from ..jobs import run_jobs
 from ..phases.kernels import Band, check_band
+from ..recording.loudness import far_louder, loud_in_words
 from .anatomy import head_to_mri, own_mni
 from .geometry import middle_position
 from .head import HeadModel, compensation_grade
@@ -99,14 +100,18 @@ def _typical(filters: Array, excesses: list[Array]) -> Array:
     return ratio(np.median(powers, axis=0), powers.mean(axis=0))
 
 
-def _warn_if_doubtful(sources: Sources) -> None:
+def _warn_if_doubtful(sources: Sources, loud: list[str]) -> None:
     doubts = Counter(filter(None, sources.doubts))
     if doubts.total() > len(sources.names) / 2:
         reasons = ", ".join(f"{count} {doubt}" for doubt, count in doubts.most_common())
+        cause = (
+            "More data, cleaning, or a band around a clear peak gives better sources."
+        )
         warn(
             f"{doubts.total()} of the {len(sources.names)} sources are doubtful ({reasons}), and "
-            "so are their edges. See the column doubt of to_data_frame(), and keep the others with "
-            "pick; more data, cleaning, or a band around a clear peak gives better sources.",
+            "so are their edges. See the column doubt of to_data_frame(). Drop with pick only "
+            "those of eyes or muscle, since another may relay between the rest. "
+            + (loud_in_words(loud) if loud else cause),
             SourceWarning,
         )
 
@@ -239,7 +244,8 @@ def sources_of(
         n_recordings=len(infos),
     )
     sources = Sources(dataset, info)
-    _warn_if_doubtful(sources)
+    loud = np.any([far_louder(np.sqrt(x), types) for x in powers], axis=0)
+    _warn_if_doubtful(sources, np.array(info.ch_names)[loud].tolist())
     return sources
 
 

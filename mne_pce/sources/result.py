@@ -14,11 +14,13 @@ from ..core.arrays import Array
 from ..core.checks import check_count, listing
 from ..core.unmixing.subspace import leading_directions, unit_gain_filters
 from ..exceptions import SourceError
-from ..files import PathLike, read_dataset, write_dataset
+from ..files import PathLike, as_path, read_dataset, write_dataset
 from ..recording.channels import channel_numbers
+from ..recording.fif import read_info, write_info
 from ..recording.inputs import read_recording
 from ..recording.marks.unmixed import set_number
-from .anatomy import digitised_sphere, nearest_regions, read_atlas, template_mni
+from .anatomy import digitised_sphere, template_mni
+from .atlas.regions import nearest_regions, read_atlas
 from .channels import as_sources
 from .doubts import doubts, peaks
 from .geometry import to_common_position
@@ -212,8 +214,9 @@ class Sources:
         ----------
         atlas : list of mne.Label | path-like | Nifti1Image | dict
             Labels of fsaverage, or of the ``subject`` that :func:`~mne_pce.find_sources` was given;
-            a FreeSurfer ``.annot`` file; a volume in MNI space, or its file; or an atlas as nilearn
-            fetches it. Files need the extra ``brain``.
+            a FreeSurfer ``.annot`` file; a volume in MNI space, or its file; that subject's own
+            ``mri/aparc+aseg.mgz``; or an atlas as nilearn fetches it.
+            Files need the extra ``brain``.
         names : dict | list | path-like | None
             For a volume, its regions' names by number: a dict, a list, or a file with a number and
             a name on each line. By default, such a file beside the volume, or FreeSurfer's names
@@ -379,18 +382,13 @@ class Sources:
         overwrite : bool
             Replace the file if it exists.
         """
-        write_dataset(as_dataset(self), Path(fname), overwrite)
+        write_dataset(as_dataset(self), as_path(fname), overwrite)
 
 
 def as_dataset(sources: Sources) -> xr.Dataset:
     """Return all that makes some sources, with the sensors as the bytes of a FIF file."""
-    # FIF holds only ASCII names; the real ones are in the dataset.
-    info = sources.info.copy()
-    info.rename_channels(
-        {x: f"#{n}" for n, x in enumerate(info.ch_names) if not x.isascii()}
-    )
     with TemporaryDirectory() as folder:
-        mne.io.write_info(fif := Path(folder, "sensors-info.fif"), info)
+        write_info(fif := Path(folder, "sensors-info.fif"), sources.info)
         return sources.dataset.assign(
             info=("byte", np.frombuffer(fif.read_bytes(), np.uint8))
         )
@@ -402,8 +400,7 @@ def from_dataset(dataset: xr.Dataset) -> Sources:
         (fif := Path(folder, "sensors-info.fif")).write_bytes(
             dataset["info"].values.tobytes()
         )
-        info = mne.io.read_info(fif, verbose="error")
-    info.rename_channels(dict(zip(info.ch_names, map(str, dataset["channel"].values))))
+        info = read_info(fif, dataset["channel"].values)
     return Sources(dataset.drop_vars("info"), info)
 
 
@@ -420,4 +417,4 @@ def read_sources(fname: PathLike) -> Sources:
     sources : Sources
         The sources, wholly in memory.
     """
-    return from_dataset(read_dataset(Path(fname), FORMAT, FORMAT_VERSION))
+    return from_dataset(read_dataset(as_path(fname), FORMAT, FORMAT_VERSION))

@@ -6,9 +6,10 @@ are missing is done again, so a run may be killed at any moment. A run replaces 
 bands, and leaves that on others.
 """
 
+import errno
 import json
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from hashlib import sha256
 from pathlib import Path
@@ -17,7 +18,9 @@ from typing import Any
 import mne
 from filelock import FileLock, Timeout
 
-from ..files import DRAFT, discard, staged
+from ..caveats import warn
+from ..exceptions import FileWarning
+from ..files import DRAFT, discard, is_litter, staged
 
 FORMAT_VERSION = 1
 # The first release whose fits have today's values. Raising it has every study fitted again.
@@ -25,6 +28,7 @@ _FITS_SINCE = "0.4.0"
 _MARK = "mne-pce-study.json"
 _SCRATCH = f"{DRAFT}*"
 _LOCK = ".lock"
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 
 def digest(*parts: Any) -> str:
@@ -72,7 +76,7 @@ class StudyFolder:
                     f"{path} was written by a later release; upgrade mne-pce."
                 )
         elif any(
-            not file.match(_SCRATCH) and file.name != _LOCK
+            not (file.match(_SCRATCH) or file.name == _LOCK or is_litter(file))
             for file in self.path.glob("*")
         ):
             raise FileExistsError(
@@ -84,6 +88,7 @@ class StudyFolder:
     def locked(self) -> Iterator[None]:
         """Keep other runs out. The system frees the lock when a run ends, however it does."""
         self.path.mkdir(parents=True, exist_ok=True)
+        lock: Any
         try:
             lock = FileLock(self.path / _LOCK, timeout=0).acquire()
         except Timeout:
@@ -91,6 +96,15 @@ class StudyFolder:
                 f"Another study is being written into {self.path}; wait for it to end, or name "
                 "another folder."
             ) from None
+        except (OSError, NotImplementedError) as error:
+            if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+                raise
+            warn(
+                f"The file system of {self.path} has no locks, so nothing keeps a second run out; "
+                "start no other study in this folder meanwhile.",
+                FileWarning,
+            )
+            lock = nullcontext()
         with lock:
             yield
 

@@ -13,12 +13,12 @@ import numpy as np
 
 from ..caveats import Caveat, once_each, warn
 from ..core.arrays import spread
-from ..core.checks import listing
+from ..core.checks import listing, with_remedy
 from ..core.inference.influence import MIN_UNITS
 from ..exceptions import DesignWarning, MissingEventError
 from ..pipeline.epoching import Epoching, Prepared
 from ..pipeline.libraries import gathered_with_libraries
-from ..pipeline.margins import narrowed
+from ..pipeline.margins import LESS_MEMORY, narrowed
 from ..pipeline.reading.delimited import is_nothing
 from ..pipeline.reading.sidecars import Run, read_run
 from ..questions.common.design import Entry
@@ -102,6 +102,8 @@ def perform(_: None, task: Task) -> Outcome:
                     if "sources" in own:
                         data = own.pop("sources").transform(data)
                     values.append((task.work(data, **own), once_each(caveats)))
+        except MemoryError as error:
+            return Outcome([], str(with_remedy(error, LESS_MEMORY)))
         except Exception as error:  # A damaged file can raise anything.
             return Outcome([], " ".join(str(error).split()) or type(error).__name__)
     return Outcome(values)
@@ -161,7 +163,7 @@ def _load(
         "around_events": any(x.around_events for x in prepared),
         "tiled": any(x.tiled for x in prepared),
         "seconds": sum(x.seconds for x in prepared),
-        "surrounded": all(x.surroundings for x in prepared),
+        "surroundings": [x.surroundings for x in prepared],
     }
     return _joined([x.widened(margin) for x in prepared]), history
 
@@ -219,7 +221,12 @@ def survey(
             [epochs.ch_names, epochs.get_channel_types(), epochs.tmin, filters]
         ).encode()
     )
+    history = dict(history)
+    surroundings = history.pop("surroundings")
+    for own in filter(None, surroundings):
+        digest.update(own.digest())
     facts = {
+        "surrounded": all(surroundings),
         "digest": digest.hexdigest(),
         "sfreq": epochs.info["sfreq"],
         "n_times": len(epochs.times),

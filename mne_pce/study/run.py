@@ -13,7 +13,7 @@ from ..caveats import Caveat, gathered, issue, issues_caveats, warn
 from ..core.checks import check_count
 from ..core.model.fitting import Model
 from ..exceptions import RecordingFailedWarning
-from ..files import PathLike
+from ..files import PathLike, as_path
 from ..pipeline.cleaning import Cleaning
 from ..pipeline.contacts import Implant
 from ..pipeline.epoching import Epoching
@@ -437,21 +437,21 @@ def run_study(
         "run": run,
     }
     request = Request(contrast, covariate, formula, term, selection)
-    problems = Problems(Path(source))
+    problems = Problems(as_path(source))
     with gathered_with_libraries() as earlier:
         try:
-            design = read_design(Path(source), request, problems)
+            design = read_design(as_path(source), request, problems)
         except ValueError as error:
-            if not (dry_run and Path(source).exists()):
+            if not (dry_run and as_path(source).exists()):
                 raise
             problems.add(str(error))
             design = StudyDesign({}, None, {}, None, [], {})
     if dry_run:
         issue(earlier)
         with connected(scheduler, n_jobs) as workers:
-            return _dry_run(design, Path(out), settings, workers, problems.lines)
+            return _dry_run(design, as_path(out), settings, workers, problems.lines)
     problems.check()
-    folder = StudyFolder(Path(out))
+    folder = StudyFolder(as_path(out))
     check_questions(Outline(settings, design))
     with connected(scheduler, n_jobs) as workers, folder.locked():
         folder.claim(settings.band_names(), afresh=overwrite)
@@ -460,7 +460,7 @@ def run_study(
                 Runner(folder, settings.epoching, workers), design, settings, own_peak
             )
         summary = _summary(
-            study, title or Path(source).resolve().name, earlier + of_stages
+            study, title or as_path(source).resolve().name, earlier + of_stages
         )
     issue(summary.caveats)
     for entry, cause in study.failed.items():

@@ -21,10 +21,14 @@ def with_findings(tests: Mapping[str, Tested]) -> dict[str, Tested]:
     return {method: test for method, test in tests.items() if test.n_significant}
 
 
+def unpadded(name: str) -> str:
+    """Drop the dots with which some EDF files fill a name, and which would end a sentence."""
+    return str(name).rstrip(". ") or name
+
+
 def where(edge: pd.Series, nodes: Nodes, method: str = "pce") -> str:
     """Say where a row of a table of edges lies."""
-    source = edge["source"]
-    target = edge["target"]
+    source, target = (unpadded(edge[end]) for end in ("source", "target"))
     if method == "pac":
         return f"from the phase of {source} to the amplitude of {target}"
     if source == target:

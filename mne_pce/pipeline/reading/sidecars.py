@@ -16,6 +16,7 @@ import numpy as np
 from ...caveats import warn
 from ...core.checks import listing
 from ...exceptions import FileWarning
+from ...files import is_litter
 from ...recording.annotations import is_bad, is_join
 from ...recording.naming import electrode_names
 from ..events import tagged, warn_of_near_misses
@@ -25,6 +26,11 @@ from .delimited import is_missing, read_rows
 # Where an event's name is looked for, in this order.
 EVENT_COLUMNS = ("trial_type", "stim_type", "value")
 RAW_SUFFIXES = ("eeg", "meg", "ieeg")
+# MNE's names for the types of BIDS, other than those of MEG.
+_CHANNEL_TYPES = {
+    x.upper(): x for x in ("eeg", "seeg", "ecog", "dbs", "eog", "ecg", "emg", "resp")
+}
+_CHANNEL_TYPES |= {"HEOG": "eog", "VEOG": "eog", "TRIG": "stim"}
 # Warnings of mne-bids about ordinary data sets. The study reads participants.tsv itself, and says
 # when an event or a position that it needs is lacking.
 _NEEDLESS = (
@@ -78,7 +84,11 @@ def sidecars(run: Run) -> list[Path]:
             applies = all(
                 own.get(key) == x for key, x in entities.items() if key != "space"
             )
-            if applies and suffix not in ("participants", "description"):
+            if (
+                applies
+                and suffix not in ("participants", "description")
+                and not is_litter(path)
+            ):
                 found.append(path)
     return found
 
@@ -290,7 +300,7 @@ def read_run(run: Run, events: Sequence[str] = ()) -> mne.io.BaseRaw | mne.BaseE
     check_fetched([run.path, *files_of(run)])
     stored = read_file(run.path)
     if isinstance(stored, mne.BaseEpochs):
-        return _with_bad_channels(stored, run)
+        return _with_listed_channels(stored, run)
     with warnings.catch_warnings(), TemporaryDirectory() as folder:
         for message in _NEEDLESS:
             warnings.filterwarnings("ignore", message)
@@ -308,10 +318,19 @@ def read_run(run: Run, events: Sequence[str] = ()) -> mne.io.BaseRaw | mne.BaseE
     return raw.set_annotations(notes)
 
 
-def _with_bad_channels(epochs: mne.BaseEpochs, run: Run) -> mne.BaseEpochs:
-    """Mark the channels that the sidecar calls bad; mne-bids does so only for continuous data."""
+def _with_listed_channels(epochs: mne.BaseEpochs, run: Run) -> mne.BaseEpochs:
+    """Give the channels the sidecar's types and status, as mne-bids does for continuous data."""
     if path := sidecar(run, "channels.tsv"):
         columns = read_columns(path, "name")
+        types = {
+            columns["name"][row]: _CHANNEL_TYPES.get(x.upper(), "misc")
+            for row, x in columns.get("type", {}).items()
+            if not (is_missing(x) or x.upper().startswith("MEG"))
+        }
+        epochs.set_channel_types(
+            {k: x for k, x in types.items() if k in epochs.ch_names},
+            on_unit_change="ignore",
+        )
         bads = {
             columns["name"][row]
             for row, x in columns.get("status", {}).items()
@@ -354,7 +373,7 @@ def _read_raw(run: Run, stored: mne.io.BaseRaw, folder: Path) -> mne.io.BaseRaw:
     """
     assert run.root is not None
     if run.path.is_dir() and not run.path.suffix:
-        return _with_bad_channels(stored, run)
+        return _with_listed_channels(stored, run)
     try:
         return _by_mne_bids(run, stored)
     except Exception:  # mne-bids fails in many ways on tables that it does not need.
@@ -380,9 +399,12 @@ def _read_raw(run: Run, stored: mne.io.BaseRaw, folder: Path) -> mne.io.BaseRaw:
         )
         raw = _by_mne_bids(Run(view, run.events, folder), stored)
         # The view will be gone, so the recording must not name its files.
+        notes = raw.annotations.copy()
+        if notes.orig_time is None:  # Setting undated onsets adds the first time again.
+            notes.onset -= raw.first_time
         return mne.io.RawArray(
             raw.get_data(), raw.info, raw.first_samp
-        ).set_annotations(raw.annotations)
+        ).set_annotations(notes)
 
 
 def _by_mne_bids(run: Run, stored: mne.io.BaseRaw) -> mne.io.BaseRaw:

@@ -14,6 +14,7 @@ from ...engine.estimation import estimate
 from ...engine.same_frequency.options import EpochOptions
 from ...exceptions import ComparabilityWarning, TooFewDataError, TooFewDataWarning
 from ...phases.settings import at_rate
+from ...pipeline.epoching import NAME_EVENTS
 from ...pipeline.pages.wording import joined
 from ...power.noise import AddedNoise, noise_over_time
 from ...power.spectra import PowerSpectra
@@ -172,7 +173,12 @@ class BaselineChange(Question):
             for level in levels:
                 _mapped(outline, level)
         except ValueError as error:
-            return [Planned(text, str(error), fatal=True)]
+            uncut = f"change_from compares with the time before an event. {NAME_EVENTS}"
+            return [
+                Planned(
+                    text, str(error) if outline.around_events else uncut, fatal=True
+                )
+            ]
         return [Planned(text)]
 
     def of_recording(self, recording: OneRecording) -> Iterator[Answer]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...engine.estimation import estimate
 from ...engine.options import Options
+from ...power.matching import spoiled_by_lines
 from ...power.noise import AddedNoise, noisier
 from ...power.spectra import PowerSpectra
 from ...recording.recording import Recording
@@ -23,6 +24,8 @@ def why_unmatchable(spectra: Collection[PowerSpectra]) -> str:
     """Say why the recordings' noise cannot be matched, if it cannot."""
     if lacking := [x for x in spectra if not x.has_flanks]:
         return lacking[0].no_flanks
+    if reason := spoiled_by_lines(spectra):
+        return reason
     if (
         np.quantile([np.mean(x.has_rhythm) for x in spectra], 1 - _RHYTHMIC_RECORDINGS)
         < 0.5

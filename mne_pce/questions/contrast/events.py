@@ -13,6 +13,7 @@ from ...caveats import repeating
 from ...core.arrays import Array, spread
 from ...engine.estimation import estimate
 from ...engine.same_frequency.options import EpochOptions
+from ...exceptions import DriftWarning
 from ...pipeline.events import marked
 from ...pipeline.margins import narrowed
 from ...pipeline.pages.findings import corrected_p, where
@@ -38,7 +39,7 @@ from ..common.verdicts import (
 _METHOD = "pce_imag"
 _IN_METHODS = (
     "The two kinds of event gave equally many epochs, and their lagged coupling was compared by "
-    "permuting these, corrected by the largest statistic."
+    "permuting {}, corrected by the largest statistic."
 )
 
 
@@ -158,11 +159,14 @@ class EventContrast(Answer):
             f"{corrected_p(peak)}){others}."
         )
         verdicts = with_matched_noise(self, _METHOD), without_matched_noise(self)
-        return " ".join(filter(None, [head, claim, power, *verdicts]))
+        drift = (x.message for x in self.caveats() if x.category is DriftWarning)
+        return " ".join(filter(None, [head, claim, *drift, power, *verdicts]))
 
     def methods(self) -> list[str]:
         """Say how the events were compared."""
-        return [_IN_METHODS, MATCHING_IN_METHODS] if self.matched else [_IN_METHODS]
+        in_blocks = self.tests[_METHOD].attrs.get("resampling") == "blocks"
+        how = _IN_METHODS.format("whole blocks of these" if in_blocks else "these")
+        return [how, MATCHING_IN_METHODS] if self.matched else [how]
 
     def show(self, page: Page, name: str, info: mne.Info | None) -> None:
         """Draw the edges that differ or, if none does, all the estimates."""

@@ -26,7 +26,7 @@ from ...pipeline.pages.findings import no_proof_of_absence
 from ...pipeline.pages.page import Page
 from ...pipeline.pages.wording import MEASURES, capital, counted, p_value, span
 from ...pipeline.settings import Settings
-from ...sources.anatomy import nearest_regions
+from ...sources.atlas.regions import nearest_regions
 from ...stats.common.beyond_power import MatchedTests
 from ..common.given import Study
 from ..common.question import Answer

@@ -5,14 +5,13 @@ offsets, whose mean over epochs is circular, and a single epoch, whose events wo
 the file. A subclass has the stock class's name, and its file holds the stock class.
 """
 
-from pathlib import Path
 from typing import Any, Protocol
 
 import mne_connectivity
 import numpy as np
 
 from ...core.arrays import Array, circular_mean
-from ...files import PathLike
+from ...files import PathLike, as_path
 from .netcdf import read_netcdf, write_netcdf
 from .parts import Parts
 
@@ -40,17 +39,24 @@ class Container(Protocol):
         """Combine the epochs."""
 
 
-class _Epoched:
+class _AsStock(type):
+    """Count the stock class as the subclass, which mne-connectivity's ``append`` asks for."""
+
+    def __instancecheck__(cls, instance: Any) -> bool:
+        return isinstance(instance, getattr(mne_connectivity, cls.__name__, ()))
+
+
+class _Epoched(metaclass=_AsStock):
     def save(self, fname: PathLike, **options: Any) -> None:
         """Save to a file that mne-connectivity reads too; an existing file is replaced.
 
         The format is netCDF. A name that ends in ``.h5`` or ``.hdf5`` is instead left to
         mne-connectivity, with any ``options``.
         """
-        if options or Path(fname).suffix in (".h5", ".hdf5"):
-            _stock(Parts.of(self)).save(fname, **options)
+        if options or as_path(fname).suffix in (".h5", ".hdf5"):
+            _stock(Parts.of(self)).save(as_path(fname), **options)
         else:
-            write_netcdf(Parts.of(self), Path(fname))
+            write_netcdf(Parts.of(self), as_path(fname))
 
     def combine_epochs(self, combine: Any = "mean") -> Container:
         """Combine the epochs by ``"mean"``, ``"median"`` or a function; offsets are angles."""
@@ -62,10 +68,10 @@ class _Epoched:
                 )
             if combine == "mean":
                 combine = circular_mean
-        stock = _stock(parts)
+        stock = parts.build(getattr(mne_connectivity, parts.kind))
         # mne-connectivity up to 0.9 knows this method only as combine.
         method = getattr(stock, "combine_epochs", None) or stock.combine
-        return method(combine)
+        return _ready_to_save(method(combine))
 
     combine = combine_epochs
 
@@ -92,8 +98,11 @@ _SUBCLASSES = {kind.__name__: kind for kind in _Epoched.__subclasses__()}
 
 
 def _stock(parts: Parts) -> Container:
-    con = parts.build(getattr(mne_connectivity, parts.kind))
-    events = con.attrs.get("events")
+    return _ready_to_save(parts.build(getattr(mne_connectivity, parts.kind)))
+
+
+def _ready_to_save(con: Container) -> Container:
+    events: Any = con.attrs.get("events")
     if np.shape(events) == (1, 3):
         # h5netcdf drops an attribute's first axis if its length is one.
         con.attrs["events"] = events[np.newaxis]
@@ -111,7 +120,7 @@ def from_parts(parts: Parts) -> Container:
 
 def write_connectivity(con: Container, fname: PathLike) -> None:
     """Write any container as netCDF, whatever format mne-connectivity itself saves."""
-    write_netcdf(Parts.of(con), Path(fname))
+    write_netcdf(Parts.of(con), as_path(fname))
 
 
 def read_connectivity(fname: PathLike) -> Container:
@@ -130,10 +139,10 @@ def read_connectivity(fname: PathLike) -> Container:
     con : Connectivity
         The result, wholly in memory.
     """
-    parts = read_netcdf(Path(fname))
+    parts = read_netcdf(as_path(fname))
     if parts is None:
         try:
-            parts = Parts.of(mne_connectivity.read_connectivity(fname))
+            parts = Parts.of(mne_connectivity.read_connectivity(as_path(fname)))
         except Exception as error:  # HDF5 can raise anything.
             raise ValueError(
                 f"{fname} is damaged, or holds no connectivity; restore it, or compute it again. "

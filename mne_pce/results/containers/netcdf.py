@@ -8,16 +8,15 @@ A netCDF file is an HDF5 file whose axes are dimension scales. It is written wit
 of the time that xarray takes, because a study writes hundreds.
 """
 
-import json
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ...files import staged
+from .metadata import decode, encode
 from .parts import AXES, DERIVED, Parts, as_listed
 
 _NONE = "n/a"
@@ -47,14 +46,14 @@ def _decoded(key: str, value: Any) -> Any:
 def _encoded_trials(trials: dict[str, Any]) -> dict[str, Any]:
     event_id = trials.get("event_id") or {}
     metadata = trials.get("metadata")
-    rows = "[]"
+    table = {"metadata": "[]"}
     if metadata is not None and len(metadata):
-        rows = metadata.reset_index().to_json(orient="records")
+        table["metadata"], table["metadata_types"] = encode(metadata)
     return {
         "events": _encoded(trials.get("events", np.empty((0, 3)))),
         "event_id_keys": list(event_id),
         "event_id_vals": list(event_id.values()),
-        "metadata": rows,
+        **table,
     }
 
 
@@ -66,12 +65,10 @@ def _decoded_trials(attrs: dict[str, Any]) -> dict[str, Any]:
         trials["events"] = np.reshape(attrs["events"], (-1, 3))
         trials["event_id"] = dict(zip(names, codes)) or None
     text = attrs.get("metadata", _NONE)
-    if text != _NONE and (rows := json.loads(text)):
-        metadata = pd.DataFrame.from_records(rows)
-        if len(metadata.columns) > 1:  # Early versions of MNE did not store the index.
-            metadata = metadata.set_index(metadata.columns[0])
-        if metadata.index.name == "index":
-            metadata.index.name = None
+    metadata = (
+        None if text == _NONE else decode(text, attrs.get("metadata_types", "{}"))
+    )
+    if metadata is not None:
         trials["metadata"] = metadata
     return trials
 

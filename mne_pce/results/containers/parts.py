@@ -9,7 +9,14 @@ from ...core.arrays import Array
 
 AXES = ("components", "freqs", "times")
 # What mne-connectivity leaves among the attributes when it builds, saves or combines.
-DERIVED = ("events", "metadata", "event_id_keys", "event_id_vals", "data_structure")
+DERIVED = (
+    "events",
+    "metadata",
+    "metadata_types",
+    "event_id_keys",
+    "event_id_vals",
+    "data_structure",
+)
 # Arrays that describe the data behind one result.
 MEASURED = (
     "power",

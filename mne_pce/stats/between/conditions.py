@@ -114,8 +114,9 @@ def condition_test(
     threshold : float
         For clusters, the uncorrected p-value at which an entry joins one.
     resampling : "auto" | "permute"
-        If the conditions differ in noise, ``"auto"`` draws the epochs within each condition
-        instead of permuting them, and ``attrs["resampling"]`` says so. ``"permute"`` never does.
+        If the epochs' events show six blocks or more of each condition, ``"auto"`` permutes whole
+        blocks. Otherwise, if the conditions differ in noise, it draws the epochs within each.
+        ``attrs["resampling"]`` says so. ``"permute"`` always permutes single epochs.
     alpha : float
         The level at which a corrected p-value is significant.
     n_permutations : int

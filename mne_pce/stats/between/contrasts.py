@@ -15,6 +15,7 @@ from ...core.inference.wald import wald, weighted_sums, whitening
 from ...core.inference.welch import GroupDifference
 from ...engine.samples import Samples
 from ..common.evidence import NULL_ENTRIES, Evidence, from_draws, join
+from ..common.nulls.blocks import Blocks
 from ..common.units import Units
 from ..common.validity import check_testable
 from ..common.wald import WaldTest
@@ -138,6 +139,7 @@ class Difference:
         None  # If given, the draws are a bootstrap, not permutations.
     )
     paired: bool = False
+    blocks: Blocks | None = None
 
     def _groups(self, values: Array) -> GroupDifference:
         return GroupDifference(values, self.members, self.counts, self.paired)
@@ -163,10 +165,11 @@ class Difference:
         draws = ratio(total, errors)
         draws[:, not len(tested)] = np.nan
         count = len(tested) or np.nan
+        error = self._over_blocks(errors[0], summed)
         return replace(
             from_draws(draws, True, False, self.conditional.inference.threshold),
             extras=_with_spread(
-                total[0] / count, errors[0] / count, self._observed(found)[0]
+                total[0] / count, error / count, self._observed(found)[0]
             ),
         )
 
@@ -252,4 +255,11 @@ class Difference:
             if self.conditional.lagged
             else groups.direction(found.coupling)
         )
-        return (groups.difference * along.conj()).real[0], groups.error(along)[0]
+        error = self._over_blocks(groups.error(along)[0], found.values * along.conj())
+        return (groups.difference * along.conj()).real[0], error
+
+    def _over_blocks(self, error: Array, influences: Array) -> Array:
+        """Return the standard error over any blocks, in place of that over the epochs."""
+        if self.blocks is None:
+            return error
+        return self.blocks.error(len(influences) * influences.real)

@@ -9,7 +9,7 @@ import numpy as np
 from mne.utils import logger
 
 from ...caveats import Caveat, repeating
-from ...core.arrays import Array, mean_of_fitted, ratio, spread
+from ...core.arrays import Array, mean_of_fitted, ratio, spread, unit
 from ...core.model.fitting import Model
 from ...engine.estimation import compute, describe
 from ...engine.grid import Analysis, Block
@@ -25,12 +25,14 @@ from ...results.conventions import changes_sign
 from ...results.fields.tested import Tested
 from ...results.layout import EdgeValues, Layout, same_axis
 from ..common.checks.delay import check_delays
+from ..common.checks.drift import check_drift
 from ..common.checks.evoked import check_evoked
 from ..common.checks.power import Change, check_power
 from ..common.checks.repetition import Repetition, bands_of
 from ..common.driver import Check, Measurement, run_test
 from ..common.evidence import Evidence
 from ..common.inference import Inference
+from ..common.nulls.blocks import Blocks
 from ..common.nulls.relabelling import Labels
 from ..common.nulls.resampling import Relabelling, base_measure, resample, tested_values
 from ..common.nulls.unequal_noise import noise_follows
@@ -93,6 +95,18 @@ class _Conditions:
     units: Units
     labels: Labels
     layout: Layout
+    blocks: Blocks | None
+
+    def locking(self, edge: int, freq: int, slot: int) -> Array:
+        """Return each epoch's locking in one entry, or its size's mean if that is all edges."""
+        samples = joined_samples(self.analyses, Block(freq, range(slot, slot + 1)))
+        rows, columns = self.analyses[0].layout.edges
+        whole = self.layout.shape[1] < len(rows)
+        used = spread(len(rows), 500) if whole else [edge]
+        values = self.units.arrange(samples).locking_by_epoch(
+            (rows[used], columns[used])
+        )
+        return (values * unit(values.mean(axis=0)).conj()).mean(axis=1)
 
     def change(self, levels: Array) -> Change:
         """Test the first condition's levels against the second's."""
@@ -142,7 +156,7 @@ class ConditionTest:
         both = self._plan(recordings)
         analyses = both.analyses
         mixing = resolve_mixing(self.mixing, analyses[0])
-        checks: list[Check] = []
+        checks: list[Check] = [partial(check_drift, both.blocks, both.locking)]
         if self.contrast != "mean":
             checks.append(partial(check_evoked, analyses, self.method))
         if self.method in RIVALS:
@@ -198,14 +212,18 @@ class ConditionTest:
         in_first = units.select(
             np.arange(first.n_epochs + second.n_epochs) < first.n_epochs
         )
-        labels = Labels(in_first, self.paired)
+        blocks = None
+        if not self.paired:
+            blocks = Blocks.of([x.recording for x in analyses], units.kept)
+        permuted = blocks and blocks.enough and self.inference.resampling == "auto"
+        labels = Labels(in_first, self.paired, blocks if permuted else None)
         check_counts(*labels.counts, self.inference.alpha, self.paired)
         layout = replace(first.layout, trials={}).with_attrs(
             contrast=self.contrast, n_epochs_used=[x.n_epochs for x in analyses]
         )
         if self.contrast == "mean":
             layout = layout.of_one_node("network")
-        return _Conditions(analyses, units, labels, layout)
+        return _Conditions(analyses, units, labels, layout, blocks)
 
     def _measure(
         self,
@@ -254,15 +272,16 @@ class ConditionTest:
         estimate: EdgeValues,
         scale: Array | float,
     ) -> Evidence:
-        counts = np.array(both.labels.counts[: 1 if self.paired else 2])
+        counts = np.array(both.labels.independent)
         degrees_of_freedom = int((counts - 1).sum())
-        unit = np.sqrt((1 / counts).sum())
+        if both.labels.blocks:
+            evidence = replace(evidence, resampling="blocks")
         return with_sizes(
             evidence,
             estimate.values,
             degrees_of_freedom,
             self.inference.alpha,
-            unit,
+            np.sqrt((1 / counts).sum()),
             scale,
         )
 
@@ -284,7 +303,7 @@ class ConditionTest:
         members = labels.members(inference.draws)
         counts = None
         if (
-            not self.paired
+            not (self.paired or labels.blocks)
             and inference.resampling == "auto"
             and min(labels.counts) >= _FEWEST_TO_BOOTSTRAP
             and noise_follows(
@@ -294,7 +313,13 @@ class ConditionTest:
             counts = _drawn_within(labels.in_first, inference)
             members = np.broadcast_to(members[0], members.shape)
         test = Difference(
-            wald, members, self.contrast, self.method == "plv", counts, self.paired
+            wald,
+            members,
+            self.contrast,
+            self.method == "plv",
+            counts,
+            self.paired,
+            labels.blocks,
         )
         name = base_measure(self.method, self.contrast == "complex")
         try:

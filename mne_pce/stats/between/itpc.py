@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import mne
@@ -16,9 +17,12 @@ from ...jobs import run_jobs
 from ...recording.screening import screened_alike
 from ...results.layout import Layout, same_axis
 from ...results.stats_result import StatsResult, published
+from ..common.checks.drift import check_drift
 from ..common.driver import Measurement, run_test
 from ..common.evidence import Evidence, from_draws, join
 from ..common.inference import Inference
+from ..common.nulls.blocks import Blocks
+from ..common.nulls.relabelling import Labels
 from ..common.wavelets import ChannelPhases, WaveletOptions
 from .alike import check_alike, check_counts, read_conditions
 from .neighbours import neighbouring_pairs
@@ -210,10 +214,20 @@ def itpc_test(
     ):
         neighbours = neighbouring_pairs(adjacency, first)
 
-    def measure(_: str) -> Measurement:
-        members = inference.draws.shuffles(
-            np.repeat(np.array([1, 0], np.float32), counts)
+    kept = np.r_[conditions[0].independent, first.n_epochs + conditions[1].independent]
+    blocks = Blocks.of([first, second], kept)
+    labels = Labels(
+        np.repeat([True, False], counts),
+        blocks=blocks if blocks and blocks.enough else None,
+    )
+
+    def phasors(node: int, freq: int, slot: int) -> Array:
+        return np.concatenate(
+            [x(freq, x.points)[node, x.independent, slot] for x in conditions]
         )
+
+    def measure(_: str) -> Measurement:
+        members = labels.members(inference.draws).astype(np.float32)
         shared = (conditions, members, inference.threshold)
         parts = list(
             run_jobs(_test_frequency, shared, range(len(bins)), n_jobs, "Testing")
@@ -223,6 +237,11 @@ def itpc_test(
             lambda x: np.stack([own.reshape(len(nodes), -1) for own in x], axis=1),
         )
         estimate = layout.holding(evidence.extras.pop("estimate"), "itpc_difference")
-        return Measurement(estimate, evidence, "condition", neighbours=neighbours)
+        settings = {"resampling": "blocks"} if labels.blocks else {}
+        return Measurement(
+            estimate, evidence, "condition", settings, neighbours=neighbours
+        )
 
-    return published(run_test(layout, measure, inference))
+    return published(
+        run_test(layout, measure, inference, [partial(check_drift, blocks, phasors)])
+    )

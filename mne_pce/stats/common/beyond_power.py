@@ -198,7 +198,7 @@ def _covered(plain: Tested, matched: Tested) -> tuple[Array, str]:
     freqs = [] if matched.layout.freqs is None else matched.layout.freqs[~covered]
     return covered, (
         "The noise was matched in another band, or over other times, than those of the test at "
-        f"{listing(f'{x:.3g}' for x in freqs)} Hz"
+        f"{listing(f'{x:.3g}' for x in freqs)} Hz, or a device leaves a line there"
     )
 
 

@@ -108,8 +108,8 @@ def _band(
 ) -> tuple[Array, Array, Array, Array]:
     """Return all edges' slope index; and the direct ones' slope, influences and slope of 1 s.
 
-    Tapers smooth a peaked spectrum, which flattens the slope. Delaying the targets by one sample
-    measures how much.
+    Tapers smooth a peaked spectrum, which flattens the slope. Delaying an end by one sample
+    measures how much; both ends take their turn, so that the channels' order does not matter.
     """
     transform, inside = _inner_bins(recording, spectral)
     values = _coefficients(transform, inside)
@@ -117,19 +117,18 @@ def _band(
     coherency = _coherency(cross, edges)
     own = edges[0][direct], edges[1][direct]
     slope, factors = phase_slope(coherency[direct])
-    targets, columns = np.unique(own[1], return_inverse=True)
-    data = recording.data[targets]
+    ends, places = np.unique(own, return_inverse=True)
+    data = recording.data[ends]
     later = replace(
         recording, data=np.concatenate([data[..., :1], data[..., :-1]], axis=-1)
     )
     per_second = np.zeros(0)
-    if len(targets):
-        delayed = _cross(values, _coefficients(transform.of(later), inside))[
-            own[0], columns
-        ]
-        per_second = (factors * np.angle(delayed * cross[own].conj())).sum(
-            axis=1
-        ) * recording.sfreq
+    if len(ends):
+        delayed = _cross(values[:, ends], _coefficients(transform.of(later), inside))
+        turns = np.angle(delayed * cross[np.ix_(ends, ends)].conj())
+        first, second = places.reshape(2, -1)
+        turned = (turns[first, second] + turns[second, first]) / 2
+        per_second = (factors * turned).sum(axis=1) * recording.sfreq
     return (
         slope_index(coherency),
         slope,

@@ -12,6 +12,7 @@ from ...files import Files
 from ...pipeline.epoching import Epoching
 from ...pipeline.reading.sidecars import files_of
 from ...questions.common.design import Entry, StudyDesign
+from ...recording.fif import read_info, write_info
 from .. import recordings
 from ..folder import StudyFolder, digest, fingerprint
 from .runner import Job, Note, Runner, caveats_in
@@ -50,7 +51,7 @@ class Survey:
 
     def read_info(self, folder: StudyFolder) -> mne.Info:
         """Return the description of the channels."""
-        return mne.io.read_info(folder.path / _info_name(self.key), verbose="error")
+        return read_info(folder.path / _info_name(self.key), self.names)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +99,7 @@ def _described(epoching: Epoching) -> dict[str, Any]:
 
 def _store(job: Job, value: tuple[Note, mne.Info]) -> tuple[Note, Files]:
     note, info = value
-    return note, {_info_name(job.key): partial(mne.io.write_info, info=info)}
+    return note, {_info_name(job.key): partial(write_info, info=info)}
 
 
 def survey(runner: Runner, design: StudyDesign) -> Cohort:

@@ -1,0 +1,1 @@
+"""Atlases: their regions, and the tables of their names."""
