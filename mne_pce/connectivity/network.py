@@ -240,6 +240,7 @@ def subject_network(
     evoked : "auto" | "keep" | "remove"
         Channels that each respond to an event are locked to each other, with a lag if their
         latencies differ. ``"remove"`` first subtracts the mean over epochs, for each kind of event.
+
         ``"auto"`` does so if the epochs start before time 0.
     duration : float
         The length of the epochs that Raw is cut into, in seconds.

@@ -49,7 +49,7 @@ class SharedEdges:
     matching : object
         Which of their edges belong together, as :func:`~mne_pce.shared_edges` finds it.
     alpha : float
-        The level of significance.
+        The level at which a corrected p-value is significant.
 
     Attributes
     ----------
@@ -324,7 +324,7 @@ def shared_edges(
         Leave out the pairs of contacts that lie nearer than so many mm. Bipolar channels that
         share a contact are always left out.
     alpha : float
-        The level of significance.
+        The level at which a corrected p-value is significant.
     n_permutations : int
         The number of random draws that make the null distribution.
     rng : int | numpy.random.Generator | None

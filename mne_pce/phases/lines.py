@@ -4,8 +4,11 @@ A stimulator or the mains keeps its phase for minutes. A brain's rhythm loses it
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy.fft import rfft
 
 from ..core.arrays import Array, ratio, runs, spread
 from ..core.checks import listing
@@ -21,6 +24,11 @@ _SECONDS = 2.0
 _STEADY = 0.7
 # Steady frequencies are tried at this many to a bin.
 _FINE = 40
+# A line's phase scatters by at most this many times as much as its amplitude, and these radians.
+_SCATTER = 2.0
+_WANDER = 0.01
+# Its smallest third of a segment has this share of the largest.
+_EVEN = 0.5
 
 
 def _stretches(recording: Recording, length: int) -> tuple[Array, bool]:
@@ -46,6 +54,73 @@ def _stretches(recording: Recording, length: int) -> tuple[Array, bool]:
     return whole[spread(count, _MOST_STRETCHES)], known
 
 
+def _second(values: Any, axis: int) -> Array:
+    """Return the second largest along an axis, or zeros if there is only one."""
+    ordered = np.sort(values, axis)
+    return (
+        ordered.take(-2, axis) if ordered.shape[axis] > 1 else 0 * ordered.take(0, axis)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Stretch:
+    """Some ``(n_channels, n_segments, n_times)`` segments, and their ``onsets`` in their length.
+
+    Frequencies are counted in cycles per segment.
+    """
+
+    segments: Array
+    onsets: Array
+
+    @classmethod
+    def of(
+        cls, recording: Recording, places: Array, length: int, known: bool
+    ) -> "_Stretch":
+        segments = np.stack(
+            [recording.data[:, e, s : s + length] for e, s, _ in places], axis=1
+        )
+        if not known:  # What all epochs share may be locked to their event.
+            segments -= segments.mean(axis=1, keepdims=True)
+        return cls(segments, (places[:, 2] - places[0, 2]) / length)
+
+    def shares(self, freqs: Array) -> Array:
+        """Return the share of each bin's power that is steady at each of its ``freqs``."""
+        taper = np.hanning(self.segments.shape[2])
+        bins = np.round(freqs.mean(axis=1)).astype(int)
+        values = rfft(self.segments * taper)[..., bins].transpose(2, 0, 1)
+        power = _SEGMENTS * (np.abs(values) ** 2).sum(axis=2, keepdims=True)
+        turns = freqs[:, np.newaxis] * self.onsets[:, np.newaxis]
+        return ratio(np.abs(values @ np.exp(-2j * np.pi * turns)) ** 2, power)
+
+    def holds(self, freq: float) -> bool:
+        """Tell whether two channels hold a line, rather than something else that is as steady.
+
+        A response to regular events is not equally large all through a segment. An oscillator's
+        phase scatters more than its amplitude, while noise scatters both of a line's alike.
+        """
+        segments = self.segments[self.shares(np.array([[freq]]))[0, :, 0] > _STEADY]
+        length = segments.shape[2]
+        waves = np.exp(
+            -2j * np.pi * freq * np.add.outer(self.onsets, np.arange(length) / length)
+        )
+        turned = (segments - segments.mean(axis=2, keepdims=True)) * waves
+        thirds = np.abs(
+            [
+                x.mean(axis=1) @ np.hanning(x.shape[2])
+                for x in np.array_split(turned, 3, 2)
+            ]
+        )
+        values = turned @ np.hanning(length)
+        logs = np.log(values / values.mean(axis=1, keepdims=True)).T
+        # The frequency is known only roughly, which leaves a trend in the phase.
+        design = np.vander(self.onsets, 2)
+        rest = logs - design @ np.linalg.pinv(design) @ logs
+        steady = rest.imag.std(axis=0) < _SCATTER * rest.real.std(axis=0) + _WANDER
+        return bool(
+            (steady & (thirds.min(axis=0) > _EVEN * thirds.max(axis=0))).sum() >= 2
+        )
+
+
 def shared_lines(recording: Recording, bands: Sequence[Band]) -> list[float]:
     """Return the frequencies, in some bands, at which two channels or more keep a steady phase."""
     sfreq = recording.sfreq
@@ -58,28 +133,17 @@ def shared_lines(recording: Recording, bands: Sequence[Band]) -> list[float]:
     if len(stretches) < 2 or not len(bins):
         return []
     fine = bins[:, np.newaxis] + np.arange(_FINE) / _FINE - 0.5
-    taper = np.hanning(length)
-    shares = []
-    for stretch in stretches:
-        segments = np.stack(
-            [recording.data[:, e, s : s + length] for e, s, _ in stretch], axis=1
-        )
-        values = np.fft.rfft(segments * taper)[..., bins].transpose(2, 0, 1)
-        power = _SEGMENTS * (np.abs(values) ** 2).sum(axis=2, keepdims=True)
-        if not known:  # What all epochs share may be locked to their event.
-            values = values - values.mean(axis=2, keepdims=True)
-        turns = fine[:, np.newaxis] * (stretch[:, 2:] - stretch[0, 2]) / length
-        steady = ratio(np.abs(values @ np.exp(-2j * np.pi * turns)) ** 2, power)
-        shares.append(np.sort(steady, axis=1)[:, -2:].min(axis=1).ravel())
-    found = np.sort(shares, axis=0)[-2]
-    freqs = step * fine.ravel()
+    examined = [_Stretch.of(recording, x, length, known) for x in stretches]
+    found = _second([_second(x.shares(fine), 1) for x in examined], 0).ravel()
     tops = [a + found[a:b].argmax() for a, b in runs(found > _STEADY)]
     # A line also shows in the bins beside its own, a whole bin away and less steadily.
-    lines: list[float] = []
-    for top in sorted(tops, key=lambda x: -found[x]):
-        if all(abs(freqs[top] - x) > 3.5 * step for x in lines):
-            lines.append(float(freqs[top]))
-    return sorted(lines)
+    peaks: list[float] = []
+    for place in fine.ravel()[sorted(tops, key=lambda x: -found[x])]:
+        if all(abs(place - x) > 3.5 for x in peaks):
+            peaks.append(float(place))
+    return [
+        step * x for x in sorted(peaks) if sum(own.holds(x) for own in examined) >= 2
+    ]
 
 
 def lines_in_words(lines: Sequence[float] | Array) -> str:

@@ -11,7 +11,7 @@ from .naming import not_brain
 from .recording import Recording
 
 # Times the median channel's amplitude. Blinks make a frontal electrode up to five times as loud.
-_LOUD = 10
+_LOUD = 8
 _FEWEST_PEERS = 6
 # The others come in no common unit.
 _TYPES = ("eeg", "csd", "mag", "grad", "seeg", "ecog", "dbs")

@@ -70,6 +70,6 @@ def plot_waveform(
         f"consistency {row['consistency']:.2f}, by chance up to {row['chance']:.2f}"
     )
     if row.get("spikes"):
-        verdict = f"{row['n_transients']} spikes hold {row['transient_share']:.0%} of the coupling"
+        verdict = f"{row['n_transients']} spikes hold {row['transient_percent']}% of the coupling"
     lines = [f"{row['channel']}: {figures}", verdict]
     return Look(title=title).finish(axes, lines, show)

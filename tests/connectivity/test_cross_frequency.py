@@ -166,6 +166,8 @@ def test_nm_finds_only_the_planted_ratio(planted):
         assert_array_equal(to_matrix(result.significant)[:2, 2], expected)
 
 
+# Without a correction, some pair is found by chance.
+@pytest.mark.filterwarnings("ignore::mne_pce.exceptions.MixingWarning")
 def test_bad_spans_do_not_reach_the_estimate():
     epochs = simulation.simulate_pac(n_epochs=1, duration=80, rng=0)
     raw = mne.io.RawArray(epochs.get_data()[0], epochs.info, first_samp=999)

@@ -45,7 +45,7 @@ def test_a_line_is_found_in_any_kind_of_input(freq):
 
 
 def test_real_rhythms_are_no_lines_but_the_mains_is(eegmmidb):
-    closed = read_recording(mne.io.read_raw(eegmmidb / "S001R02.edf"))
+    closed = read_recording(mne.io.read_raw(eegmmidb / "S001R02.edf").crop(0, 59))
     assert shared_lines(closed, [(1, 75)]) == pytest.approx([60], abs=0.05)
 
 
@@ -75,11 +75,12 @@ def test_a_report_does_not_vouch_for_a_line(tmp_path, no_figures):
 def test_a_loud_channel_is_named_with_its_recording(eegmmidb):
     data = []
     for run in (1, 2):
-        raw = mne.io.read_raw(eegmmidb / f"S004R0{run}.edf", preload=True).crop(0, 59)
+        raw = mne.io.read_raw(eegmmidb / f"S004R0{run}.edf", preload=True).crop(0, 60)
         mne.datasets.eegbci.standardize(raw)
         raw.set_montage("biosemi64", on_missing="ignore").drop_channels(["T9", "T10"])
+        raw.filter(1, None).set_eeg_reference()
         data.append(mne.make_fixed_length_epochs(raw, 2, preload=True))
-    with pytest.warns(DataWarning, match="FT8 is over 10 times.* as bad"):
+    with pytest.warns(DataWarning, match="FT8 is over 8 times.* as bad"):
         mne_pce.pce_connectivity_epochs(data[0], **FIT)
     with pytest.warns((DataWarning, SourceWarning)) as caught:
         mne_pce.find_sources(data, fmin=8, fmax=13)

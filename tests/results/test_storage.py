@@ -1,3 +1,4 @@
+import json
 import pickle
 from dataclasses import replace
 from pathlib import Path
@@ -125,6 +126,9 @@ def test_our_netcdf_holds_what_xarray_writes(chain, method, tmp_path):
     )
     xr.testing.assert_equal(ours, theirs)
     assert ours.name == theirs.name and ours.attrs.keys() == theirs.attrs.keys()
+    # Theirs are rounded to ten decimals.
+    rows = (pd.DataFrame(json.loads(x.attrs.pop("metadata"))) for x in (ours, theirs))
+    pd.testing.assert_frame_equal(*rows, atol=1e-10)
     for key, value in theirs.attrs.items():
         assert_array_equal(np.ravel(ours.attrs[key]), np.ravel(value), key)
 

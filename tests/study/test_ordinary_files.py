@@ -29,7 +29,9 @@ def kept(source, **options):
 
 
 def table_of(path):
-    (table := path.with_name("study.csv")).write_text(f"subject,file\n1,{path.name}")
+    (table := path.with_name("study.csv")).write_text(
+        f"subject,condition,file\n1,a,{path.name}"
+    )
     return table
 
 
@@ -87,7 +89,9 @@ def test_a_folder_with_litter_and_without_locks(tmp_path, monkeypatch):
 
 def test_stored_epochs_take_the_sidecars_types(tmp_path):
     (folder := tmp_path / "sub-1" / "eeg").mkdir(parents=True)
-    epochs = mne.make_fixed_length_epochs(recording(), 2, preload=True)
+    epochs = mne.make_fixed_length_epochs(
+        recording().set_annotations(None).set_montage(None), 2, preload=True
+    )
     epochs.export(path := folder / "sub-1_task-a_eeg.set")
     types = zip(epochs.ch_names, ["EEG"] * 4 + ["VEOG", "GSR"])
     rows = ["name\ttype", *map("\t".join, types)]

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+_KEPT = ("float64", "int64", "bool", "str", "object")
+
 
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
@@ -25,12 +27,14 @@ def _type_of(column: pd.Series) -> Any:
     return str(column.dtype)
 
 
-def encode(metadata: pd.DataFrame) -> tuple[str, str]:
-    """Return the rows and the types. The index is the first column."""
+def encode(metadata: pd.DataFrame) -> dict[str, str]:
+    """Return the rows, and any types that JSON does not keep. The index is the first column."""
     table = metadata.reset_index()
     rows = table.astype(object).where(table.notna(), None).to_dict("records")
-    types = {name: _type_of(column) for name, column in table.items()}
-    return json.dumps(rows, default=_plain), json.dumps(types, default=_plain)
+    parts: dict[str, Any] = {"metadata": rows}
+    if types := {k: _type_of(x) for k, x in table.items() if str(x.dtype) not in _KEPT}:
+        parts["metadata_types"] = types
+    return {name: json.dumps(x, default=_plain) for name, x in parts.items()}
 
 
 def _restored(column: pd.Series, kind: Any) -> pd.Series:
@@ -38,8 +42,7 @@ def _restored(column: pd.Series, kind: Any) -> pd.Series:
         return column.astype(pd.CategoricalDtype(**kind))
     if kind.startswith("datetime64"):
         column = pd.to_datetime(column, format="ISO8601", utc="," in kind)
-    # Text is left to pandas, whose type for it differs between versions.
-    return column if kind in ("str", "object") else column.astype(kind)
+    return column.astype(kind)
 
 
 def decode(rows: str, types: str) -> pd.DataFrame | None:

@@ -48,7 +48,7 @@ def _encoded_trials(trials: dict[str, Any]) -> dict[str, Any]:
     metadata = trials.get("metadata")
     table = {"metadata": "[]"}
     if metadata is not None and len(metadata):
-        table["metadata"], table["metadata_types"] = encode(metadata)
+        table = encode(metadata)
     return {
         "events": _encoded(trials.get("events", np.empty((0, 3)))),
         "event_id_keys": list(event_id),

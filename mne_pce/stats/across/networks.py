@@ -331,7 +331,7 @@ def network_test(
     condition : str | None
         Without a contrast, the condition to take. By default, the mean over each person's.
     alpha : float
-        The level of significance.
+        The level at which a corrected p-value is significant.
     n_permutations : int
         The number of random draws that make the null distribution.
     rng : int | numpy.random.Generator | None

@@ -37,7 +37,7 @@ _COLUMNS = [
     "consistency",
     "chance",
     "n_transients",
-    "transient_share",
+    "transient_percent",
     "spikes",
 ]
 
@@ -73,20 +73,20 @@ def _spikes(
     usable: Array,
     band: Band,
     half: int,
-) -> tuple[int, float, bool]:
-    """Count the transients in a band, and return their share of the coupling and the verdict."""
+) -> tuple[int, int, bool]:
+    """Count the transients in a band, and return their percent of the coupling, and a verdict."""
     above = _analytic(
         recording, signal, band_filter(recording, band, "hilbert", "amp_band")
     )
     peaks = transients(above.real.ravel(), usable, half // 2)
     if not len(peaks):
-        return 0, 0.0, False
+        return 0, 0, False
     near = np.zeros(len(usable), bool)
     near[peaks[:, np.newaxis] + np.arange(-half // 2, half // 2 + 1)] = True
     share = share_of_coupling(slow, fast, usable, near)
     length, chance = repetition(fast[peaks])
     alike = np.exp(-((length / chance) ** 2)) < _LEVEL
-    return len(peaks), share, bool(alike and share >= _MOST_SHARE)
+    return len(peaks), round(100 * share), bool(alike and share >= _MOST_SHARE)
 
 
 def check_waves(
@@ -185,7 +185,7 @@ def waveform_check(
     table : pandas.DataFrame
         A row for each ``channel``, with its ``n_cycles``. ``consistency`` runs from 0 to 1, where
         every cycle has the same fast phase; ``chance`` is what a true rhythm exceeds once in 100
-        recordings, and ``pvalue`` is Rayleigh's. ``transient_share`` is the part of the coupling
+        recordings, and ``pvalue`` is Rayleigh's. ``transient_percent`` is the part of the coupling
         that lies within half a slow cycle of the ``n_transients``, and ``spikes`` says that this is
         half or more and that they have one polarity. ``marked`` says that there are such spikes, or
         that the consistency is above both chance and 0.15.

@@ -64,7 +64,11 @@ def test_one_block_each_is_remarked_on_only_with_a_drift():
 def test_phase_coherence_allows_for_blocks_too():
     def test(length):
         both = in_blocks(0, length, n_epochs=96)
-        wave = 2e-5 * np.sin(2 * np.pi * 10 * both[0].times)
+        wave = (
+            2e-5
+            * np.sin(2 * np.pi * 10 * both[0].times)
+            * (abs(both[0].times - 1) < 0.3)
+        )
         both[0].apply_function(lambda x: x + wave)
         return stats.itpc_test(*both, [10], decim=16, n_permutations=200, rng=0)
 

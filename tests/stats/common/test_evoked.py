@@ -31,6 +31,7 @@ def test_a_response_is_warned_of_or_removed(kind):
 
 
 @pytest.mark.parametrize("kind", EVOKED)
+@pytest.mark.filterwarnings("ignore::mne_pce.exceptions.MixingWarning")
 def test_coupling_outlives_the_removal(kind):
     test, make = EVOKED[kind]
     data, response, options = make(np.random.default_rng(0), 3)
