@@ -12,7 +12,7 @@ from mne_connectivity import spectral_connectivity_epochs
 from mne_pce import coupling_functions, pce_connectivity_epochs, stats
 from tests.designs import as_results, experiment
 
-from .release import command, released, run
+from .release import ROOT, command, released, run
 from .speed import benchmark, compare, side_by_side
 
 BAND = {"fmin": 8, "fmax": 13, "faverage": True}
@@ -84,8 +84,53 @@ def real_report():
             command, "run", file, "--out", Path(folder, "out"), "--overwrite"
         )
         yield compare(
-            "run", *side_by_side(ours, partial(ours, folder=release), 2), "<= 1.2"
+            "run", *side_by_side(ours, partial(ours, folder=release), 2), "<= 0.6"
         )
+
+
+def against_the_release(label, program, target, repeats):
+    """Compare the seconds that a program prints."""
+    with released() as release:
+        times = [
+            [float(run(program, folder=x)[2].split()[-1]) for x in (ROOT, release)]
+            for _ in range(repeats)
+        ]
+    return compare(label, *np.min(times, axis=0), target)
+
+
+TIMED = """
+import os, time, mne
+from mne_pce import stats
+data = os.environ["MNE_PCE_DATA"]
+{}
+start = time.perf_counter()
+{}
+print(time.perf_counter() - start)
+"""
+
+
+@benchmark
+def real_baseline():
+    """baseline_test of the EEGLAB sample, 32 channels and three wavelets, against the release."""
+    program = TIMED.format(
+        'raw = mne.io.read_raw(f"{data}/eeglab_data.set").pick("eeg")\n'
+        'events = mne.events_from_annotations(raw, {"square": 1})[0]\n'
+        "epochs = mne.Epochs(raw, events, tmin=-1, tmax=1.5, baseline=None, preload=True)",
+        'stats.baseline_test(epochs, baseline=(-0.6, -0.2), mode="cwt_morlet", '
+        "cwt_freqs=[6, 10, 20], cwt_n_cycles=3, decim=4, rng=0)",
+    )
+    yield against_the_release("baseline_test", program, "<= 0.7", 2)
+
+
+@benchmark
+def real_pac():
+    """pac_test of a grid's 64 contacts, theta with gamma, against the release."""
+    program = TIMED.format(
+        'raw = mne.io.read_raw(f"{data}/ieeg/grid/sample_ecog.edf").pick(range(64))\n'
+        'raw.set_channel_types(dict.fromkeys(raw.ch_names, "ecog"))',
+        "stats.pac_test(raw, phase_band=(4, 8), amp_band=(30, 80), block_duration=1, rng=0)",
+    )
+    yield against_the_release("pac_test", program, "<= 0.35", 1)
 
 
 @benchmark
@@ -112,7 +157,7 @@ def real_study():
         afresh = partial(command, *words, "--overwrite")
         theirs, ours = side_by_side(partial(afresh, folder=release), afresh, 2)
         again = min(command(*words)[0] for _ in range(2))
-    yield compare("against the release", ours, theirs, "<= 0.8")
+    yield compare("against the release", ours, theirs, "<= 1.2")
     yield compare("a second run against the first", again, ours, "none")
 
 

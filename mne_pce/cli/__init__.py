@@ -10,6 +10,9 @@ from importlib import import_module
 from .arguments import parse
 from .messages import say
 
+# New objects between two collections.
+_RARELY = 200_000
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command.
@@ -32,11 +35,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Being told to stop then cleans up as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
+        # If the process is ours, its collections need not search all that is imported.
+        if argv is None:
+            gc.set_threshold(_RARELY)
         command = import_module(f"{__name__}.{options.pop('command')}").command
         if argv is None:
-            # The process is ours, and its collections need not search all that was imported.
             gc.freeze()
-            gc.set_threshold(10_000)
         return 0 if command(**options) else 1
     except KeyboardInterrupt:
         say("error", "interrupted; the unfinished result was not written.")

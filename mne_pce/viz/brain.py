@@ -210,7 +210,7 @@ def plot_brain(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    optional("nilearn.plotting")
+    optional("nilearn")
     look = Look(vmin, vmax, cmap, title, colorbar)
     shown = lines = None
     if con_or_result is not None:

@@ -28,6 +28,11 @@ from .parts.selection import Selection
 from .parts.sensors import Head
 from .parts.style import axes_for
 
+# Beyond this many channels their names would hide the lines, so only the strongest lines' ends are
+# named.
+_ALL_NAMED = 40
+_MOST_ENDS = 16
+
 
 def _bare(axes: Any) -> None:
     axes.set(xticks=[], yticks=[], frame_on=False, aspect="equal")
@@ -129,8 +134,10 @@ def _name_channels(
     axes: Any, names: list[str], places: Array, first: list[int]
 ) -> None:
     located = np.isfinite(places[:, 0])
-    others = range(len(places) if len(places) <= MOST_NAMES else 0)
-    named = [n for n in dict.fromkeys([*first, *others]) if located[n]]
+    wanted = [*first, *range(len(places))]
+    if len(places) > _ALL_NAMED:
+        wanted = first[:_MOST_ENDS] if first or len(places) > MOST_NAMES else wanted
+    named = [n for n in dict.fromkeys(wanted) if located[n]]
     names = without_prefixes(names)
     name_dots(axes, [names[n] for n in named], places[named], places[located])
 

@@ -22,6 +22,8 @@ from ..tuning.cross_validation import find_copies
 # The limits within which benchmarks/calibration.py shows the test to be valid.
 MIN_UNITS = 12
 MAX_LEVERAGE = 0.6
+# A further node raises the leverage, but for chance. Among many it could lower it by this at most.
+_ONE_NODE = 0.05
 _JACKKNIFE_TOL = 0.05
 # The influences' relative residual. The rough one moves a standard error by under 1%.
 _TOL = 1e-4
@@ -40,6 +42,14 @@ class Influences:
     coupling: Array
     values: Array
     paths: Any = None
+
+    @classmethod
+    def untested(cls, n_epochs: int, n_edges: int, n_paths: int = 0) -> "Influences":
+        """Return arrays in which no edge has a test."""
+        values = np.full((n_epochs, n_edges), _UNTESTED, np.complex64)
+        return cls(
+            np.full(n_edges, _UNTESTED), values, np.zeros((n_edges, n_paths), complex)
+        )
 
 
 def influences(
@@ -69,6 +79,16 @@ def influences(
     if found:
         coupling[tested], values[:, tested] = found
     return Influences(coupling, values)
+
+
+def beyond_reach(phasors: Array, weighted: bool) -> bool:
+    """Tell whether the leverage is so high that no model with one more node can be tested."""
+    if phasors.shape[1] < MIN_UNITS or find_copies([flatten_samples(phasors)]):
+        return False  # Such models are declined, or mended, at no cost.
+    edge = np.ones(1, int), np.zeros(1, int)
+    return (
+        _solve(phasors, weighted, _ROUGH_TOL, *edge, MAX_LEVERAGE + _ONE_NODE) is None
+    )
 
 
 def _together(n_nodes: int) -> int:
@@ -127,7 +147,12 @@ def _left_out(
 
 
 def _solve(
-    phasors: Array, weighted: bool, tol: float, rows: Array, columns: Array
+    phasors: Array,
+    weighted: bool,
+    tol: float,
+    rows: Array,
+    columns: Array,
+    most_leverage: float = MAX_LEVERAGE,
 ) -> tuple[Array, Array] | None:
     n_nodes, n_epochs, _ = phasors.shape
     if not (fitted := _fit(flatten_samples(phasors), weighted)):
@@ -147,7 +172,7 @@ def _solve(
             return None
         jackknife[part] = sandwich[part] + added
         values[part] = influence[:, rows, columns]
-    if not 1 - sandwich.sum() / jackknife.sum() <= MAX_LEVERAGE:
+    if not 1 - sandwich.sum() / jackknife.sum() <= most_leverage:
         return None
     values *= np.sqrt(jackknife / sandwich)[:, np.newaxis]
     values -= values.mean(axis=0)

@@ -38,71 +38,88 @@ def likeliest_relays(partial: Array, rows: Array, columns: Array, count: int) ->
     return np.take_along_axis(best, order, axis=1)
 
 
-def _fit(samples: Array, nodes: Array) -> tuple[Array, Array]:
+def _joint_inverse(grams: Array) -> Array:
+    """Return the matrix from both ends' stacked scores to the changes of their parameters.
+
+    ``grams`` has shape ``(n_edges, 2, size, size)``. The ends share only their first two
+    parameters, so each one's others are eliminated by themselves, which leaves a 2 by 2 system.
+    """
+    n_edges, _, size, _ = grams.shape
+    ridge = 1e-7 * grams[:, :, :1, :1].sum(axis=1, keepdims=True)
+    own = np.linalg.inv(grams[..., 2:, 2:] + ridge * np.eye(size - 2))
+    rows = np.empty((n_edges, 2, 2, size))
+    rows[..., :2] = np.eye(2)
+    rows[..., 2:] = -grams[..., :2, 2:] @ own
+    halves = rows @ grams[..., :2]
+    # Seen from the second end the shared edge is conjugate, which turns the sign of Im K.
+    rows[:, 1, 0] *= -1
+    shared = halves[:, 0] + halves[:, 1] * [[1, -1], [-1, 1]] + ridge[:, 0] * np.eye(2)
+    rows = rows.swapaxes(1, 2).reshape(n_edges, 2, 2 * size)
+    inverse = rows.swapaxes(1, 2) @ (np.linalg.inv(shared) @ rows)
+    inverse[:, 2:size, 2:size] += own[:, 0]
+    inverse[:, size + 2 :, size + 2 :] += own[:, 1]
+    return inverse.astype(np.float32)
+
+
+def _fit(samples: Array, nodes: Array) -> tuple[Array, Array, Array]:
     """Fit each row of ``nodes``: two ends and then their relays.
 
     ``samples`` has shape ``(n_nodes, n_epochs, n_points)``. Return the coupling of each end
-    to the other nodes, as ``(n_edges, 2, n_others)``, and every epoch's influence on it.
-    Both are NaN where the leverage is too high for a test.
+    to the other nodes and its variance, as ``(n_edges, 2, n_others)``, and every epoch's influence
+    on the edge itself. All are NaN where the leverage is too high for a test.
     """
     n_edges, n_own = nodes.shape
     _, n_epochs, n_points = samples.shape
-    size = 2 * (n_own - 1)
-    own = np.moveaxis(flatten_samples(samples)[nodes], 1, -1)
-    products = np.stack(
-        [own[..., [end]].conj() * np.delete(own, end, axis=-1) for end in (0, 1)],
-        axis=1,
-    )
-    # Seen from the second end the shared edge is conjugate, which turns the sign of Im K.
-    features, targets = (
-        np.ascontiguousarray(x).view(np.float32) for x in (products, 1j * products)
-    )
-    features[:, 1, :, 0] *= -1
-    targets[:, 1, :, 0] *= -1
-    places = np.array([np.arange(size), np.r_[0, 1, size : 2 * size - 2]])
-    gram = np.zeros((n_edges, 2 * size - 2, 2 * size - 2))
-    for end, place in enumerate(places):
-        gram[:, place[:, np.newaxis], place] += (
-            features[:, end].swapaxes(1, 2) @ features[:, end]
-        )
-    gram += 1e-7 * gram[:, :1, :1] * np.eye(len(gram[0]))
-    inverse = np.linalg.inv(gram).astype(np.float32)
+    # With the epochs last, a sum over their points adds whole rows.
+    pooled = samples.swapaxes(1, 2).reshape(len(samples), -1)
+    products = pooled[
+        np.stack([np.delete(nodes, end, axis=1) for end in (0, 1)], axis=1)
+    ]
+    products *= pooled[nodes[:, :2, np.newaxis]].conj()
+    parts = np.stack([products.real, products.imag], axis=3)
+    features = parts.reshape(n_edges, 2, 2 * (n_own - 1), -1)
+    inverse = _joint_inverse((features @ features.swapaxes(2, 3)).astype(float))
 
     def by_epoch(values: Array) -> Array:
-        """Add ``(n_edges, 2, n_samples, size)`` terms over each epoch's points and both ends."""
-        values = values.reshape(n_edges, 2, n_epochs, n_points, size).sum(axis=3)
-        total = np.concatenate([values[:, 0], values[:, 1, :, 2:]], axis=-1)
-        total[..., :2] += values[:, 1, :, :2]
-        return total
+        values = values.reshape(n_edges, -1, n_points, n_epochs)
+        return values[:, :, 0] if n_points == 1 else values.sum(axis=2)
 
-    estimate = (by_epoch(targets).sum(axis=1, keepdims=True) @ inverse)[:, 0]
-    scores = by_epoch(targets - features * (features @ estimate[:, places, np.newaxis]))
-    influence = scores @ inverse
+    # A feature's target is the feature of 1j times its product.
+    targets = by_epoch(parts[:, :, :, ::-1] * np.array([[-1], [1]], np.float32))
+    estimate = (inverse @ (targets @ np.ones((n_epochs, 1), np.float32))).reshape(
+        n_edges, 2, 1, -1
+    )
+    scores = targets - by_epoch(features * (estimate @ features))
+    influence = inverse @ scores
+    sandwich = np.einsum("esk,esk->ek", influence, scores)
+    influence = influence.reshape(n_edges, 2, -1, n_epochs)
     # Each epoch's leverage along its own influence gives the scale of HC2.
-    at_ends = influence[..., places].swapaxes(1, 2)
-    grouped = features.reshape(n_edges, 2, n_epochs, n_points, size)
-    fitted = np.einsum("eakps,eaks->eakp", grouped, at_ends)
-    curvature = np.einsum("eakp,eakp->ek", fitted, fitted)
-    sandwich = (influence * scores).sum(-1)
-    leverage = np.minimum(ratio(curvature, sandwich), 0.99)
-    at_ends = at_ends / np.sqrt(1 - leverage)[:, np.newaxis, :, np.newaxis]
+    grouped = features.reshape(n_edges, 2, -1, n_points, n_epochs)
+    fitted = np.einsum("easpk,eask->eapk", grouped, influence)
+    leverage = np.minimum(
+        ratio(np.einsum("eapk,eapk->ek", fitted, fitted), sandwich), 0.99
+    )
     valid = sandwich.sum(1) >= (1 - MAX_LEVERAGE) * (sandwich / (1 - leverage)).sum(1)
-    estimate[~valid] = np.nan
-    at_ends[~valid] = np.nan
-    coupling, values = (
-        x[..., 1::2] + 1j * x[..., ::2] for x in (estimate[:, places], at_ends)
-    )
-    return coupling, values - values.mean(axis=2, keepdims=True)
-
-
-def _paths(coupling: Array, influence: Array, covariance: Array, nodes: Array) -> Array:
-    """Return the path through each node but the two ends, from the results of ``_fit``."""
-    legs = credible(coupling, (np.abs(influence) ** 2).sum(axis=2))[..., 1:]
-    own = covariance[nodes[:, :, np.newaxis], nodes[:, np.newaxis]]
-    inverse = np.linalg.inv(own + 1e-9 * np.eye(nodes.shape[1]))
+    estimate[~valid] = leverage[~valid] = np.nan
+    influence *= ((1 - leverage) ** -0.5)[:, np.newaxis, np.newaxis]
+    influence -= influence @ np.full((n_epochs, 1), 1 / n_epochs, np.float32)
+    squares = np.einsum("eask,eask->eas", influence, influence)
     return (
-        legs[:, 0] * legs[:, 1].conj() / (2 * np.einsum("eii->ei", inverse).real[:, 2:])
+        estimate[:, :, 0, 1::2] + 1j * estimate[:, :, 0, ::2],
+        squares[..., ::2] + squares[..., 1::2],
+        influence[:, 0, 1] + 1j * influence[:, 0, 0],
     )
+
+
+def _paths(coupling: Array, variance: Array, covariance: Array, nodes: Array) -> Array:
+    """Return the path through each node but the two ends, from the results of ``_fit``."""
+    legs = credible(coupling, variance)[..., 1:]
+    paths = legs[:, 0] * legs[:, 1].conj()
+    credited = paths.any(axis=1)
+    own = covariance[nodes[credited, :, np.newaxis], nodes[credited, np.newaxis]]
+    inverse = np.linalg.inv(own + 1e-9 * np.eye(nodes.shape[1]))
+    paths[credited] /= 2 * np.einsum("eii->ei", inverse).real[:, 2:]
+    return paths
 
 
 def relay_ranking(samples: Array) -> Array:
@@ -138,12 +155,11 @@ def local_influences(
     count = max(
         min(N_RELAYS, n_candidates, n_epochs * n_points // _SAMPLES_PER_RELAY), 0
     )
-    coupling = np.full(len(rows), complex(np.nan, np.nan))
-    values = np.full((n_epochs, len(rows)), complex(np.nan, np.nan), np.complex64)
-    paths = np.zeros((len(rows), max(count, 1)), complex)
+    found = Influences.untested(n_epochs, len(rows), max(count, 1))
+    coupling, values, paths = found.coupling, found.values, found.paths
     tested = np.flatnonzero(usable[rows] & usable[columns] & (rows != columns))
     if n_epochs < MIN_UNITS or not n_points:
-        return Influences(coupling, values, paths)
+        return found
     covariance = mean_outer(pooled, pooled)
     power = covariance.diagonal().real.mean()  # Below one if some samples are absent.
     partial = (
@@ -152,19 +168,19 @@ def local_influences(
     samples = samples.astype(np.complex64)
     always = np.arange(n_nodes - forced, n_nodes)
     while len(tested):
-        for part in chunks(len(tested), max(pooled.shape[1], n_nodes // 8), 2**13):
+        for part in chunks(len(tested), max(pooled.shape[1], n_nodes // 8), 2**14):
             edges = tested[part]
             relays = likeliest_relays(partial, rows[edges], columns[edges], count)
             nodes = np.c_[
                 rows[edges], columns[edges], relays, np.tile(always, (len(edges), 1))
             ]
-            fitted, influence = _fit(samples, nodes)
+            fitted, variance, influence = _fit(samples, nodes)
             coupling[edges] = fitted[:, 0, 0]
-            values[:, edges] = influence[:, 0, :, 0].T
-            paths[edges, :count] = _paths(fitted, influence, covariance / power, nodes)[
+            values[:, edges] = influence.T
+            paths[edges, :count] = _paths(fitted, variance, covariance / power, nodes)[
                 :, :count
             ]
         # An edge whose leverage is too high gets a smaller model.
         tested = tested[np.isnan(coupling[tested]) & (count > 0)]
         count = 2 * count // 3
-    return Influences(coupling, values, paths)
+    return found

@@ -22,7 +22,7 @@ from .page import Drawable, Page, for_plots
 from .sources import network
 from .wording import MEASURES, capital
 
-MOST_LINES = 100
+MOST_LINES = 40
 _MOST_INTERVALS = 15
 # No head is this small or this large, in metres from its middle to its farthest sensor.
 _HEADS = (0.005, 1.0)

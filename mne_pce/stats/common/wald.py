@@ -10,7 +10,7 @@ import numpy as np
 from ...core.arrays import Array, unit
 from ...core.caching import cached
 from ...core.checks import check_number
-from ...core.inference.influence import Influences
+from ...core.inference.influence import Influences, beyond_reach
 from ...core.inference.leak import beyond_leak
 from ...core.inference.local import local_influences
 from ...core.inference.relays import with_relays
@@ -40,6 +40,8 @@ Leak: TypeAlias = float | tuple[float, float]
 _MIXING = 0.08
 # Release 0.2 gave the second model this share of the leak.
 _EARLIER_SHARE = 0.7
+# From this many slow phases, a target changes too little of its model to make it testable.
+_MANY = 24
 
 
 def split_leak(leak: Leak, earlier: bool = False) -> tuple[float, float]:
@@ -139,24 +141,37 @@ class WaldTest:
         model = self.models[freq]
         n_nodes = samples.phasors.shape[1]
         n_epochs = self.units.count
+        hopeless = None
 
         def fit(target: int, rows: Array, columns: Array) -> Influences:
+            nonlocal hopeless
             joint = self.units.grouped(samples.joint(0, target, model))
             lost = samples.lost_basis(len(joint))
             if not self.local:
-                found = with_relays(
-                    joint,
-                    rows,
-                    columns,
-                    model.weighted,
-                    n_nodes,
-                    contrast,
-                    lost,
-                    self.mixing,
-                    self.second,
-                )
+                found = Influences.untested(n_epochs, len(rows))
+                if not hopeless:
+                    found = with_relays(
+                        joint,
+                        rows,
+                        columns,
+                        model.weighted,
+                        n_nodes,
+                        contrast,
+                        lost,
+                        self.mixing,
+                        self.second,
+                    )
+                tested = np.isfinite(found.coupling).any()
+                if (
+                    not tested
+                    and hopeless is None
+                    and self.directed
+                    and n_nodes >= _MANY
+                ):
+                    # All targets share the slow phases, so one look at these settles it for all.
+                    hopeless = beyond_reach(joint[:-1], model.weighted)
                 # The first model has settled that the test is made, so the second never declines.
-                if not self.second or np.isfinite(found.coupling).any():
+                if tested or not self.second:
                     return found
             return local_influences(
                 joint, rows, columns, n_nodes, model.marginals, lost, self.ranking

@@ -1,13 +1,18 @@
 """Three views of nilearn's glass brain, as plain axes in MNI millimetres."""
 
+from contextlib import suppress
 from functools import cache
 from typing import Any
+from zipfile import BadZipFile
 
 import numpy as np
+import pooch
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
+from matplotlib.path import Path
 
 from ...core.arrays import Array
+from ...files import staged
 from ...sources.anatomy import optional
 
 # nilearn's views, and the two MNI axes that each shows.
@@ -22,9 +27,8 @@ def in_brain(places: Array) -> bool:
     return bool(len(known) and ((known > _BOX[0]) & (known < _BOX[1])).all())
 
 
-@cache
-def _outlines() -> dict[str, tuple[dict[str, Any], dict[str, Any]]]:
-    """Return nilearn's lines and limits; its own axes would not follow the figure's layout."""
+def _traced() -> dict[str, Array]:
+    """Return the lines and limits that nilearn draws; its own axes would not follow a layout."""
     scratch = Figure()
     display = optional("nilearn.plotting").plot_glass_brain(
         None,
@@ -33,19 +37,51 @@ def _outlines() -> dict[str, tuple[dict[str, Any], dict[str, Any]]]:
         figure=scratch,
         annotate=False,
     )
-    found = {}
+    found: dict[str, Any] = {}
     for view in _VIEWS:
         drawn = display.axes[view].ax
-        lines = {
-            "paths": [
-                (x.get_transform() - drawn.transData).transform_path(x.get_path())
-                for x in drawn.patches
-            ],
-            "edgecolors": [x.get_edgecolor() for x in drawn.patches],
-            "linewidths": [x.get_linewidth() for x in drawn.patches],
+        paths = [
+            (x.get_transform() - drawn.transData).transform_path(x.get_path())
+            for x in drawn.patches
+        ]
+        found |= {
+            f"{view}_vertices": np.concatenate([x.vertices for x in paths]),
+            f"{view}_codes": np.concatenate([x.codes for x in paths]),
+            f"{view}_ends": np.cumsum([len(x) for x in paths]),
+            f"{view}_colours": np.array([x.get_edgecolor() for x in drawn.patches]),
+            f"{view}_widths": np.array([x.get_linewidth() for x in drawn.patches]),
+            f"{view}_limits": np.array([drawn.get_xlim(), drawn.get_ylim()]),
         }
-        found[view] = lines, {"xlim": drawn.get_xlim(), "ylim": drawn.get_ylim()}
     return found
+
+
+@cache
+def _outlines() -> dict[str, Array]:
+    """Return those, from the user's cache if they are there, since tracing takes seconds."""
+    version = optional("nilearn").__version__
+    path = pooch.os_cache("mne-pce") / f"glass-brain-{version}.npz"
+    with suppress(OSError, ValueError, EOFError, BadZipFile), np.load(path) as kept:
+        return dict(kept)
+    traced: dict[str, Any] = _traced()
+    with suppress(OSError), staged(path, overwrite=True) as draft:
+        np.savez(draft, **traced)
+    return traced
+
+
+def _outline(view: str) -> PathCollection:
+    traced = _outlines()
+    ends = traced[f"{view}_ends"][:-1]
+    vertices, codes = (
+        np.split(traced[f"{view}_{x}"], ends) for x in ("vertices", "codes")
+    )
+    return PathCollection(
+        list(map(Path, vertices, codes)),
+        edgecolors=traced[f"{view}_colours"],
+        linewidths=traced[f"{view}_widths"],
+        facecolors="none",
+        alpha=0.5,
+        zorder=1,
+    )
 
 
 def glass_views(axes: Any) -> list[tuple[Any, list[int]]]:
@@ -53,10 +89,9 @@ def glass_views(axes: Any) -> list[tuple[Any, list[int]]]:
     views = []
     for number, (view, columns) in enumerate(_VIEWS.items()):
         panel = axes.inset_axes((number / 3, 0, 1 / 3, 1))
-        lines, limits = _outlines()[view]
-        outline = PathCollection(**lines, facecolors="none", alpha=0.5, zorder=1)
-        panel.add_collection(outline, autolim=False)
-        panel.set(**limits, aspect="equal")
+        panel.add_collection(_outline(view), autolim=False)
+        across, upward = _outlines()[f"{view}_limits"]
+        panel.set(xlim=across, ylim=upward, aspect="equal")
         panel.set_axis_off()
         for place, word in zip(
             (0.03, 0.97), ("back", "front") if view == "x" else "LR"

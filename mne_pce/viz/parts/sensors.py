@@ -1,7 +1,9 @@
 """Where MNE draws the sensors and the head."""
 
+import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import mne
 import numpy as np
@@ -72,9 +74,8 @@ class Head:
         relative = np.full((len(kinds), 2), np.nan)
         for kind in np.unique(kinds[picks][placed[picks]]):
             own = placed & (kinds == kind)
-            head = cls._of_kind(
-                mne.pick_info(info, np.flatnonzero(own), verbose="error"), kind
-            )
+            picked = mne.pick_info(info, np.flatnonzero(own), verbose="error")
+            head = cls._of_kind(pickle.dumps(picked), kind)
             relative[own] = head.relative
         helmet = np.isin(kinds, _MEG) & np.isfinite(relative[:, 0])
         if helmet.any():
@@ -83,7 +84,10 @@ class Head:
         return cls(centre + radius * relative[picks], head.outline)
 
     @classmethod
-    def _of_kind(cls, info: mne.Info, kind: str) -> "Head":
+    @lru_cache(8)
+    def _of_kind(cls, pickled: bytes, kind: str) -> "Head":
+        """Ask MNE, once for all pictures of a cap. An Info cannot be a key, but its bytes can."""
+        info = pickle.loads(pickled)
         scratch = Figure().add_subplot()
         options = {}
         if kind in _MEG:
