@@ -23,6 +23,7 @@ Result = TypeVar("Result")
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _MOST_NAMED = 8
 _GATHERED: ContextVar[list["Caveat"] | None] = ContextVar("caveats", default=None)
+_REPEATING = ContextVar("repeating", default=False)
 
 
 @dataclass(frozen=True)
@@ -97,8 +98,17 @@ def gathered() -> Iterator[list[Caveat]]:
 @contextmanager
 def repeating() -> Iterator[None]:
     """Drop the caveats of work on data that have been remarked on already."""
-    with gathered():
-        yield
+    token = _REPEATING.set(True)
+    try:
+        with gathered():
+            yield
+    finally:
+        _REPEATING.reset(token)
+
+
+def is_repeating() -> bool:
+    """Tell whether caveats are dropped now, so that a costly check can be spared."""
+    return _REPEATING.get()
 
 
 @contextmanager

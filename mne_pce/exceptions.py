@@ -22,6 +22,10 @@ class DataWarning(PCEWarning):
     """Channels or epochs are flat, broken or no brain signal."""
 
 
+class DroppedEpochsWarning(DataWarning):
+    """Some epochs are flat or cross a join, and are left out."""
+
+
 class PositionWarning(PCEWarning):
     """The channels' positions are missing, assumed or implausible."""
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.fft import rfft
 
-from ..caveats import warn
+from ..caveats import is_repeating, warn
 from ..core.arrays import Array, ratio
 from ..core.checks import listing
 from ..exceptions import BandWarning, LineNoiseWarning
@@ -60,6 +60,8 @@ def check_passband(
     In a ``sweep`` over frequency, a peak is seen for what it is, and so are a few empty
     frequencies at the ends.
     """
+    if is_repeating():
+        return
     removed = _removed(recording, limits)
     if removed.all() or (removed.any() and not sweep):
         assert recording.info is not None

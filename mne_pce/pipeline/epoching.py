@@ -28,6 +28,7 @@ _CAUSES = {
     **dict.fromkeys(["NO_DATA", "TOO_SHORT"], "beyond the ends of the recording"),
     "DROP DUPLICATE": "at the time of another event",
 }
+SCREENED = "flat, or across a join"
 NAME_EVENTS = (
     "A continuous recording needs events (--events) to be cut around; name them."
 )
@@ -134,7 +135,7 @@ class Epoching:
         if self.filter_first and isinstance(data, mne.io.BaseRaw):
             surroundings = Surroundings(data, list(epochs.info["bads"]), self.cleaning)
         limits = self.cleaning.apply(epochs)
-        causes += ["flat, or across a join"] * (n_cut - n_screened)
+        causes += [SCREENED] * (n_cut - n_screened)
         causes += [f"above {limits} from peak to peak"] * (n_screened - len(epochs))
         locked = bool(self.names and not tiled) or epochs.tmin < 0
         return Prepared(

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..caveats import warn
+from ..caveats import is_repeating, warn
 from ..core.arrays import Array, runs
 from ..core.checks import listing
-from ..exceptions import DataWarning
+from ..exceptions import DataWarning, DroppedEpochsWarning
 from .annotations import Marks, spans_between
 from .flatness import flat_samples, sparse_counts
 from .loudness import loud_channels, loud_in_words
@@ -38,10 +38,11 @@ def screen(recording: Recording, marks: Marks, min_nodes: int) -> Recording:
     screened = _screen_run if recording.continuous else _screen_epochs
     recording = screened(recording, flat, marks, min_nodes, said)
     if said:
-        warn(" ".join(said), DataWarning)
+        only_epochs = len(said) == 1 and recording.kept is not None
+        warn(" ".join(said), DroppedEpochsWarning if only_epochs else DataWarning)
     check_node_count(len(recording.nodes), min_nodes)
     _check_finite(recording)
-    if loud := loud_channels(recording):
+    if not is_repeating() and (loud := loud_channels(recording)):
         warn(loud_in_words(loud), DataWarning)
     return recording if recording.spectra else _without_offsets(recording)
 

@@ -63,7 +63,9 @@ def test_a_pause_of_brainvision_is_a_join(tmp_path):
         markers.write("Mk1=New Segment,,1,1,0\nMk2=New Segment,,577,1,0\n")
     with pytest.warns(mne_pce.exceptions.PCEWarning) as caught:
         assert kept(table_of(tmp_path / "a.vhdr")) == [14]
-    assert any(x.category is DataWarning and "join" in str(x.message) for x in caught)
+    assert any(
+        issubclass(x.category, DataWarning) and "join" in str(x.message) for x in caught
+    )
 
 
 @pytest.mark.filterwarnings("ignore::mne_pce.exceptions.RecordingFailedWarning")
@@ -126,3 +128,15 @@ def test_a_new_bad_span_between_epochs_is_fitted_again(tmp_path):
     after = kappa(raw, "old")
     assert np.abs(after - before).max() > 1e-3
     np.testing.assert_array_equal(after, kappa(raw, "new"))
+
+
+def test_many_small_losses_are_counted_and_not_listed(tmp_path):
+    rows = []
+    for number in range(4):
+        raw = recording(number, n_events=14 + number).set_annotations(None)
+        raw[:, -128:] = 0
+        rows.append((number, "rest", raw))
+    with pytest.warns(DataWarning) as caught:
+        run_study(write_conditions(tmp_path, rows), tmp_path / "out", reg=0.1)
+    (said,) = (str(x.message) for x in caught if issubclass(x.category, DataWarning))
+    assert said.startswith("4 of 4 recordings each lost at most 1 epoch")

@@ -6,14 +6,19 @@ import numpy as np
 import pandas as pd
 
 from ...caveats import Caveat, once_each, warn
-from ...exceptions import ComparabilityWarning
-from ...pipeline.epoching import dropped_in_words
+from ...exceptions import ComparabilityWarning, DroppedEpochsWarning
+from ...pipeline.epoching import SCREENED, dropped_in_words
+from ...pipeline.pages.wording import counted
 from ...questions.common.design import Entry, Side
 from ...questions.common.levels import OF_SOURCES
 from ...questions.loop import Answers
 from ...stats.common.checks.power import decibels
 from ..entries import about_recordings
 from ..stages.fitting import FittedStudy
+
+# If more recordings than these lose up to this share of their epochs, they are only counted.
+_FEW_RECORDINGS = 3
+_SMALL_LOSS = 0.05
 
 
 def _rows(study: FittedStudy, entry: Entry) -> list[dict[str, Any]]:
@@ -92,17 +97,33 @@ def warn_unlike_cleaning(study: FittedStudy, answers: Answers) -> None:
 
 
 def caveats_of_recordings(study: FittedStudy) -> list[Caveat]:
-    """Return what reading and fitting the recordings warned of."""
+    """Return what reading and fitting the recordings warned of. Many small losses are one."""
     surveys = study.plan.cohort.surveys
-    return about_recordings(
-        {
-            entry: [
-                *surveys[entry].caveats,
-                *(x for fit in own.values() for x in fit.caveats),
-            ]
-            for entry, own in study.fits.items()
-        }
+    caveats = {
+        entry: [
+            *surveys[entry].caveats,
+            *(x for fit in own.values() for x in fit.caveats),
+        ]
+        for entry, own in study.fits.items()
+    }
+    losses = {
+        entry: count
+        for entry in caveats
+        if 0
+        < (count := surveys[entry].dropped.get(SCREENED, 0))
+        <= max(1, _SMALL_LOSS * surveys[entry].n_epochs)
+    }
+    if len(losses) <= _FEW_RECORDINGS:
+        return about_recordings(caveats)
+    for entry in losses:
+        caveats[entry] = [
+            x for x in caveats[entry] if x.category is not DroppedEpochsWarning
+        ]
+    message = (
+        f"{len(losses)} of {len(caveats)} recordings each lost at most "
+        f"{counted(max(losses.values()), 'epoch')} ({SCREENED}); the table of recordings says which."
     )
+    return [*about_recordings(caveats), Caveat(message, DroppedEpochsWarning)]
 
 
 def power_table(study: FittedStudy, answers: Answers) -> pd.DataFrame:
