@@ -37,9 +37,10 @@ def screen(recording: Recording, marks: Marks, min_nodes: int) -> Recording:
         )
     screened = _screen_run if recording.continuous else _screen_epochs
     recording = screened(recording, flat, marks, min_nodes, said)
-    if said:
-        only_epochs = len(said) == 1 and recording.kept is not None
-        warn(" ".join(said), DroppedEpochsWarning if only_epochs else DataWarning)
+    if len(said) == 1 and recording.kept is not None:
+        warn(said[0], DroppedEpochsWarning)
+    elif said:
+        warn(" ".join(said), DataWarning)
     check_node_count(len(recording.nodes), min_nodes)
     _check_finite(recording)
     if not is_repeating() and (loud := loud_channels(recording)):

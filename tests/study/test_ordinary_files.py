@@ -6,7 +6,7 @@ from datetime import datetime, timezone
 import mne
 import numpy as np
 import pytest
-from planted import with_events, write_conditions, write_event_study
+from planted import page_text, with_events, write_conditions, write_event_study
 from studies import recording, write_bids
 
 import mne_pce
@@ -136,7 +136,7 @@ def test_many_small_losses_are_counted_and_not_listed(tmp_path):
         raw = recording(number, n_events=14 + number).set_annotations(None)
         raw[:, -128:] = 0
         rows.append((number, "rest", raw))
-    with pytest.warns(DataWarning) as caught:
-        run_study(write_conditions(tmp_path, rows), tmp_path / "out", reg=0.1)
-    (said,) = (str(x.message) for x in caught if issubclass(x.category, DataWarning))
-    assert said.startswith("4 of 4 recordings each lost at most 1 epoch")
+    run_study(write_conditions(tmp_path, rows), tmp_path / "out", reg=0.1)
+    text = page_text(tmp_path / "out")
+    assert "4 of 4 recordings each lost at most 1 epoch" in text
+    assert "This concerns 0" not in text

@@ -54,8 +54,8 @@ def _joint_inverse(grams: Array) -> Array:
     # Seen from the second end the shared edge is conjugate, which turns the sign of Im K.
     rows[:, 1, 0] *= -1
     shared = halves[:, 0] + halves[:, 1] * [[1, -1], [-1, 1]] + ridge[:, 0] * np.eye(2)
-    rows = rows.swapaxes(1, 2).reshape(n_edges, 2, 2 * size)
-    inverse = rows.swapaxes(1, 2) @ (np.linalg.inv(shared) @ rows)
+    both = rows.swapaxes(1, 2).reshape(n_edges, 2, 2 * size)
+    inverse = both.swapaxes(1, 2) @ (np.linalg.inv(shared) @ both)
     inverse[:, 2:size, 2:size] += own[:, 0]
     inverse[:, size + 2 :, size + 2 :] += own[:, 1]
     return inverse.astype(np.float32)

@@ -121,7 +121,7 @@ def caveats_of_recordings(study: FittedStudy) -> list[Caveat]:
         ]
     message = (
         f"{len(losses)} of {len(caveats)} recordings each lost at most "
-        f"{counted(max(losses.values()), 'epoch')} ({SCREENED}); the table of recordings says which."
+        f"{counted(max(losses.values()), 'epoch')} ({SCREENED}); quality.csv says which."
     )
     return [*about_recordings(caveats), Caveat(message, DroppedEpochsWarning)]
 
