@@ -56,8 +56,10 @@ plot_html_show_formats = False
 plot_html_show_source_link = False
 html_theme = "pydata_sphinx_theme"
 html_title = project
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
 html_show_sourcelink = False
-html_theme_options = {"header_links_before_dropdown": 4}
+html_theme_options = {"header_links_before_dropdown": 5}
 
 try:
     mne_pce.datasets.eeglab_path(download=False)

@@ -1,12 +1,16 @@
 """Draw the pictures in ``_static``; those of the guide are in ``ideas.py``."""
 
+import os
+import shutil
+import subprocess
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import mne
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from mne_pce import datasets, find_sources, stats, viz
+from mne_pce import datasets, find_sources, stats, study, viz
 
 STATIC = Path(__file__).parent / "_static"
 # From the bottom up; each row may import those below it.
@@ -22,14 +26,15 @@ LAYERS = [
         "power": "rhythm, background and matched noise",
     },
     {"engine": "options, fits, samples, values", "simulation": "", "datasets": ""},
+    {"networks": "a person's network, and the edges that people share"},
+    {"stats": "tests within a recording, between conditions and across subjects"},
     {
         "connectivity": "public estimators",
-        "stats": "within, between, across",
         "viz": "plots; no engine",
         "decoding": "for scikit-learn",
     },
-    {"questions": "what both commands ask, and the loop that writes the answers"},
     {"pipeline": "opening, events, cleaning, positions, bands and parts of pages"},
+    {"questions": "what both commands ask, and the loop that writes the answers"},
     {"report": "one recording to a folder", "study": "many to a group result"},
     {"cli": "the mne-pce command"},
 ]
@@ -48,8 +53,33 @@ def network():
     )
 
 
+def arithmetic():
+    """Run the study of mental arithmetic, whose files are in ``MNE_PCE_DATA``."""
+    files = Path(os.environ["MNE_PCE_DATA"], "eegmat").resolve()
+    rows = [
+        f"{subject},{condition},{files / f'Subject{subject:02}_{number}.edf'}"
+        for subject in range(10)
+        for number, condition in [(1, "rest"), (2, "task")]
+    ]
+    with TemporaryDirectory() as scratch:
+        table = Path(scratch, "arithmetic.csv")
+        table.write_text("\n".join(["subject,condition,file", *rows]))
+        out = Path(scratch, "arithmetic")
+        study.run_study(table, out, contrast=("task", "rest"))
+        shutil.copy(
+            out / "figures/alpha_network_subjects.png",
+            STATIC / "arithmetic_subjects.png",
+        )
+        browser = ["chromium", "--headless", "--no-sandbox", "--hide-scrollbars"]
+        shot = [
+            f"--screenshot={STATIC / 'arithmetic_page.png'}",
+            "--window-size=1100,620",
+        ]
+        subprocess.run([*browser, *shot, (out / "report.html").as_uri()], check=True)
+
+
 def architecture():
-    figure = Figure(figsize=(8, 5.6), layout="constrained")
+    figure = Figure(figsize=(8, 6.6), layout="constrained")
     axes = figure.add_subplot(xlim=(-0.06, 1.01), ylim=(-0.1, len(LAYERS)))
     style = {"facecolor": "#e8f0fa", "edgecolor": "#0072b2"}
     for level, row in enumerate(LAYERS):
@@ -75,4 +105,5 @@ def architecture():
 if __name__ == "__main__":
     mne.set_log_level("warning")
     network()
+    arithmetic()
     architecture()
