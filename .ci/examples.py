@@ -1,7 +1,8 @@
 """Run every code block of the README and the manual, as a reader would.
 
-A page's Python continues from the first steps of ``getting_started``. The README's group is that of
-``group``. Commands get recordings and tables under the names that they use. ``.ci/run`` itself runs the lines that install.
+A page's Python continues from the first steps of ``getting_started``, and the README's group is
+that of ``group``. Commands get recordings and tables under the names that they use. ``.ci/run``
+itself runs the lines that install.
 """
 
 import os

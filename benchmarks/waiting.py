@@ -83,21 +83,36 @@ def real_report():
         ours = partial(
             command, "run", file, "--out", Path(folder, "out"), "--overwrite"
         )
+        times = side_by_side(ours, partial(ours, folder=release), 2)
+        yield compare("against the release", *times, "<= 0.6")
         yield compare(
-            "run", *side_by_side(ours, partial(ours, folder=release), 2), "<= 0.6"
+            "against a script for the PLV", times[0], run(PEER, file)[0], "none"
         )
 
 
-def against_the_release(label, program, target, repeats):
-    """Compare the seconds that a program prints."""
+def timed_against(setup, call, target, repeats):
+    """Compare a call's seconds with the release's, and with those of the same test of the PLV."""
+    programs = [TIMED.format(setup, call.format(x)) for x in ("pce", "pce", "plv")]
     with released() as release:
         times = [
-            [float(run(program, folder=x)[2].split()[-1]) for x in (ROOT, release)]
+            [
+                float(run(x, folder=own)[2].split()[-1])
+                for x, own in zip(programs, (ROOT, release, ROOT))
+            ]
             for _ in range(repeats)
         ]
-    return compare(label, *np.min(times, axis=0), target)
+    ours, theirs, plv = np.min(times, axis=0)
+    yield compare("against the release", ours, theirs, target)
+    yield compare("against the same test of the PLV", ours, plv, "none")
 
 
+# The least that a script for mne-connectivity does with some files.
+PEER = """
+import sys, mne, mne_connectivity
+for file in sys.argv[1:]:
+    epochs = mne.make_fixed_length_epochs(mne.io.read_raw(file), 2)
+    mne_connectivity.spectral_connectivity_epochs(epochs, method="plv", fmin=8, fmax=13)
+"""
 TIMED = """
 import os, time, mne
 from mne_pce import stats
@@ -112,25 +127,28 @@ print(time.perf_counter() - start)
 @benchmark
 def real_baseline():
     """baseline_test of the EEGLAB sample, 32 channels and three wavelets, against the release."""
-    program = TIMED.format(
+    yield from timed_against(
         'raw = mne.io.read_raw(f"{data}/eeglab_data.set").pick("eeg")\n'
         'events = mne.events_from_annotations(raw, {"square": 1})[0]\n'
         "epochs = mne.Epochs(raw, events, tmin=-1, tmax=1.5, baseline=None, preload=True)",
         'stats.baseline_test(epochs, baseline=(-0.6, -0.2), mode="cwt_morlet", '
-        "cwt_freqs=[6, 10, 20], cwt_n_cycles=3, decim=4, rng=0)",
+        "cwt_freqs=[6, 10, 20], cwt_n_cycles=3, decim=4, rng=0, method={!r})",
+        "<= 0.7",
+        2,
     )
-    yield against_the_release("baseline_test", program, "<= 0.7", 2)
 
 
 @benchmark
 def real_pac():
     """pac_test of a grid's 64 contacts, theta with gamma, against the release."""
-    program = TIMED.format(
+    yield from timed_against(
         'raw = mne.io.read_raw(f"{data}/ieeg/grid/sample_ecog.edf").pick(range(64))\n'
         'raw.set_channel_types(dict.fromkeys(raw.ch_names, "ecog"))',
-        "stats.pac_test(raw, phase_band=(4, 8), amp_band=(30, 80), block_duration=1, rng=0)",
+        "stats.pac_test(raw, phase_band=(4, 8), amp_band=(30, 80), block_duration=1, rng=0, "
+        "method={!r})",
+        "<= 0.35",
+        1,
     )
-    yield against_the_release("pac_test", program, "<= 0.35", 1)
 
 
 @benchmark
@@ -158,6 +176,8 @@ def real_study():
         theirs, ours = side_by_side(partial(afresh, folder=release), afresh, 2)
         again = min(command(*words)[0] for _ in range(2))
     yield compare("against the release", ours, theirs, "<= 1.2")
+    files = sorted(Path(os.environ["MNE_PCE_DATA"], "eegmat").glob("*.edf"))
+    yield compare("against a script for the PLV", ours, run(PEER, *files)[0], "none")
     yield compare("a second run against the first", again, ours, "none")
 
 

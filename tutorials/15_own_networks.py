@@ -2,9 +2,9 @@
 A group whose brains differ
 ===========================
 
-Twelve people have one chain of four sources, but in each it lies and points a little otherwise. In a
-task, its middle link weakens. Five lines find the chain and the change. The methods are mne-pce's
-own; see :doc:`/group`.
+Twelve people have one chain of four sources, but in each it lies and points a little otherwise. In
+a task, its middle link weakens. Five lines find the chain and the change. The methods are
+mne-pce's own; see :doc:`/group`.
 """
 
 # %%
@@ -24,13 +24,13 @@ places = [(-40, -45, 75), (-35, 40, 80), (35, 45, 80), (40, -45, 70)]
 chain = [(0, 1, 0.025), (1, 2, 0.02), (2, 3, 0.025)]
 recordings = []
 for person in range(12):
-    head = dict(
-        n_sources=4,
-        n_others=6,
-        positions=rng.normal(places, 5) / 1000,
-        orientations=rng.normal((0, 0, 1), 0.3, (4, 3)),
-        rng=person,
-    )
+    head = {
+        "n_sources": 4,
+        "n_others": 6,
+        "positions": rng.normal(places, 5) / 1000,
+        "orientations": rng.normal((0, 0, 1), 0.3, (4, 3)),
+        "rng": person,
+    }
     rest, _ = simulation.simulate_scalp(chain, 100, strength=0.7, **head)
     task, _ = simulation.simulate_scalp(chain, 100, strength=[0.7, 0.3, 0.7], **head)
     recordings.append((rest[:50], task[50:]))
@@ -40,7 +40,7 @@ for person in range(12):
 # ----------
 
 networks = [
-    mne_pce.subject_network(dict(rest=a, task=b), fmin=8, fmax=13)
+    mne_pce.subject_network({"rest": a, "task": b}, fmin=8, fmax=13)
     for a, b in recordings
 ]
 print(stats.network_test(networks, contrast=("task", "rest"), rng=0).T)
@@ -52,7 +52,7 @@ viz.plot_brain(result, shared)
 
 # %%
 # The table says that the network got weaker and changed its pattern, and that neither is only a
-# matter of power. The brain shows the edges that differ, with each person's own edge faintly behind.
+# matter of power. The brain shows the edges that differ, with each person's own faintly behind.
 #
 # What the people share
 # ---------------------

@@ -2,8 +2,8 @@
 Regions across patients
 =======================
 
-No two patients have the same contacts. In these eight, some frontal contact drives some temporal one
-during sleep, but each time another. :doc:`/intracranial` has the same analysis as one command.
+No two patients have the same contacts. In these eight, some frontal contact drives some temporal
+one during sleep, but each time another. :doc:`/intracranial` has the same analysis as one command.
 """
 
 # %%
@@ -54,7 +54,7 @@ networks = []
 for _ in range(8):
     contacts = implant()
     link = (rng.integers(4), 4 + rng.integers(4), 1.5, 1.2)
-    states = dict(sleep=recorded(contacts, [link]), wake=recorded(contacts, []))
+    states = {"sleep": recorded(contacts, [link]), "wake": recorded(contacts, [])}
     network = mne_pce.subject_network(states, fmin=8, fmax=12)
     network.nodes = contacts
     networks.append(network)
