@@ -39,7 +39,8 @@ opened = [record(0.3, ridge) for ridge in ridges]
 # The form of the coupling
 # ------------------------
 # The mean function is a wave along the source's phase. Each dot of the polar plot is a
-# subject, at the phase of its ridge.
+# subject, at the phase of its ridge. Its distance from the centre says how well one wave fits.
+# Surrogates reach into the grey area too, so a large similarity alone is no finding.
 
 mean = mne_pce.average_coupling_functions(closed)
 figure = plt.figure(figsize=(10, 4.2), layout="constrained")
@@ -56,6 +57,13 @@ figure = viz.plot_polar_similarity(closed, 0, 1, axes=polar, show=False)
 states = [closed, opened]
 above = [[one.strength(above_surrogates=True) for one in state] for state in states]
 table = stats.group_test(*above, test="wilcoxon").to_data_frame()
+print(table[["source", "target", "estimate", "pvalue_corrected"]])
+
+# %%
+# The form can be compared too. The test takes each similarity's modulus.
+
+forms = [[one.similarity() for one in state] for state in states]
+table = stats.group_test(*forms, test="wilcoxon").to_data_frame()
 print(table[["source", "target", "estimate", "pvalue_corrected"]])
 
 # %%
