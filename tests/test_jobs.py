@@ -43,6 +43,7 @@ class Watcher(SchedulerPlugin):
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs POSIX signals")
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_result(chain, quick_workers):
     def estimate(n_jobs):
         options = {"mode": "cwt_morlet", "cwt_freqs": np.arange(8, 40), "decim": 8}

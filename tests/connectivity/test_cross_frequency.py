@@ -210,6 +210,7 @@ def test_warnings_and_errors(relayed):
         pac_connectivity(relayed[:1], window=None, **PAC)
 
 
+@pytest.mark.slow
 def test_real_eeg_saves_and_reads(eeg_raw, eeg, tmp_path):
     bands = {"phase_band": [(4, 8), (8, 12)], "amp_band": (25, 50)}
     results = [

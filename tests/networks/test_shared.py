@@ -142,6 +142,7 @@ def test_neighbours_are_left_out(patients):
     assert table["n_subjects"].tolist() == [0, *[10] * 5]
 
 
+@pytest.mark.slow
 def test_groups_need_noise_that_is_matched_between_people():
     gains = [1.0] * 8 + [0.4] * 8
     networks = [

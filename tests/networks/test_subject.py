@@ -41,6 +41,7 @@ def test_the_values_are_the_estimators(method):
     assert row["seconds"] == 60
 
 
+@pytest.mark.slow
 def test_noise_adds_nothing_to_a_strength():
     networks = [contacts_of(n, rest={"link": 0.0, "n_epochs": 12}) for n in range(30)]
     strengths = np.array([x.to_data_frame()["strength"][0] for x in networks])

@@ -47,6 +47,7 @@ def test_an_edge_that_moves_changes_the_pattern_and_drift_is_shown():
     assert table.loc["strength", "pvalue"] > 0.05
 
 
+@pytest.mark.slow
 def test_loudness_is_not_beyond_power():
     paired = [contacts_of(n, rest={}, task={"gain": 0.4}) for n in range(12)]
     apart = [contacts_of(n, rest={"gain": 1.0 if n % 2 else 0.4}) for n in range(16)]

@@ -198,6 +198,7 @@ def swapping(folder, kind="seeg"):
     return write_conditions(folder, rows)
 
 
+@pytest.mark.slow
 def test_the_same_sites_keep_their_edges_only_if_asked(tmp_path, quick_study):
     options = {
         "contrast": ("task", "rest"),

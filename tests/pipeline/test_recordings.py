@@ -26,6 +26,7 @@ def cut(data, events=None):
     return Epoching(events, None, None, 2.0, None, ()).prepare(data).epochs
 
 
+@pytest.mark.slow
 def test_eegmat_needs_no_options(eegmat, tmp_path, quick_figures):
     assert main(["run", str(eegmat / "Subject01_2.edf"), "--out", str(tmp_path)]) == 0
     page = (tmp_path / "report.html").read_text("utf-8")

@@ -152,6 +152,7 @@ def test_a_change_from_the_baseline_gets_the_verdict(changes, verdict, tmp_path)
 
 @pytest.mark.usefixtures("quick_study")
 @pytest.mark.filterwarnings("ignore::mne_pce.exceptions.ComparabilityWarning")
+@pytest.mark.slow
 def test_a_study_does_not_vouch_for_a_quieter_rhythm(tmp_path):
     table = write_event_study(
         tmp_path, [with_events(n, 40, gain=0.3) for n in range(8)]

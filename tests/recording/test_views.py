@@ -64,6 +64,7 @@ def test_the_layout_changes_nothing(layout, mode, tmp_path):
     assert data.flags.writeable
 
 
+@pytest.mark.slow
 def test_other_processes_see_the_same_part_of_a_memmap(tmp_path):
     data = noise(20, 5, 256)
     options = {"picks": [1, 2, 3], "method": ["pce", "plv"]}

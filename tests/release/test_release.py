@@ -268,6 +268,7 @@ def test_pickled_containers_find_their_methods(tmp_path):
         (FOURTH, "patients", pinned_epochs, {}, 36),
     ],
 )
+@pytest.mark.slow
 def test_a_released_study_is_taken_up(
     release, name, epochs, options, n_fits, tmp_path, no_figures
 ):

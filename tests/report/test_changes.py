@@ -31,6 +31,7 @@ def test_a_reversed_lag_is_no_rise(tmp_path, no_figures):
     assert "coupling rose" not in text and "coupling fell" not in text
 
 
+@pytest.mark.slow
 def test_wavelets_that_reach_into_alpha_say_so(tmp_path, no_figures):
     raw = with_events(0, 200, (0.2, 1), link=(0, 0.9))
     make_report(raw, tmp_path, bands=["theta", "beta"], **AROUND)

@@ -51,6 +51,7 @@ def test_demo(tmp_path, monkeypatch, capsys, quick_figures):
     assert not re.search(r'<(script|img|link)[^>]+(src|href)="(?!data:)', page)
 
 
+@pytest.mark.slow
 def test_real_eeg(eeg_path, tmp_path, quick_figures):
     assert run(eeg_path, "--band", 8, 13, "--events", "square", "--out", tmp_path) == 0
     con = read_connectivity(tmp_path / "8-13Hz_pce.nc")
@@ -62,6 +63,7 @@ def test_real_eeg(eeg_path, tmp_path, quick_figures):
     assert (table.pce_leak_needed[table.pce_significant] > 1).all()
 
 
+@pytest.mark.slow
 def test_real_meg(meg_path, tmp_path, capsys, quick_figures):
     assert run(meg_path, "--out", tmp_path) == 0
     assert len(pd.read_csv(tmp_path / "edges.csv")) == 306 * 305 // 2

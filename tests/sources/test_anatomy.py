@@ -241,6 +241,7 @@ def test_a_head_that_moved_gives_the_same_signals():
     assert_allclose(first, second, atol=0.1 * np.abs(first).max())
 
 
+@pytest.mark.slow
 def test_ctf_gradients_change_no_place(data_file):
     info = mne.io.read_info(data_file("ctf_raw.fif"), verbose="error")
     raw = mne.io.RawArray(np.zeros((info["nchan"], 1)), info).pick(["mag", "ref_meg"])

@@ -153,6 +153,7 @@ def test_a_loud_epoch_and_a_bad_channel_make_no_source(scalp):
     not hasattr(mne.channels, "read_meg_canonical_info"),
     reason="needs the sensors of a newer MNE",
 )
+@pytest.mark.slow
 def test_meg_before_and_after_maxwell_filtering():
     epochs, truth = simulation.simulate_scalp(
         [(0, 1, 0.02)], 50, n_sources=3, sensors="neuromag", rng=0

@@ -35,6 +35,7 @@ def pairs(gain, link, kind):
     ]
 
 
+@pytest.mark.slow
 def test_sensors_get_no_verdict(tmp_path, quick_figures):
     result, said = studied(
         tmp_path, pairs(0.5, 0.8, "eeg"), contrast=["closed", "open"]
@@ -52,6 +53,7 @@ def test_sensors_get_no_verdict(tmp_path, quick_figures):
 
 
 @pytest.mark.parametrize(("link", "holds"), [(0.8, False), (0.1, True)])
+@pytest.mark.slow
 def test_contacts_are_matched(tmp_path, link, holds):
     result, _ = studied(tmp_path, pairs(0.6, link, "seeg"), contrast=["closed", "open"])
     assert result.edges["significant"].all()
@@ -63,6 +65,7 @@ def test_contacts_are_matched(tmp_path, link, holds):
     assert added["open"] == 0 and 5 < added["closed"] < 8
 
 
+@pytest.mark.slow
 def test_sources_keep_only_the_edge_that_changed(tmp_path):
     rows = []
     for n in range(16):
@@ -96,6 +99,7 @@ def test_sources_keep_only_the_edge_that_changed(tmp_path):
     assert "Bastos" in (tmp_path / "out/report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_covariate_gets_the_warning(tmp_path):
     rows = [(n, "rest", rhythms(n, 0.3 + 0.15 * n, 0.8, n_epochs=24)) for n in range(9)]
     result, said = studied(tmp_path, rows, covariate="score")
@@ -104,6 +108,7 @@ def test_a_covariate_gets_the_warning(tmp_path):
     assert "a change in power could explain" in said
 
 
+@pytest.mark.slow
 def test_peaks_that_go_with_the_groups(tmp_path):
     rows = [
         (

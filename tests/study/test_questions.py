@@ -22,6 +22,7 @@ def linked_after_b(folder, n_subjects, kind="eeg", events="B"):
 
 
 @pytest.mark.filterwarnings("ignore::mne_pce.exceptions.PositionWarning")
+@pytest.mark.slow
 def test_a_change_is_corrected_over_the_bands_and_counted(tmp_path):
     options = {"tmin": -1, "change_from": (-1, 0), "bands": ["alpha", "gamma"]}
     result = run_study(
@@ -56,6 +57,7 @@ def test_a_dry_run_without_recordings_lists_that_problem(tmp_path, capsys):
 
 
 @pytest.mark.filterwarnings("ignore::mne_pce.exceptions.ComparabilityWarning")
+@pytest.mark.slow
 def test_a_single_value_needs_no_correction(tmp_path):
     recordings = [with_events(n, 32) for n in range(6)]
     table = write_event_study(tmp_path, recordings)

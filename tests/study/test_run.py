@@ -106,6 +106,7 @@ def test_unequal_trial_counts_make_no_difference(tmp_path, quick_study):
     assert TTestPower().power(size, 6, 0.05 / 15) == pytest.approx(0.8, abs=0.03)
 
 
+@pytest.mark.slow
 def test_groups_and_channels_by_name(tmp_path, quick_study):
     table = write_study(tmp_path / "in", [(2.5, 2.5), (0.2, 0.2)] * 5, (20, 20))
     epochs = mne.read_epochs(path := table.with_name("s0_0-epo.fif"))
@@ -127,6 +128,7 @@ def test_groups_and_channels_by_name(tmp_path, quick_study):
     ]
 
 
+@pytest.mark.slow
 def test_only_what_changed_is_done_again(small, tmp_path, quick_study):
     run_study(small, out := tmp_path / "out", **FIXED)
     before = written(out)
@@ -186,6 +188,7 @@ def test_a_failure_is_named_and_does_not_stop_the_rest(
     assert pd.read_csv(out / "group_edges.csv").estimate.notna().all()
 
 
+@pytest.mark.slow
 def test_names_stay_text(tmp_path, quick_study, quick_figures):
     odd = "<img src=x>$a_1$"
     formula = "=1+1"
@@ -215,6 +218,7 @@ def test_names_stay_text(tmp_path, quick_study, quick_figures):
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs POSIX signals")
+@pytest.mark.slow
 def test_a_killed_run_resumes(small, tmp_path, no_figures):
     out = tmp_path / "out"
     words = ["study", str(small), "--out", str(out), "--contrast", *CONTRAST]
@@ -241,6 +245,7 @@ def test_threads_give_the_local_result(small, tmp_path, quick_study):
     assert_same_tables(tmp_path / "local", tmp_path / "two")
 
 
+@pytest.mark.slow
 def test_three_conditions_and_two_bands(tmp_path, quick_study):
     table = write_study(
         tmp_path / "in", [(2.5, 1.2, 0.1)] * 7, [14] * 3, conditions="xyz", kind="phase"
@@ -323,6 +328,7 @@ def test_every_part_of_a_split_file_is_watched(tmp_path):
     assert [companions(x) for x in parts[::2]] == [parts[:2], sorted(parts[2:])]
 
 
+@pytest.mark.slow
 def test_pac_across_subjects(tmp_path, quick_study):
     rows = ["subject,condition,file"]
     for seed in range(12):
@@ -373,6 +379,7 @@ def test_one_subject_shares_nothing(tmp_path, quick_study):
     assert all("too few to show what subjects share" in x for x in findings)
 
 
+@pytest.mark.slow
 def test_presence_takes_all_epochs_and_the_contrast_equally_many(tmp_path, quick_study):
     rows = ["subject,condition,file"]
     for subject in range(6):

@@ -1,10 +1,12 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 from mne_pce import simulation
 from mne_pce.study import run_study
 
 
+@pytest.mark.slow
 def test_a_study_also_has_one_set_of_sources(scalp, tmp_path, quick_study):
     rng = np.random.default_rng(0)
     rows = []

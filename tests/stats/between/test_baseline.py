@@ -198,6 +198,7 @@ def test_rivals_in_condition_test(method):
 
 
 @pytest.mark.filterwarnings("ignore:The channels have no positions")
+@pytest.mark.slow
 def test_a_report_answers_both_questions(tmp_path, quick_figures):
     kinds = [switching(n, x, n_signals=3, n_epochs=60) for n, x in enumerate([0.9, 0])]
     for code, (name, epochs) in enumerate(zip(["go", "stop"], kinds), 1):
@@ -236,6 +237,7 @@ def test_a_study_tests_the_change(tmp_path, quick_study):
     )
 
 
+@pytest.mark.slow
 def test_a_source_that_switches_on_without_lag_is_no_lagged_change():
     times = np.arange(-1.2, 1.2, 1 / 250)
     grid = {"cwt_freqs": [45, 55], "decim": 24, "padding": 0.2, "n_permutations": 200}

@@ -20,6 +20,7 @@ def table(*both, **options):
 @pytest.mark.parametrize(
     "options", [{}, {"method": "imcoh"}, {"refit": True}, {"contrast": "mean"}]
 )
+@pytest.mark.slow
 def test_blocks_keep_their_level_and_find_a_change(options):
     def found(**link):
         runs = (in_blocks(x, 8, n_epochs=128, **link) for x in range(10))

@@ -96,6 +96,7 @@ def test_a_signed_measure_does_not_depend_on_the_order_of_channels():
     )
 
 
+@pytest.mark.slow
 def test_memory_follows_the_result():
     a, b = map(subjects, np.random.default_rng(0).standard_normal((2, 10, 306, 306)))
     tracemalloc.start()

@@ -31,6 +31,7 @@ def test_one_source_gives_nothing_whatever_its_gains():
 
 
 @pytest.mark.parametrize("method", ["pce", "plv", "mi"])
+@pytest.mark.slow
 def test_a_source_seen_twice_is_warned_of(method):
     raw = nested.mixed(np.random.default_rng(1), 3, seconds=240)
     with pytest.warns(MixingWarning, match=r"S\d to S\d.* one source"):

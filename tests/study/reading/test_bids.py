@@ -194,6 +194,7 @@ def test_contacts_are_not_matched_across_patients(tmp_path, quick_study):
     assert len(list(result.folder.glob("subjects/*/alpha_pce.nc"))) == 4
 
 
+@pytest.mark.slow
 def test_eegmat_with_a_covariate(eegmat, tmp_path, quick_study):
     scores = pd.read_csv(eegmat / "subject-info.csv")[:5]
     root = tmp_path / "bids"
