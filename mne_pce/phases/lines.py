@@ -19,6 +19,8 @@ from .kernels import Band
 _MOST_STRETCHES = 6
 _SEGMENTS = 10
 _SECONDS = 2.0
+# Fewer samples in a segment resolve nothing.
+_SHORTEST = 16
 # A line has this share of its bin's power at one steady frequency. Noise reaches that once in
 # 50,000 tries, and a line must do so in two channels, in each of two stretches.
 _STEADY = 0.7
@@ -125,6 +127,8 @@ def shared_lines(recording: Recording, bands: Sequence[Band]) -> list[float]:
     """Return the frequencies, in some bands, at which two channels or more keep a steady phase."""
     sfreq = recording.sfreq
     length = min(max(b - a for a, b in recording.spans), round(_SECONDS * sfreq))
+    if length < _SHORTEST:
+        return []
     stretches, known = _stretches(recording, length)
     step = sfreq / length
     bins = np.arange(2, length // 2)

@@ -33,12 +33,14 @@ def loud_channels(recording: Recording) -> list[str]:
     info = recording.info
     if info is None or recording.spectra or source_set(info):
         return []
-    length = min(max(b - a for a, b in recording.spans), round(recording.sfreq))
+    length = min(
+        max(b - a for a, b in recording.spans), max(round(recording.sfreq), 16)
+    )
     places = [
         (epoch, start)
         for epoch in range(recording.n_epochs)
         for first, last in recording.spans
-        for start in range(first, last - length + 1, max(length, 1))
+        for start in range(first, last - length + 1, length)
     ]
     pieces = (places[n] for n in spread(len(places), _MOST_PIECES))
     power = np.mean(
