@@ -6,13 +6,13 @@ are missing is done again, so a run may be killed at any moment. A run replaces 
 bands, and leaves that on others.
 """
 
-import errno
 import json
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import partial
 from hashlib import sha256
 from pathlib import Path
+from secrets import token_hex
 from typing import Any
 
 import mne
@@ -28,7 +28,6 @@ _FITS_SINCE = "0.4.0"
 _MARK = "mne-pce-study.json"
 _SCRATCH = f"{DRAFT}*"
 _LOCK = ".lock"
-_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 
 def digest(*parts: Any) -> str:
@@ -57,6 +56,18 @@ def _band_of(name: str) -> str | None:
 
 def _checksum(path: Path) -> str | None:
     return sha256(path.read_bytes()).hexdigest() if path.is_file() else None
+
+
+def _has_locks(folder: Path) -> bool:
+    """Lock a file that nobody else knows, since filelock may report a refusal as a rival."""
+    (probe := folder / f"{DRAFT}{token_hex(8)}").touch()
+    try:
+        with FileLock(probe, timeout=0):
+            return True
+    except (OSError, NotImplementedError):
+        return False
+    finally:
+        discard(probe)
 
 
 class StudyFolder:
@@ -88,7 +99,14 @@ class StudyFolder:
     def locked(self) -> Iterator[None]:
         """Keep other runs out. The system frees the lock when a run ends, however it does."""
         self.path.mkdir(parents=True, exist_ok=True)
-        lock: Any
+        if not _has_locks(self.path):
+            warn(
+                f"The file system of {self.path} has no locks, so nothing keeps a second run out; "
+                "start no other study in this folder meanwhile.",
+                FileWarning,
+            )
+            yield
+            return
         try:
             lock = FileLock(self.path / _LOCK, timeout=0).acquire()
         except Timeout:
@@ -96,15 +114,6 @@ class StudyFolder:
                 f"Another study is being written into {self.path}; wait for it to end, or name "
                 "another folder."
             ) from None
-        except (OSError, NotImplementedError) as error:
-            if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
-                raise
-            warn(
-                f"The file system of {self.path} has no locks, so nothing keeps a second run out; "
-                "start no other study in this folder meanwhile.",
-                FileWarning,
-            )
-            lock = nullcontext()
         with lock:
             yield
 

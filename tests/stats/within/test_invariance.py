@@ -38,7 +38,7 @@ def test_order_and_sign(name, seed):
     order = list(rng.permutation(both[0].ch_names))
     turned = list(rng.choice(order, 2, replace=False))
     changed = [
-        x.copy().reorder_channels(order).apply_function(np.negative, turned)
+        x.copy().reorder_channels(order).apply_function(lambda v: -v, turned)
         for x in both
     ]
     first, second = (
