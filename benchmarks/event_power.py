@@ -1,19 +1,20 @@
 """Power that moves with an event: ``python -m benchmarks.event_power ROUTE [N] [NODES ...]``.
 
-``ROUTE`` is ``functions``, ``run``, ``study``, ``seeds`` or ``simple``. After each event B, the
+``ROUTE`` is ``functions``, ``run``, ``study``, ``seeds`` or ``limits``. After each event B, the
 rhythms get quieter or louder for a while, and in the halved cells one link halves too. The rhythms
 wax and wane: a chain of three, and one alone. Contacts see them over backgrounds that are no pure
 power laws. Sources are found from 32 electrodes, among ten other rhythms that do not change. A
 contact's rhythm stands about 5 dB above its background, and "clear" ones 5 dB more.
 
-``simple`` takes the functions to three contacts with one steady link, on a pure power law.
+``limits`` takes the functions to three contacts with one steady link, on a pure power law. It also
+makes the rhythms quieter throughout, so that the plain test finds what perfect matching would.
 
 Each figure is the share of runs with an effect: first in the plain test, and then beyond power.
 """
 
 import sys
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest import mock
@@ -54,11 +55,13 @@ class Cell:
     halved: bool = False
     clear: bool = False
     simple: bool = False
+    throughout: bool = False
 
     def __str__(self):
         if self.simple:
             return "-3 dB, 1.5 s, one strong and steady link halved"
-        text = f"{self.decibels:+} dB, {self.seconds} s"
+        when = "throughout" if self.throughout else f"{self.seconds} s"
+        text = f"{self.decibels:+} dB, {when}"
         return text + self.halved * ", link halved" + self.clear * ", clear rhythms"
 
 
@@ -66,7 +69,7 @@ HALVED = Cell(-3, 1.5, True)
 CLEAR = Cell(-3, 1.5, True, True)
 SIMPLE = Cell(-3, 1.5, True, simple=True)
 CELLS = {
-    "simple": [SIMPLE],
+    "limits": [SIMPLE, replace(HALVED, throughout=True)],
     "functions": [
         *(Cell(x, s) for x in (-10, -6, -3, 3, 10) for s in (0.5, 1.5)),
         HALVED,
@@ -106,7 +109,8 @@ def recording(cell, nodes, n_trials, seed, subject=0):
     since = np.arange(before.shape[1]) / SFREQ - onsets[kinds == "B", np.newaxis]
     inside = ((since >= 0) & (since < cell.seconds)).any(axis=0)
     # The louder of the two states always stands equally far above the background.
-    courses = np.where(inside, after * 10 ** (cell.decibels / 20), before)
+    gains = np.where(inside | cell.throughout, 10 ** (cell.decibels / 20), 1)
+    courses = gains * np.where(inside, after, before)
     courses = courses * 10 ** (-max(cell.decibels, 0) / 20)
     courses *= np.exp(
         0.3 * coloured(rng, 4, len(inside), lambda f: (f > 0) & (f < 0.5)) - 0.09
@@ -225,7 +229,7 @@ def one(route, cell, nodes, seed):
     ):
         routes = {
             "functions": by_functions,
-            "simple": by_functions,
+            "limits": by_functions,
             "run": by_run,
             "study": by_study,
         }
