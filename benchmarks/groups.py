@@ -48,6 +48,7 @@ class Cell:
     sensors: str = "biosemi64"
     n_epochs: tuple = (60, 60)
     groups: bool = False
+    equalised: bool = False
     own_trees: bool = False
     apart: float = 0.85
     common: bool = False
@@ -67,6 +68,7 @@ CELLS = {
     "groups, halved": Cell(HALVED, groups=True),
     "groups, quieter": Cell(QUIETER, groups=True),
     "groups, 90 and 30 epochs": Cell(n_epochs=(90, 30), groups=True),
+    "groups, equalised": Cell(n_epochs=(90, 30), groups=True, equalised=True),
 }
 
 
@@ -129,7 +131,8 @@ def of_tree(pairs):
 
 
 def by_own_sources(cell, subjects, seed):
-    networks = [mne_pce.subject_network(data, **BAND) for data, _ in subjects]
+    options = BAND | {"n_epochs": min(cell.n_epochs) if cell.equalised else None}
+    networks = [mne_pce.subject_network(data, **options) for data, _ in subjects]
     numbers = [true_numbers(x.sources, *own) for x, own in zip(networks, subjects)]
     shared = mne_pce.shared_edges(networks, rng=seed)
     pairs = []

@@ -1,12 +1,14 @@
 """Tests of whole networks across people."""
 
+import warnings
+
 import numpy as np
 import pytest
 from planted import contacts_of
 from scipy import stats as scipy_stats
 
 from mne_pce import stats
-from mne_pce.exceptions import DesignWarning
+from mne_pce.exceptions import ComparabilityWarning, DesignWarning
 
 PAIRED = {"contrast": ("task", "rest"), "rng": 0}
 
@@ -82,6 +84,20 @@ def test_groups_and_covariates():
         np.polyfit(links[1:], strengths[1:], 1)[0]
     )
     assert slope["beyond_power"] and slope["n_subjects"] == 11
+
+
+def test_amounts_of_data_that_go_with_the_design_are_warned_of():
+    networks = [
+        contacts_of(n, rest={"n_epochs": count}, task={"n_epochs": count})
+        for n, count in enumerate([20] * 4 + [40] * 4)
+    ]
+    for design in ({"groups": list("aaaabbbb")}, {"covariate": range(8)}):
+        with pytest.warns(ComparabilityWarning, match="the same n_epochs"):
+            stats.network_test(networks, rng=0, **design)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        stats.network_test(networks, groups=list("abababab"), rng=0)
+        stats.network_test(networks, **PAIRED)
 
 
 def test_conditions_that_take_turns_control_time(people):

@@ -147,14 +147,19 @@ def _amounts(cons: Sequence[EdgeValues]) -> tuple[Array, str]:
     ), "samples"
 
 
+def goes_with(amounts: Array, design: Design) -> bool:
+    """Tell whether the rows' amounts of data go with the design's term."""
+    (gap,), (correlation,) = design.explains(np.log(amounts)[:, np.newaxis])
+    return bool(gap > np.log(_ALIKE) and (design.categorical or correlation >= 0.5))
+
+
 def _biases(amounts: Array, cons: Sequence[EdgeValues], design: Design) -> bool:
     """Tell whether the amounts of data go with the design, and the measure's bias with them."""
     changes = "baseline_mode" in cons[0].attrs  # The baseline has the same bias.
     biased = cons[0].method in UNSIGNED or cons[0].attrs.get("turned")
     if not biased or changes or not (amounts > 0).all():
         return False
-    (gap,), (correlation,) = design.explains(np.log(amounts)[:, np.newaxis])
-    return bool(gap > np.log(_ALIKE) and (design.categorical or correlation >= 0.5))
+    return goes_with(amounts, design)
 
 
 def _warn_unlike_amounts(cons: Sequence[EdgeValues], design: Design) -> None:

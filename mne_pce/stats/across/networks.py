@@ -13,7 +13,7 @@ import pandas as pd
 from ...caveats import issues_caveats, warn
 from ...core.arrays import Array, Seed
 from ...core.checks import listing
-from ...exceptions import DesignWarning, TooFewDataError
+from ...exceptions import ComparabilityWarning, DesignWarning, TooFewDataError
 from ...networks.halves import (
     along_ladder,
     likeness,
@@ -33,6 +33,7 @@ from ...networks.subject import (
 )
 from ..common.covariates import as_numbers, present
 from ..common.inference import Inference
+from .comparability import goes_with
 from .confounds import crosstalk, fitted_effects
 from .design import Design
 from .effects import effects
@@ -158,10 +159,23 @@ def _matched_strengths(rows: Sequence[Row], design: Design, snr: Array) -> Array
     return signed_root(along_ladder(np.transpose(squares), predicted - predicted.min()))
 
 
+def _warn_of_unequal_data(rows: Sequence[Row], design: Design) -> None:
+    seconds = np.array([x.dataset.attrs["seconds"] for x, _ in rows])
+    if goes_with(seconds, design):
+        warn(
+            f"The networks' amounts of data, from {seconds.min():.0f} to {seconds.max():.0f} s, go "
+            "with what is tested. Strength can differ for that alone, above all since more data "
+            "give more sources; give subject_network the same n_epochs, of the same length, for "
+            "everyone.",
+            ComparabilityWarning,
+        )
+
+
 def strength_test(
     rows: Sequence[Row], design: Design, inference: Inference
 ) -> dict[str, Any]:
     """Test a term of a design, which has each row's strength as a value."""
+    _warn_of_unequal_data(rows, design)
     values = strengths(rows)
     snr = np.array([[_snr(x)] for x in rows])
     share = _OF_STRENGTH * max(crosstalk_share(x) for x, _ in rows)
