@@ -56,12 +56,14 @@ class Cell:
     clear: bool = False
     simple: bool = False
     throughout: bool = False
+    rebound: bool = False
 
     def __str__(self):
         if self.simple:
             return "-3 dB, 1.5 s, one strong and steady link halved"
         when = "throughout" if self.throughout else f"{self.seconds} s"
         text = f"{self.decibels:+} dB, {when}"
+        text += self.rebound * ", then a rebound"
         return text + self.halved * ", link halved" + self.clear * ", clear rhythms"
 
 
@@ -76,7 +78,14 @@ CELLS = {
         CLEAR,
     ],
     "run": [Cell(-10, 0.5), Cell(-6, 1.5), Cell(10, 1.5), HALVED, CLEAR],
-    "study": [Cell(-10, 0.5), Cell(6, 1.5), HALVED],
+    "study": [
+        Cell(-10, 0.5),
+        Cell(-6, 1.5),
+        Cell(6, 1.5),
+        Cell(10, 0.5),
+        Cell(-6, 1, rebound=True),
+        HALVED,
+    ],
 }
 
 
@@ -110,6 +119,9 @@ def recording(cell, nodes, n_trials, seed, subject=0):
     inside = ((since >= 0) & (since < cell.seconds)).any(axis=0)
     # The louder of the two states always stands equally far above the background.
     gains = np.where(inside | cell.throughout, 10 ** (cell.decibels / 20), 1)
+    if cell.rebound:
+        later = ((since >= cell.seconds) & (since < 2 * cell.seconds)).any(axis=0)
+        gains[later] = 10 ** (-cell.decibels / 20)
     courses = gains * np.where(inside, after, before)
     courses = courses * 10 ** (-max(cell.decibels, 0) / 20)
     courses *= np.exp(
@@ -189,10 +201,15 @@ def by_study(cell, nodes, seed, folder):
     # Patients' contacts are not matched, so their changes from the baseline are not tested.
     options = COMMAND if of else COMMAND | {"change_from": None}
     run_study(table, folder / "out", n_permutations=1000, rng=seed, **options)
-    return of_tables(
+    figures = of_tables(
         folder / "out",
         {"conditions": f"group_{of}edges.csv", "baseline": f"change_{of}edges.csv"},
     )
+    whole = pd.read_csv(folder / "out" / "network_tests.csv")
+    return figures | {
+        ("networks", "plain"): (whole["pvalue_corrected"] <= 0.05).any(),
+        ("networks", "beyond"): whole["beyond_power"].any(),
+    }
 
 
 def verdicts_by_seed(cell, nodes, seed, n_seeds=10):

@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.fft import irfft, next_fast_len, rfftfreq
 from scipy.ndimage import uniform_filter1d
 
-from ..core.arrays import Array
+from ..core.arrays import Array, ratio
 from ..phases.kernels import Band
 from ..recording.recording import Recording
 from .course import FEWEST_EPOCHS
@@ -135,6 +135,22 @@ def _is_unsteady(spectra: Sequence[PowerSpectra]) -> bool:
     return bool(np.nanmin(stats.chi2.sf(*sums.T), initial=1) < _UNSTEADY / len(sums))
 
 
+def _topped_up(ratios: pd.DataFrame, factors: pd.DataFrame) -> pd.DataFrame:
+    """Scale up each group's noise until, over all times together, it is as noisy as the noisiest.
+
+    That one gets noise too, wherever another's course lies lower. It does so outside a burst that
+    also raises the flanks, where the background is overrated. Some of the difference in power would
+    then outlast the matching. Times that need no noise still get none.
+    """
+    before = ratios.mean(axis=1)
+    added = factors.mean(axis=1) - 1
+    after = before / (1 + added)
+    target = after.loc[before.groupby("channel").idxmin()].droplevel("group")
+    needed = before.div(target, level="channel") - 1
+    scale = np.maximum(ratio(needed.to_numpy(), added.to_numpy()), 1)
+    return 1 + (factors - 1).mul(scale, axis=0)
+
+
 def noise_between(
     spectra: Sequence[PowerSpectra],
     groups: Sequence[Any],
@@ -163,6 +179,7 @@ def noise_between(
     rhythmic = rows.pop("rhythmic").groupby("channel").any()
     levels = np.log(rows.clip(lower=LEAST_SNR)).groupby(["group", "channel"]).mean()
     factors = np.exp(levels - levels.groupby("channel").transform("min"))
+    factors = _topped_up(np.exp(levels), factors)
     noises = []
     for own, number in zip(spectra, numbers):
         channels = own.names if by_name else [0] * len(own.names)

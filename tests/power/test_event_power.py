@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from planted import (
+    SFREQ,
     as_epochs,
     as_raw,
     background,
@@ -14,7 +15,7 @@ from planted import (
     write_event_study,
 )
 
-from mne_pce import band_power, match_noise, stats
+from mne_pce import band_power, match_noise, stats, subject_network
 from mne_pce.exceptions import PowerWarning
 from mne_pce.report import make_report
 from mne_pce.study import run_study
@@ -185,3 +186,25 @@ def test_a_band_has_its_own_share_of_white_noise(n_times):
     white = np.random.default_rng(0).standard_normal((3, 400 * n_times))
     power = band_power(as_epochs(white, 400), fmin=4, fmax=8)["power"].mean()
     assert 1e10 * power == pytest.approx(4 / 64, rel=0.04)
+
+
+def test_a_burst_with_a_broadband_part_leaves_a_group_nothing_beyond_power():
+    def network(seed):
+        rng = np.random.default_rng(seed)
+        times = np.arange(round(3.2 * SFREQ)) / SFREQ - 1.2
+        shape = (3, 30, len(times))
+        n_samples = 30 * len(times)
+        data = {}
+        for name, gain in {"A": 0.5, "B": 1.0}.items():
+            own = rhythm(rng, n_samples, 0.8, 3) + 0.9 * background(rng, 3, n_samples)
+            gains = np.where((times >= 0) & (times < 1.5), gain, 0.5)
+            signals = gains * own.reshape(shape)
+            signals += background(rng, 3, n_samples).reshape(shape)
+            info = mne.create_info(3, SFREQ, "seeg")
+            data[name] = mne.EpochsArray(signals.swapaxes(0, 1), info, tmin=-1.2)
+        return subject_network(data, **ALPHA)
+
+    networks = [network(seed) for seed in range(12)]
+    row = stats.network_test(networks, contrast=("B", "A"), rng=0).loc["strength"]
+    assert row["pvalue"] < 0.01 and not row["beyond_power"]
+    assert row["estimate_matched"] < 0.1 * row["estimate"]
