@@ -1,6 +1,7 @@
-"""A rhythm's size through the epoch, as the mean over the epochs."""
+"""The sizes of a rhythm and its background through the epoch, as means over the epochs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.fft import ifft, next_fast_len, rfft, rfftfreq
@@ -21,6 +22,8 @@ _SOFTNESS = 0.6
 _SOFTEST = 3.0
 # The course has about this many points for each independent one.
 _OVERSAMPLING = 4
+# A flank keeps at least this share of its mean power, even where the epochs are flat.
+_FAINTEST = 0.01
 
 
 def without_outliers(loudness: Array) -> Array:
@@ -58,44 +61,98 @@ def _chi_square(power: Array) -> tuple[float, float]:
     return count * (mean @ mean) / total * degrees_of_freedom, degrees_of_freedom
 
 
+@dataclass(frozen=True)
+class _Grid:
+    """Every ``step``-th time of an epoch with mirrored ends, which keep the power up there.
+
+    ``kept`` marks those of the ``n_points`` that lie within the epoch, and ``cycle`` counts the
+    points in one cycle of the rhythm.
+    """
+
+    step: int
+    n_padded: int
+    n_points: int
+    kept: Array
+    cycle: int
+    freqs: Array
+
+    @classmethod
+    def of(cls, recording: Recording, band: Band) -> "_Grid":
+        sfreq = recording.sfreq
+        width = band[1] - band[0]
+        step = max(int(sfreq / (_OVERSAMPLING * width)), 1)
+        n_padded = step * int(np.ceil(2 * sfreq / min(width, _SOFTEST) / step))
+        n_points = next_fast_len(-(-(recording.n_times + 2 * n_padded) // step))
+        kept = n_padded // step + np.arange(-(-recording.n_times // step))
+        cycle = max(round(sfreq / np.mean(band) / step), 1) | 1
+        freqs = rfftfreq(n_points * step, 1 / sfreq)
+        return cls(step, n_padded, n_points, kept, cycle, freqs)
+
+    def spectrum(self, signal: Array) -> Array:
+        """Return the Fourier coefficients of one channel's epochs."""
+        after = self.n_points * self.step - signal.shape[1] - self.n_padded
+        return rfft(np.pad(signal, [(0, 0), (self.n_padded, after)], "reflect"))
+
+    def filtered(self, spectrum: Array, gain: Array) -> Array:
+        """Return the epochs' analytic signals up to a common phase, with outliers made quieter."""
+        passed = np.flatnonzero(gain)
+        # Moved down to zero frequency, a band needs only as many points as it has bins.
+        finer = -(-len(passed) // self.n_points)
+        analytic = ifft(spectrum[:, passed] * gain[passed], finer * self.n_points)
+        analytic = analytic[:, finer * self.kept] * (np.sqrt(2) * finer / self.step)
+        loudness = np.mean(np.abs(analytic) ** 2, axis=1)
+        return analytic * np.sqrt(without_outliers(loudness[np.newaxis]).T)
+
+    def induced(self, analytic: Array, gain: Array, density: Array) -> Array:
+        """Return the power that is not locked to the event, over what a density foretells."""
+        power = uniform_filter1d(analytic.var(axis=0, ddof=1), self.cycle)
+        return power / (density @ gain**2 * self.freqs[1])
+
+
 def rhythm_course(
     recording: Recording,
     band: Band,
     background_at: Callable[[Array], Array],
     inner: slice,
 ) -> tuple[Array, Array, Array]:
-    """Return some times, each channel's rhythm over its background at them, and its unsteadiness.
+    """Return some times, each channel's rhythm over its mean background, and its unsteadiness.
 
     What is locked to the event is no part of the rhythm. It does count as unsteady, at the
     ``inner`` times that the test of that looks at.
     """
     assert recording.times is not None
-    sfreq = recording.sfreq
-    n_times = recording.n_times
-    width = band[1] - band[0]
-    step = max(int(sfreq / (_OVERSAMPLING * width)), 1)
-    # Mirrored ends keep the power up, where zeros would let it fall.
-    n_padded = step * int(np.ceil(2 * sfreq / min(width, _SOFTEST) / step))
-    n_points = next_fast_len(-(-(n_times + 2 * n_padded) // step))
-    freqs = rfftfreq(n_points * step, 1 / sfreq)
-    gain = _gain(freqs, band)
-    passed = np.flatnonzero(gain)
-    samples = np.arange(0, n_times, step)
-    kept = n_padded // step + np.arange(len(samples))
+    grid = _Grid.of(recording, band)
+    gain = _gain(grid.freqs, band)
+    samples = np.arange(0, recording.n_times, grid.step)
     tested = (samples >= inner.start) & (samples < inner.stop)
-    cycle = max(round(sfreq / np.mean(band) / step), 1) | 1
-    background = background_at(freqs[passed]) @ gain[passed] ** 2 * freqs[1]
-    course = np.empty((len(recording.nodes), len(samples)))
-    unsteadiness = np.empty((len(recording.nodes), 2))
-    padding = [(0, 0), (n_padded, n_points * step - n_times - n_padded)]
-    for number, signal in enumerate(recording.data):
-        spectrum = rfft(np.pad(signal, padding, "reflect"))[:, passed] * gain[passed]
-        # Moved down to zero frequency, the band needs only every step-th sample.
-        analytic = ifft(spectrum, n_points)[:, kept] * (np.sqrt(2) / step)
-        whole = np.abs(analytic) ** 2
-        weights = without_outliers(whole.mean(axis=1)[np.newaxis]).T
-        analytic *= np.sqrt(weights)
-        induced = analytic.var(axis=0, ddof=1)
-        course[number] = uniform_filter1d(induced, cycle) / background[number] - 1
-        unsteadiness[number] = _chi_square((weights * whole)[:, tested])
-    return recording.times[samples], course, unsteadiness
+    course = []
+    unsteadiness = []
+    for signal, background in zip(recording.data, background_at(grid.freqs)):
+        analytic = grid.filtered(grid.spectrum(signal), gain)
+        course.append(grid.induced(analytic, gain, background) - 1)
+        unsteadiness.append(_chi_square(np.abs(analytic[:, tested]) ** 2))
+    return recording.times[samples], np.array(course), np.array(unsteadiness)
+
+
+def background_course(
+    recording: Recording,
+    band: Band,
+    flanks: Sequence[Band],
+    density_at: Callable[[Array], Array],
+    weights_at: Callable[[Array], Array],
+) -> Array:
+    """Return each channel's background over its mean, at the times of :func:`rhythm_course`.
+
+    That is the geometric mean of the ``flanks``, each set against the density that the background
+    was fitted to. The frequencies' amplitudes count by their weights.
+    """
+    grid = _Grid.of(recording, band)
+    course = []
+    for signal, density, weights in zip(
+        recording.data, density_at(grid.freqs), weights_at(grid.freqs)
+    ):
+        spectrum = grid.spectrum(signal)
+        gains = [_gain(grid.freqs, x) * weights for x in flanks]
+        powers = [grid.induced(grid.filtered(spectrum, x), x, density) for x in gains]
+        course.append(np.prod(np.maximum(powers, _FAINTEST), axis=0))
+    return np.array(course) ** (1 / len(flanks))

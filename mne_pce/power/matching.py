@@ -30,13 +30,12 @@ OF_SCALP_SENSORS = (
 def _with_noise(inst: Any, noise: AddedNoise, rng: np.random.Generator) -> Any:
     """Return a copy of Raw or Epochs with some noise."""
     out = inst.copy().load_data()
-    n_epochs = len(out) if isinstance(out, mne.BaseEpochs) else None
+    continuous = isinstance(out, mne.io.BaseRaw)
 
     def add(signals: Array) -> Array:
-        for name, values in noise.draw(n_epochs, out.times, out.info["sfreq"], rng):
-            signals[..., out.ch_names.index(name), :] += (
-                values if n_epochs else values[0]
-            )
+        views = signals[:, np.newaxis] if continuous else signals.swapaxes(0, 1)
+        by_name = dict(zip(out.ch_names, views))
+        noise.add_to(by_name, out.times, out.info["sfreq"], continuous, rng)
         return signals
 
     # Older versions of MNE hand over all the channels, whichever are picked.
@@ -139,7 +138,8 @@ def match_noise(
     by_time : "auto" | bool
         Let the noise follow each rhythm's size through the epochs, so that the ratios agree at
         every time. ``"auto"`` does so if that size varies beyond chance, as it does after an event.
-        False matches only the mean over the epoch.
+        Where a copy gets noise it is then also scaled down, so that all have one course of
+        loudness. False matches only the mean over the epoch.
     rng : int | numpy.random.Generator | None
         The source of randomness; give a seed to repeat a result exactly.
     verbose : bool | str | int | None

@@ -1,6 +1,6 @@
 """How much noise gives recordings, or the times of one, the same signal-to-noise ratio."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, Literal
@@ -8,10 +8,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 from scipy import stats
-from scipy.fft import irfft, next_fast_len, rfftfreq
+from scipy.fft import dct, idct, irfft, next_fast_len, rfftfreq
 from scipy.ndimage import uniform_filter1d
 
-from ..core.arrays import Array, ratio
+from ..core.arrays import Array
+from ..phases.flanks import LOWER
 from ..phases.kernels import Band
 from ..recording.recording import Recording
 from .course import FEWEST_EPOCHS
@@ -30,7 +31,8 @@ class AddedNoise:
 
     Steady noise has no times, and one factor for each channel. ``law`` is the background around the
     ``band``, and the noise stays ``within`` some frequencies. Channels that are not ``rhythmic``
-    get none. All are plain lists, so that a study can name its work by them.
+    get none. If there are ``gains``, they then scale each channel's power at those times. All are
+    plain lists, so that a study can name its work by them.
     """
 
     names: list[str]
@@ -40,12 +42,19 @@ class AddedNoise:
     rhythmic: list[bool]
     times: list[float]
     factors: list[list[float]]
+    gains: list[list[float]]
 
     @classmethod
     def of(
-        cls, spectra: PowerSpectra, rhythmic: Array, times: Array, factors: Array
+        cls,
+        spectra: PowerSpectra,
+        rhythmic: Array,
+        times: Array,
+        factors: Array,
+        gains: Array | None = None,
     ) -> "AddedNoise":
         """Take the background from some spectra."""
+        changed = rhythmic[:, np.newaxis]
         return cls(
             list(spectra.names),
             (float(spectra.band[0]), float(spectra.band[1])),
@@ -53,7 +62,8 @@ class AddedNoise:
             spectra.law.tolist(),
             rhythmic.tolist(),
             times.tolist(),
-            np.where(rhythmic[:, np.newaxis], factors, 1).round(3).tolist(),
+            np.where(changed, factors, 1).round(3).tolist(),
+            [] if gains is None else np.where(changed, gains, 1).round(5).tolist(),
         )
 
     @property
@@ -64,33 +74,43 @@ class AddedNoise:
     def part(self, share: float) -> "AddedNoise":
         """Return a share of the noise, in dB."""
         return replace(
-            self, factors=(np.array(self.factors) ** share).round(3).tolist()
+            self,
+            factors=(np.array(self.factors) ** share).round(3).tolist(),
+            gains=(np.array(self.gains) ** share).round(5).tolist(),
         )
 
-    def draw(
-        self, n_epochs: int | None, times: Array, sfreq: float, rng: np.random.Generator
-    ) -> Iterator[tuple[str, Array]]:
-        """Yield the name and the noise of each channel that gets any, in epochs or continuous."""
+    def add_to(
+        self,
+        signals: Mapping[str, Array],
+        times: Array,
+        sfreq: float,
+        continuous: bool,
+        rng: np.random.Generator,
+    ) -> None:
+        """Change the channels' ``(n_epochs, n_times)`` signals in place."""
         # Twice the length keeps the noise of an epoch from being periodic.
-        n_fft = next_fast_len(
-            len(times) if n_epochs is None else 2 * len(times), real=True
-        )
+        n_fft = next_fast_len(len(times) if continuous else 2 * len(times), real=True)
         freqs = rfftfreq(n_fft, 1 / sfreq)
-        passed = (freqs > 0) & (freqs >= self.within[0]) & (freqs <= self.within[1])
-        densities = background_density(np.array(self.law), self.band, freqs) * passed
-        gains = np.sqrt(densities * sfreq * n_fft / 4)
-        for name, gain, factors in zip(self.names, gains, self.factors):
+        densities = background_density(np.array(self.law), self.band, freqs)
+        amplitudes = np.sqrt(densities * self._passes(freqs) * sfreq * n_fft / 4)
+        for name, amplitude, factors in zip(self.names, amplitudes, self.factors):
             if max(factors) > 1:
-                white = rng.standard_normal((n_epochs or 1, len(freqs), 2)).view(
-                    complex
-                )[..., 0]
-                sizes = (
-                    np.interp(times, self.times, factors) if self.times else factors[0]
-                )
-                yield (
-                    name,
-                    irfft(white * gain, n_fft)[:, : len(times)] * np.sqrt(sizes - 1),
-                )
+                signal = signals[name]
+                white = rng.standard_normal((len(signal), len(freqs), 2)).view(complex)
+                noise = irfft(white[..., 0] * amplitude, n_fft)[:, : len(times)]
+                signal += noise * np.sqrt(self._at(times, factors) - 1)
+        # An offset or a drift is left alone, since changing gains would move it into the band.
+        freqs = np.arange(len(times)) * sfreq / (2 * len(times))
+        scaled = self._passes(freqs) & (freqs >= LOWER[0] * self.band[0])
+        for name, gains in zip(self.names, self.gains):
+            signal = signals[name]
+            signal += idct(dct(signal) * scaled) * (np.sqrt(self._at(times, gains)) - 1)
+
+    def _passes(self, freqs: Array) -> Array:
+        return (freqs > 0) & (freqs >= self.within[0]) & (freqs <= self.within[1])
+
+    def _at(self, times: Array, values: list[float]) -> Array:
+        return np.interp(times, self.times, values) if self.times else np.array(values)
 
 
 def noisier(
@@ -100,10 +120,10 @@ def noisier(
     assert recording.times is not None
     data = recording.data.copy()
     signals = dict(zip(recording.node_names, data))
-    n_epochs = None if recording.continuous else recording.n_epochs
     for noise in noises:
-        for name, values in noise.draw(n_epochs, recording.times, recording.sfreq, rng):
-            signals[name] += values
+        noise.add_to(
+            signals, recording.times, recording.sfreq, recording.continuous, rng
+        )
     return replace(recording, data=data)
 
 
@@ -135,20 +155,29 @@ def _is_unsteady(spectra: Sequence[PowerSpectra]) -> bool:
     return bool(np.nanmin(stats.chi2.sf(*sums.T), initial=1) < _UNSTEADY / len(sums))
 
 
-def _topped_up(ratios: pd.DataFrame, factors: pd.DataFrame) -> pd.DataFrame:
-    """Scale up each group's noise until, over all times together, it is as noisy as the noisiest.
+def _levels(spectra: PowerSpectra, times: Array, by_name: bool) -> pd.DataFrame:
+    """Return each channel's log ratio and log background at the times, or else overall."""
+    ratios = spectra.snr[:, np.newaxis]
+    background = np.ones_like(ratios)
+    if len(times):
+        course, background = (
+            np.array([np.interp(times, spectra.times, x) for x in courses])
+            for courses in (spectra.course, spectra.background_course)
+        )
+        ratios = (course + 1) / background - 1
+    parts = {"ratio": ratios, "background": background}
+    table = pd.concat(
+        {k: pd.DataFrame(x, spectra.names) for k, x in parts.items()}, axis=1
+    )
+    if not by_name:
+        table = table.median().to_frame().T
+    table["ratio"] = table["ratio"].clip(lower=LEAST_SNR)
+    return np.log(table)
 
-    That one gets noise too, wherever another's course lies lower. It does so outside a burst that
-    also raises the flanks, where the background is overrated. Some of the difference in power would
-    then outlast the matching. Times that need no noise still get none.
-    """
-    before = ratios.mean(axis=1)
-    added = factors.mean(axis=1) - 1
-    after = before / (1 + added)
-    target = after.loc[before.groupby("channel").idxmin()].droplevel("group")
-    needed = before.div(target, level="channel") - 1
-    scale = np.maximum(ratio(needed.to_numpy(), added.to_numpy()), 1)
-    return 1 + (factors - 1).mul(scale, axis=0)
+
+def _over_least(levels: pd.DataFrame) -> pd.DataFrame:
+    """Return how far each group's logarithms lie above the channel's lowest."""
+    return levels - levels.groupby("channel").transform("min")
 
 
 def noise_between(
@@ -160,32 +189,32 @@ def noise_between(
     """Return the noise that brings each group of recordings down to the noisiest one.
 
     A group's ratio is the geometric mean of its recordings'. Channels are matched ``by_name`` or,
-    if names say nothing, the recordings as wholes. With ``by_time``, that holds at each time.
+    if names say nothing, the recordings as wholes. With ``by_time``, that holds at each time. The
+    groups are then also scaled down to one course of loudness, because a Fourier coefficient of
+    the whole epoch is ruled by its loudest times.
     """
     times = common_times(spectra) if by_time else None
     if times is None or (by_time == "auto" and not _is_unsteady(spectra)):
         times = np.zeros(0)
-    tables = []
-    for own in spectra:
-        ratios = own.snr[:, np.newaxis]
-        if len(times):
-            ratios = np.array([np.interp(times, own.times, x) for x in own.course])
-        table = pd.DataFrame(ratios, own.names).assign(rhythmic=own.has_rhythm)
-        if not by_name:
-            table = table.median().to_frame().T.assign(rhythmic=own.has_rhythm.any())
-        tables.append(table)
     numbers = pd.factorize(np.asarray(groups))[0]
-    rows = pd.concat(tables, keys=numbers, names=["group", "channel"])
-    rhythmic = rows.pop("rhythmic").groupby("channel").any()
-    levels = np.log(rows.clip(lower=LEAST_SNR)).groupby(["group", "channel"]).mean()
-    factors = np.exp(levels - levels.groupby("channel").transform("min"))
-    factors = _topped_up(np.exp(levels), factors)
+    rows = [_levels(x, times, by_name) for x in spectra]
+    keys = ["group", "channel"]
+    levels = pd.concat(rows, keys=numbers, names=keys).groupby(keys).mean()
+    raised = _over_least(levels["ratio"])
+    louder = _over_least(levels["background"] + raised)
+    channels = [x.names if by_name else [0] * len(x.names) for x in spectra]
+    rhythmic = pd.concat(map(pd.Series, (x.has_rhythm for x in spectra), channels))
+    rhythmic = rhythmic.groupby(level=0).any()
     noises = []
-    for own, number in zip(spectra, numbers):
-        channels = own.names if by_name else [0] * len(own.names)
-        own_factors = factors.loc[number].loc[channels].to_numpy()
+    for own, row, names, number in zip(spectra, rows, channels, numbers):
+        background, factors, excess = (
+            np.exp(x.loc[names].to_numpy())
+            for x in (row["background"], raised.loc[number], louder.loc[number])
+        )
+        factors = 1 + background * (factors - 1)
+        gains = 1 / excess if len(times) else None
         noises.append(
-            AddedNoise.of(own, rhythmic[channels].to_numpy(), times, own_factors)
+            AddedNoise.of(own, rhythmic[names].to_numpy(), times, factors, gains)
         )
     return noises
 

@@ -25,7 +25,7 @@ from ..phases.flanks import (
 from ..phases.kernels import Band
 from ..phases.lines import shared_lines
 from ..recording.recording import Recording
-from .course import FEWEST_EPOCHS, rhythm_course, without_outliers
+from .course import FEWEST_EPOCHS, background_course, rhythm_course, without_outliers
 
 # A rhythm or a peak must exceed its background by this many standard errors, and by this share.
 _CLEAR = 3.0
@@ -93,9 +93,10 @@ class PowerSpectra(NamedArrays):
 
     ``law`` holds each channel's background (see :func:`fit_power_law`). It is NaN if the range that
     the filters ``passed`` leaves no flank. If the rhythm was followed through the epochs,
-    ``course`` has its ratio to the background at some ``times``, and ``unsteadiness`` each
-    channel's chi-square against a steady one, with its degrees of freedom. Otherwise these are
-    empty. ``lines`` has the frequencies of a device's lines in the band, if they were looked for.
+    ``course`` has its ratio to the mean background at some ``times``, and ``background_course`` the
+    background's own ratio to that. ``unsteadiness`` has each channel's chi-square against a steady
+    rhythm, with its degrees of freedom. Otherwise these are empty. ``lines`` has the frequencies of
+    a device's lines in the band, if they were looked for.
     """
 
     names: list[str]
@@ -107,6 +108,7 @@ class PowerSpectra(NamedArrays):
     n_segments: int
     times: Array = field(default_factory=lambda: np.zeros(0))
     course: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    background_course: Array = field(default_factory=lambda: np.zeros((0, 0)))
     unsteadiness: Array = field(default_factory=lambda: np.zeros((0, 2)))
     lines: Array = field(default_factory=lambda: np.zeros(0))
 
@@ -152,7 +154,32 @@ class PowerSpectra(NamedArrays):
         times, course, unsteadiness = rhythm_course(
             recording, band, spectra.background_at, inner
         )
-        return replace(spectra, times=times, course=course, unsteadiness=unsteadiness)
+        return replace(
+            spectra,
+            times=times,
+            course=course,
+            background_course=background_course(
+                recording, band, spectra._flanks, spectra._density_at, spectra._whitener
+            ),
+            unsteadiness=unsteadiness,
+        )
+
+    @property
+    def _flanks(self) -> list[Band]:
+        """The limits of the flanks that the data hold."""
+        freqs = np.r_[0, self.freqs]
+        half = freqs[1] / 2
+        sides = [freqs[x] for x in flank_bins(freqs, self.band, self.passed)]
+        return [(x[0] - half, x[-1] + half) for x in sides if len(x)]
+
+    def _density_at(self, freqs: Array) -> Array:
+        return np.array([np.interp(freqs, self.freqs, x) for x in self.density])
+
+    def _whitener(self, freqs: Array) -> Array:
+        """Return gains under which all frequencies count alike, and another rhythm's hardly."""
+        background = self.background_at(freqs)
+        peaks = np.maximum(self._density_at(freqs) / background / _PEAK, 1)
+        return background**-0.5 / peaks
 
     @property
     def has_flanks(self) -> bool:

@@ -15,7 +15,13 @@ from planted import (
     write_event_study,
 )
 
-from mne_pce import band_power, match_noise, stats, subject_network
+from mne_pce import (
+    band_power,
+    match_noise,
+    pce_connectivity_epochs,
+    stats,
+    subject_network,
+)
 from mne_pce.exceptions import PowerWarning
 from mne_pce.report import make_report
 from mne_pce.study import run_study
@@ -188,23 +194,53 @@ def test_a_band_has_its_own_share_of_white_noise(n_times):
     assert 1e10 * power == pytest.approx(4 / 64, rel=0.04)
 
 
-def test_a_burst_with_a_broadband_part_leaves_a_group_nothing_beyond_power():
-    def network(seed):
-        rng = np.random.default_rng(seed)
-        times = np.arange(round(3.2 * SFREQ)) / SFREQ - 1.2
-        shape = (3, 30, len(times))
-        n_samples = 30 * len(times)
-        data = {}
-        for name, gain in {"A": 0.5, "B": 1.0}.items():
-            own = rhythm(rng, n_samples, 0.8, 3) + 0.9 * background(rng, 3, n_samples)
-            gains = np.where((times >= 0) & (times < 1.5), gain, 0.5)
-            signals = gains * own.reshape(shape)
-            signals += background(rng, 3, n_samples).reshape(shape)
-            info = mne.create_info(3, SFREQ, "seeg")
-            data[name] = mne.EpochsArray(signals.swapaxes(0, 1), info, tmin=-1.2)
-        return subject_network(data, **ALPHA)
+def with_broadband_part(seed, n_epochs, steps):
+    """Return conditions whose sources, with their own background, change by steps in B."""
+    rng = np.random.default_rng(seed)
+    times = np.arange(round(3.2 * SFREQ)) / SFREQ - 1.2
+    shape = (3, n_epochs, len(times))
+    n_samples = n_epochs * len(times)
+    starts, sizes = [-np.inf, *steps], [1, *steps.values()]
+    changed = np.take(sizes, np.searchsorted(starts, times, "right") - 1)
+    data = {}
+    for name, gains in {"A": 1, "B": changed}.items():
+        own = rhythm(rng, n_samples, 0.8, 3) + 0.9 * background(rng, 3, n_samples)
+        signals = gains / max(sizes) * own.reshape(shape)
+        signals += background(rng, 3, n_samples).reshape(shape)
+        info = mne.create_info(3, SFREQ, "seeg")
+        data[name] = mne.EpochsArray(signals.swapaxes(0, 1), info, tmin=-1.2)
+    return data
 
-    networks = [network(seed) for seed in range(12)]
+
+# Each tolerance is three standard deviations of the difference between two draws of the data.
+@pytest.mark.parametrize(("mode", "error"), [("hilbert", 0.018), ("multitaper", 0.042)])
+@pytest.mark.parametrize(
+    "steps",
+    [{0: 0.3, 0.5: 1}, {0: 3, 0.5: 1}, {0: 0.5, 1: 2}],
+    ids=["fall", "burst", "rebound"],
+)
+def test_matched_conditions_have_one_coupling_in_every_mode(steps, mode, error):
+    data = list(with_broadband_part(0, 1000, steps).values())
+    options = {"method": "plv", "mode": mode, "faverage": True, **ALPHA}
+    first, second = (
+        pce_connectivity_epochs(x, **options).get_data("dense")[1, 0].mean()
+        for x in match_noise(data, rng=0, **ALPHA)
+    )
+    assert second == pytest.approx(first, abs=error)
+
+
+def test_matching_through_time_leaves_an_offset_out_of_the_band():
+    data = list(with_broadband_part(0, 40, {0: 0.3, 0.5: 1}).values())
+    shifted = [x.copy().apply_function(lambda x: x + 1000) for x in data]
+    for plain, moved in zip(*(match_noise(x, rng=0, **ALPHA) for x in (data, shifted))):
+        assert np.allclose(moved.get_data() - 1000, plain.get_data(), atol=0.01)
+
+
+def test_a_burst_with_a_broadband_part_leaves_a_group_nothing_beyond_power():
+    networks = [
+        subject_network(with_broadband_part(seed, 30, {0: 2, 1.5: 1}), **ALPHA)
+        for seed in range(12)
+    ]
     row = stats.network_test(networks, contrast=("B", "A"), rng=0).loc["strength"]
     assert row["pvalue"] < 0.01 and not row["beyond_power"]
     assert row["estimate_matched"] < 0.1 * row["estimate"]
