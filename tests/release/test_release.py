@@ -68,7 +68,10 @@ EARLIER = {
         },
         **{f"{kind}_test": {"leak": (1, 0.7)} for kind in ("pac", "comodulogram")},
     },
-    FOURTH: {"baseline_test": {"resampling": "permute"}},
+    FOURTH: {
+        "baseline_test": {"resampling": "permute"},
+        "beyond_power_test": {"by_time": False},
+    },
 }
 
 
