@@ -125,6 +125,9 @@ def rhythm_course(
     gain = _gain(grid.freqs, band)
     samples = np.arange(0, recording.n_times, grid.step)
     tested = (samples >= inner.start) & (samples < inner.stop)
+    # At a mirrored end the amplitude has another distribution, even if the rhythm is steady.
+    n_ends = min(_OVERSAMPLING, len(samples) // 4)
+    tested[:n_ends] = tested[len(samples) - n_ends :] = False
     course = []
     unsteadiness = []
     for signal, background in zip(recording.data, background_at(grid.freqs)):

@@ -20,6 +20,15 @@ def as_raw(epochs):
     return mne.io.RawArray(np.hstack(epochs.get_data()), epochs.info)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_steady_rhythms_get_steady_noise(seed):
+    data = [rhythms([seed, n], gain, n_epochs=150) for n, gain in enumerate([1, 0.5])]
+    chosen, steady = (
+        match_noise(data, by_time=x, rng=0, **BAND)[0] for x in ("auto", False)
+    )
+    assert_array_equal(chosen.get_data(), steady.get_data())
+
+
 @pytest.mark.parametrize("form", [lambda x: x, as_raw])
 def test_each_channel_gets_its_lowest_snr(form, tmp_path):
     data = [form(rhythms(n, gain, n_epochs=150)) for n, gain in enumerate([1, 0.5, 2])]

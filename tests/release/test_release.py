@@ -68,10 +68,7 @@ EARLIER = {
         },
         **{f"{kind}_test": {"leak": (1, 0.7)} for kind in ("pac", "comodulogram")},
     },
-    FOURTH: {
-        "baseline_test": {"resampling": "permute"},
-        "beyond_power_test": {"by_time": False},
-    },
+    FOURTH: {"baseline_test": {"resampling": "permute"}},
 }
 
 
